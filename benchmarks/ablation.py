@@ -15,11 +15,14 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.real import CIRCLES, read_graph, returned
+from tscm_spark.algorithms.arrays import Floats, Groups
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.subspace import Differences
+from tscm_spark.datasets import lfr
+from tscm_spark.datasets.planted import plant
+from tscm_spark.datasets.scores import quality, set_f1, subspace_similarity
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.memory.prepare import prepare
-from tscm_spark.method.arrays import Floats, Groups
-from tscm_spark.method.climb import Climbs
-from tscm_spark.method.subspace import Differences
 from tscm_spark.pipeline import paper, refined
 from tscm_spark.pipeline.clock import Clock
 from tscm_spark.pipeline.explain import explain
@@ -36,9 +39,6 @@ from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.generator import KINDS, GeneratorSettings
 from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.query import QuerySettings
-from tscm_spark.synthetic import lfr
-from tscm_spark.synthetic.planted import plant
-from tscm_spark.synthetic.scores import quality, set_f1, subspace_similarity
 
 
 def papers_home(run: Run) -> Home:

@@ -15,10 +15,10 @@ import pandas as pd
 
 import tscm_spark
 from benchmarks.speed import run
+from tscm_spark.datasets.lfr import generate
+from tscm_spark.datasets.planted import Planted
+from tscm_spark.datasets.scores import quality
 from tscm_spark.settings.generator import GeneratorSettings
-from tscm_spark.synthetic.lfr import generate
-from tscm_spark.synthetic.planted import Planted
-from tscm_spark.synthetic.scores import quality
 
 MILLION = 1_000_000
 

@@ -19,10 +19,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import tscm_spark
+from tscm_spark.datasets import lfr
+from tscm_spark.datasets.planted import Planted, plant
+from tscm_spark.datasets.scores import quality, set_f1, subspace_similarity
 from tscm_spark.settings.generator import KINDS, GeneratorSettings
-from tscm_spark.synthetic import lfr
-from tscm_spark.synthetic.planted import Planted, plant
-from tscm_spark.synthetic.scores import quality, set_f1, subspace_similarity
 
 QUERIES: dict[str, dict[str, Any]] = {
     "refined": {"method": "refined"},

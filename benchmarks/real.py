@@ -26,7 +26,7 @@ import pandas as pd
 from scipy import sparse
 
 import tscm_spark
-from tscm_spark.synthetic.scores import set_f1
+from tscm_spark.datasets.scores import set_f1
 
 METHODS = ("refined", "paper")
 PEERS = {"Leiden": "leiden", "LFM": "lfm", "PageRank": "pagerank_sweep", "everyone": "everyone"}

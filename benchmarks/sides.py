@@ -81,8 +81,8 @@ def further(folder: Path, conf: dict[str, str]) -> None:
 
 def generate(folder: Path, conf: dict[str, str]) -> None:
     """The Spark generator's graph, with as many nodes as the folder's name ends in."""
+    from tscm_spark.datasets import spark
     from tscm_spark.settings.generator import GeneratorSettings
-    from tscm_spark.synthetic import spark
 
     settings = GeneratorSettings(node_count=int(folder.name.rpartition("-")[2]), max_degree=90)
     planted = spark.generate(session(conf), settings)

@@ -23,8 +23,8 @@ import pandas as pd
 import psutil
 
 import tscm_spark
-from tscm_spark.session import settings_for
-from tscm_spark.synthetic.scores import quality
+from tscm_spark.datasets.scores import quality
+from tscm_spark.spark import settings_for
 
 HEAP = {"spark.driver.memory": "4g"}
 SIDES = Path(__file__).with_name("sides.py")

@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def spark():
     """The graphs are too small to repay the JVM's optimising compiler, so it is off."""
-    from tscm_spark.session import start_session
+    from tscm_spark.spark import start_session
 
     session = start_session(
         {
@@ -24,3 +24,12 @@ def spark():
     )
     yield session
     session.stop()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that needs the session is slow, whether it names the fixture or has Spark as a parameter."""
+    for item in items:
+        parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        if "spark" in item.fixturenames or any(isinstance(p, str) and p == "spark" for p in parameters):
+            item.add_marker(pytest.mark.slow)

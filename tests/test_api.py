@@ -11,8 +11,8 @@ import tscm_spark
 from tests.engines.prepared import cached_frames
 from tests.servers import assert_same_result
 from tscm_spark import InputError, api, result
+from tscm_spark.datasets.social import social_graph
 from tscm_spark.pipeline.answer import TABLES
-from tscm_spark.synthetic.social import social_graph
 
 PEOPLE = social_graph()
 GRAPH = (PEOPLE.edges, PEOPLE.nodes)
@@ -33,7 +33,7 @@ def test_the_docstrings_examples(module):
 def test_pandas_in_gives_pandas_out_without_importing_pyspark(tmp_path):
     script = """
 import sys, tscm_spark
-from tscm_spark.synthetic.social import social_graph
+from tscm_spark.datasets.social import social_graph
 people = social_graph()
 tscm_spark.mine(people.edges, people.nodes, people.samples).write(sys.argv[1])
 print(type(tscm_spark.load_result(sys.argv[1]).members).__module__.split(".")[0], "pyspark" in sys.modules)

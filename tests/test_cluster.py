@@ -14,13 +14,15 @@ import pytest
 
 import tscm_spark
 from tests.servers import SPARK_HOME, assert_same_result, environment, free_port, serving, wait_for
+from tscm_spark.datasets.social import social_graph
 from tscm_spark.engines.spark.jars import graphframes_package
-from tscm_spark.synthetic.social import social_graph
 
 ROOT = Path(__file__).parents[1]
 
 SABOTEUR = """
 import os, signal, sys
+
+pytestmark = pytest.mark.slow
 
 executor = os.getppid()
 

@@ -8,10 +8,12 @@ import pytest
 from pyspark.sql import SparkSession
 
 import tscm_spark
+from tests.io.store.answers import answer, assert_same, contents, documented_read
 from tests.servers import assert_same_result, free_port, serving, wait_for
-from tests.store.answers import answer, assert_same, contents, documented_read
+from tscm_spark.datasets.social import social_graph
 from tscm_spark.engines.spark.frames import from_arrow, is_connect
-from tscm_spark.synthetic.social import social_graph
+
+pytestmark = pytest.mark.slow
 
 PEOPLE = social_graph()
 

@@ -10,6 +10,8 @@ from tests.engines.twins import cached_data
 from tests.pipeline.graphs import workplaces
 from tscm_spark import InputError
 
+pytestmark = pytest.mark.slow
+
 FAULTS = [{"samples": [0, 999]}, {"require": "jbo"}, {"numeric": "town"}]
 
 

@@ -3,8 +3,12 @@
 import re
 from pathlib import Path
 
+import pytest
+
 import tscm_spark
 from tscm_spark.cli import main
+
+pytestmark = pytest.mark.slow
 
 README = (Path(__file__).parents[1] / "README.md").read_text()
 

@@ -7,6 +7,7 @@ import tscm_spark
 from tscm_spark.api import PreparedGraph
 from tscm_spark.cli.commands import COMMANDS
 from tscm_spark.cli.flags import default_text
+from tscm_spark.datasets.social import social_graph
 from tscm_spark.pipeline.answer import TABLES
 from tscm_spark.settings import job, run
 from tscm_spark.settings.engine import EngineSettings
@@ -15,7 +16,6 @@ from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.model import one_of
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
-from tscm_spark.synthetic.social import social_graph
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 START = "### Query\n"

@@ -11,8 +11,10 @@ import pytest
 from tscm_spark.engines.spark.jars import graphframes_package
 from tscm_spark.engines.spark.network import check_session
 from tscm_spark.errors import InputError
-from tscm_spark.session import jvm, machine, presets, settings_for, start_session
 from tscm_spark.settings.engine import EngineSettings
+from tscm_spark.spark import jvm, machine, presets, settings_for, start_session
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
 JAR = graphframes_package(pyspark.__version__)
@@ -49,7 +51,7 @@ def test_a_session_without_the_jar_is_quiet_and_tidy_and_names_the_remedy(tmp_pa
         import sys
         from tscm_spark.engines.spark.network import check_session
         from tscm_spark.errors import InputError
-        from tscm_spark.session import start_session
+        from tscm_spark.spark import start_session
         from tscm_spark.settings.engine import EngineSettings
 
         spark = start_session({"spark.driver.memory": "1g"}, graphframes=False)
@@ -80,7 +82,7 @@ def test_a_failed_download_is_one_line(tmp_path):
     done = run_python(
         f"""
         from tscm_spark.errors import InputError
-        from tscm_spark.session import start_session
+        from tscm_spark.spark import start_session
 
         try:
             start_session({{"spark.jars.ivySettings": r"{settings}", "spark.jars.ivy": r"{tmp_path}"}})

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from tests.store.answers import answer
+from tests.io.store.answers import answer
 from tscm_spark import InputError, Result
 from tscm_spark.supplied import subspace_table
 

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from tests.store.answers import answer
+from tests.io.store.answers import answer
 from tscm_spark import Result
 
 

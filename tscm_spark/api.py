@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
-from tscm_spark import readers
 from tscm_spark.errors import InputError
+from tscm_spark.io import readers
+from tscm_spark.io.readers.frames import comes_from
+from tscm_spark.io.store.files import PathLike
 from tscm_spark.pipeline.clock import Clock
-from tscm_spark.readers.frames import comes_from
 from tscm_spark.result import Result, load_result
 from tscm_spark.runner import OpenGraph, Query, check_session, checked_ids
 from tscm_spark.settings.engine import EngineSettings
@@ -18,7 +19,6 @@ from tscm_spark.settings.model import Group, refuse_unknown
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
 from tscm_spark.settings.run import RunSettings, WriteSettings
-from tscm_spark.store.files import PathLike
 from tscm_spark.supplied import is_spark
 from tscm_spark.wording import counted
 
@@ -49,7 +49,7 @@ def mine(
     it runs in memory, without a JVM, and the result holds pandas frames. Bad input raises `InputError`.
 
     >>> import tscm_spark
-    >>> from tscm_spark.synthetic.social import social_graph
+    >>> from tscm_spark.datasets.social import social_graph
     >>> people = social_graph()
     >>> result = tscm_spark.mine(people.edges, people.nodes, samples=people.samples)
     >>> sorted(result.subspace["attribute"])
@@ -64,7 +64,7 @@ def explore(
     """Find the communities around one node, each with a subspace of its own. The input is as for `mine`.
 
     >>> import tscm_spark
-    >>> from tscm_spark.synthetic.social import social_graph
+    >>> from tscm_spark.datasets.social import social_graph
     >>> people = social_graph()
     >>> result = tscm_spark.explore(people.edges, people.nodes, node=people.samples[0])
     >>> people.samples[0] in set(result.members["id"])
@@ -79,7 +79,7 @@ def prepare(
     """Clean and number a graph and take its statistics, once, for many queries. The input is as for `mine`.
 
     >>> import tscm_spark
-    >>> from tscm_spark.synthetic.social import social_graph
+    >>> from tscm_spark.datasets.social import social_graph
     >>> people = social_graph()
     >>> with tscm_spark.prepare(people.edges, people.nodes) as graph:
     ...     colleagues = graph.mine(people.samples)
@@ -98,7 +98,7 @@ def load_graph(path: PathLike, *, spark: SparkSession | None = None, **settings:
     """Open a graph that `prepare(...).write` or `tscm prepare` stored: in memory, or on the session given.
 
     >>> import tempfile, tscm_spark
-    >>> from tscm_spark.synthetic.social import social_graph
+    >>> from tscm_spark.datasets.social import social_graph
     >>> people = social_graph()
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     tscm_spark.prepare(people.edges, people.nodes).write(folder)
@@ -194,7 +194,7 @@ class _Place:
             return cls(callers, gives_spark=True)
         if engine != "spark":
             return cls(None, gives_spark=False)
-        from tscm_spark.session import start_session
+        from tscm_spark.spark import start_session
 
         needs_jar = EngineSettings.pick(settings).label_propagation == "graphframes"
         ours = start_session(packages=readers.packages_for(*inputs), graphframes=needs_jar)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from tscm_spark.io.store import tables
+from tscm_spark.io.store.files import PathLike, is_remote
+from tscm_spark.io.store.result import read_result, write_result
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.settings.model import refuse_unknown
 from tscm_spark.settings.run import LAKE_FORMATS, OutputSettings
-from tscm_spark.store import tables
-from tscm_spark.store.files import PathLike, is_remote
-from tscm_spark.store.result import read_result, write_result
 from tscm_spark.wording import describe_answer
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class Result:
     outlive the prepared graph and nothing has to be unpersisted.
 
     >>> import tscm_spark
-    >>> from tscm_spark.synthetic.social import social_graph
+    >>> from tscm_spark.datasets.social import social_graph
     >>> people = social_graph()
     >>> result = tscm_spark.mine(people.edges, people.nodes, samples=people.samples)
     >>> result.summary["status"]
@@ -155,7 +155,7 @@ def load_result(path: PathLike, *, spark: SparkSession | None = None) -> Result:
     be on any file system that Spark knows.
 
     >>> import tempfile, tscm_spark
-    >>> from tscm_spark.synthetic.social import social_graph
+    >>> from tscm_spark.datasets.social import social_graph
     >>> people = social_graph()
     >>> result = tscm_spark.mine(people.edges, people.nodes, samples=people.samples)
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -8,10 +8,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
-from tscm_spark import readers, supplied
+from tscm_spark import supplied
+from tscm_spark.algorithms.attributes import KINDS
 from tscm_spark.engines.base import Graph
 from tscm_spark.errors import InputError, unicode_in
-from tscm_spark.method.attributes import KINDS
+from tscm_spark.io import readers
+from tscm_spark.io.store.files import PathLike
+from tscm_spark.io.store.graph import load_graph, write_graph
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.clock import Clock
 from tscm_spark.pipeline.explore import explore
@@ -22,8 +25,6 @@ from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.model import texts
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
-from tscm_spark.store.files import PathLike
-from tscm_spark.store.graph import load_graph, write_graph
 from tscm_spark.version import __version__
 
 if TYPE_CHECKING:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tscm_spark import readers
 from tscm_spark.errors import InputError, listed
+from tscm_spark.io import readers
+from tscm_spark.io.store import files, publish
+from tscm_spark.io.store.result import read_result
+from tscm_spark.io.store.spreadsheet import unguarded
 from tscm_spark.result import Result
 from tscm_spark.settings.reading import ReadingSettings
-from tscm_spark.store import files, publish
-from tscm_spark.store.result import read_result
-from tscm_spark.store.spreadsheet import unguarded
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import planted, real
-from tscm_spark.synthetic.social import social_graph
+from tscm_spark.datasets.social import social_graph
 
 
 def test_planted_prints_tables_and_draws_the_sweeps(tmp_path, capsys, monkeypatch):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 import pytest
 
 from tscm_spark.cli import main
-from tscm_spark.synthetic.social import social_graph
+from tscm_spark.datasets.social import social_graph
 
 
 class Done(NamedTuple):

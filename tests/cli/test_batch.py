@@ -4,8 +4,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from tests.io.store.answers import contents
 from tests.servers import assert_same_result
-from tests.store.answers import contents
 from tscm_spark import explore, load_result, mine, runner
 
 

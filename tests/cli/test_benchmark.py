@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.store.answers import answer, contents
+from tests.io.store.answers import answer, contents
 from tscm_spark import Result
 
 SMALL = ["generate", "--node-count", 1000, "--out"]

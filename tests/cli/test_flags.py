@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.store.answers import DOCS, code_blocks
+from tests.io.store.answers import DOCS, code_blocks
 from tscm_spark import __version__
 from tscm_spark.cli.commands import COMMANDS
 from tscm_spark.cli.flags import flag, parse

@@ -5,9 +5,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from tscm_spark.algorithms.attributes import KINDS
 from tscm_spark.engines.memory.prepare import prepare as prepare_in_memory
 from tscm_spark.errors import InputError
-from tscm_spark.method.attributes import KINDS
 from tscm_spark.settings.graph import GraphSettings
 
 SOURCES = ("edges.csv", "nodes.csv")

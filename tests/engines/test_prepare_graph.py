@@ -21,10 +21,10 @@ from tests.engines.prepared import (
     on_spark,
     ring,
 )
+from tscm_spark.algorithms.arrays import ONE, scrambled
 from tscm_spark.engines.spark import prepare as spark_prepare
 from tscm_spark.engines.spark.prepare import attributes, numbering
 from tscm_spark.errors import InputError
-from tscm_spark.method.arrays import ONE, scrambled
 from tscm_spark.settings.graph import GraphSettings
 
 NONE = np.empty(0, np.int64)

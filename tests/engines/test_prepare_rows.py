@@ -8,8 +8,8 @@ import pytest
 
 from tests.engines import prepared
 from tests.engines.prepared import everyone, ids_of, in_memory, ring
+from tscm_spark.algorithms.arrays import ONE
 from tscm_spark.errors import InputError
-from tscm_spark.method.arrays import ONE
 
 prepare = prepared.prepare
 

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.engines.twins import AS_GIVEN, assert_same_climbs, plain_graph
+from tscm_spark.algorithms.arrays import Groups
+from tscm_spark.algorithms.climb import PAUSED, Rule
 from tscm_spark.engines.memory.prepare import prepare
 from tscm_spark.engines.spark import tasks
 from tscm_spark.engines.spark.expand import pack
-from tscm_spark.method.arrays import Groups
-from tscm_spark.method.climb import PAUSED, Rule
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.graph import GraphSettings
 

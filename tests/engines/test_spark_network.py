@@ -16,12 +16,12 @@ from tests.engines.twins import (
     theme,
     twins,
 )
+from tscm_spark.algorithms.arrays import ONE, Groups
+from tscm_spark.algorithms.climb import CAPPED, DONE, Rule
+from tscm_spark.algorithms.weights import product
 from tscm_spark.engines.spark import budget, expand, propagation
 from tscm_spark.engines.spark.frames import to_arrow
 from tscm_spark.errors import InputError
-from tscm_spark.method.arrays import ONE, Groups
-from tscm_spark.method.climb import CAPPED, DONE, Rule
-from tscm_spark.method.weights import product
 from tscm_spark.settings.engine import EngineSettings
 
 ROOMY = EngineSettings()

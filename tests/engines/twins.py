@@ -7,13 +7,13 @@ import pandas as pd
 import pyarrow as pa
 
 from tests.engines.prepared import cached_frames
+from tscm_spark.algorithms.arrays import ONE, fixed
+from tscm_spark.algorithms.attributes import NUMERIC, TAGS
+from tscm_spark.algorithms.rarity import Rarity
+from tscm_spark.algorithms.weights import Agreement, Distance, Theme
 from tscm_spark.engines.memory.prepare import prepare as prepare_in_memory
 from tscm_spark.engines.spark.frames import from_arrow
 from tscm_spark.engines.spark.prepare import prepare as prepare_on_spark
-from tscm_spark.method.arrays import ONE, fixed
-from tscm_spark.method.attributes import NUMERIC, TAGS
-from tscm_spark.method.rarity import Rarity
-from tscm_spark.method.weights import Agreement, Distance, Theme
 from tscm_spark.settings.graph import GraphSettings
 
 NOTHING = np.empty(0, np.int64)

@@ -6,9 +6,9 @@ import pytest
 
 import tscm_spark
 from tests.pipeline.graphs import as_tags, clique, cliques, communities, faint_topics, topics, workplaces
+from tscm_spark.datasets import lfr, planted
+from tscm_spark.datasets.scores import quality, set_f1, subspace_similarity
 from tscm_spark.settings.generator import GeneratorSettings
-from tscm_spark.synthetic import lfr, planted
-from tscm_spark.synthetic.scores import quality, set_f1, subspace_similarity
 
 
 @cache

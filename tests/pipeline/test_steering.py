@@ -5,7 +5,7 @@ import pytest
 import tscm_spark
 from tests.pipeline.graphs import as_tags, clique, communities, topics, workplaces
 from tscm_spark import InputError
-from tscm_spark.synthetic.scores import set_f1
+from tscm_spark.datasets.scores import set_f1
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,8 @@ import pytest
 
 from tscm_spark.report import write_report
 
+pytestmark = pytest.mark.slow
+
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 DRIVER = """<!DOCTYPE html><meta charset="utf-8"><pre></pre>
 <script>

@@ -4,9 +4,9 @@ from html.parser import HTMLParser
 import pytest
 
 import tscm_spark
+from tscm_spark.datasets.social import social_graph
 from tscm_spark.errors import InputError
 from tscm_spark.report import report_html, summary_html, write_report
-from tscm_spark.synthetic.social import social_graph
 
 HOSTILE = "\"'><script>x=1</script>"
 

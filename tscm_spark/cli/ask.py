@@ -22,7 +22,7 @@ def explore(given: Given) -> int:
 
 
 def demo(given: Given) -> int:
-    from tscm_spark.synthetic.social import social_graph
+    from tscm_spark.datasets.social import social_graph
 
     people = social_graph()
     return _ask("mine", people.samples, {**given, "edges": people.edges, "nodes": people.nodes})

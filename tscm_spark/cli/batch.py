@@ -17,12 +17,12 @@ from tscm_spark.cli.console import BAD_INPUT, DONE, FAILED, complain, log, one_l
 from tscm_spark.cli.job import Given, opened, session
 from tscm_spark.cli.output import Output
 from tscm_spark.errors import InputError, listed
+from tscm_spark.io.readers.decoding import tidy
+from tscm_spark.io.store import publish
 from tscm_spark.pipeline.clock import Clock
-from tscm_spark.readers.decoding import tidy
 from tscm_spark.runner import OpenGraph, Query, check_session
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.model import texts
-from tscm_spark.store import publish
 from tscm_spark.supplied import read_small, subspace_table
 from tscm_spark.wording import counted, describe_graph, one_line_answer, printable
 

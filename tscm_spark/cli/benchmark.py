@@ -9,11 +9,11 @@ import pandas as pd
 
 from tscm_spark.cli.console import DONE, log, show
 from tscm_spark.cli.job import Given, need
+from tscm_spark.datasets import lfr, scores
 from tscm_spark.errors import InputError
+from tscm_spark.io.store.files import LocalFiles, is_remote
+from tscm_spark.io.store.result import read_result
 from tscm_spark.settings.generator import GeneratorSettings
-from tscm_spark.store.files import LocalFiles, is_remote
-from tscm_spark.store.result import read_result
-from tscm_spark.synthetic import lfr, scores
 from tscm_spark.wording import counted
 
 FORMAT_VERSION = 1

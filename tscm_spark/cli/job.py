@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from tscm_spark import readers
 from tscm_spark.errors import InputError
+from tscm_spark.io import readers
+from tscm_spark.io.readers.lakes import lake_package
 from tscm_spark.pipeline.clock import Clock
-from tscm_spark.readers.lakes import lake_package
 from tscm_spark.runner import OpenGraph
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.run import LAKE_FORMATS
@@ -35,7 +35,7 @@ def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[SparkSess
     with clock.stage("start Spark"):
         from pyspark.sql import SparkSession
 
-        from tscm_spark.session import start_session
+        from tscm_spark.spark import start_session
 
         was_running = SparkSession.getActiveSession() is not None
         spark = start_session(

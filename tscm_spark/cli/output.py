@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from tscm_spark.cli.console import log
 from tscm_spark.cli.job import Given
 from tscm_spark.errors import InputError
+from tscm_spark.io.store import page
+from tscm_spark.io.store.result import check_output, write_result
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.settings.run import OutputSettings
-from tscm_spark.store import page
-from tscm_spark.store.result import check_output, write_result
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

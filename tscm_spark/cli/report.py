@@ -4,11 +4,11 @@ import os
 
 from tscm_spark.cli.console import DONE, show
 from tscm_spark.cli.job import Given, session
+from tscm_spark.io.store import page
+from tscm_spark.io.store.files import is_remote
+from tscm_spark.io.store.result import read_result
 from tscm_spark.pipeline.clock import Clock
 from tscm_spark.report import report_html
-from tscm_spark.store import page
-from tscm_spark.store.files import is_remote
-from tscm_spark.store.result import read_result
 
 
 def report(given: Given) -> int:

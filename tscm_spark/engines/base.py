@@ -5,34 +5,16 @@ Arrays of nodes that go in are sorted and distinct, and may be empty.
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import pandas as pd
 
-from tscm_spark.method.arrays import Edges, Groups, Ints
-from tscm_spark.method.attributes import Block, Statistics
-from tscm_spark.method.climb import Climbs, Rule
-from tscm_spark.method.weights import Theme, Weighting
+from tscm_spark.algorithms.arrays import Edges, Groups, Ints
+from tscm_spark.algorithms.attributes import Block
+from tscm_spark.algorithms.climb import Climbs, Rule
+from tscm_spark.algorithms.weights import Theme, Weighting
+from tscm_spark.schema.catalog import Catalog
 from tscm_spark.settings.engine import EngineSettings
-
-
-@dataclass(frozen=True)
-class Catalog:
-    """All that the driver knows of a prepared graph without a scan."""
-
-    statistics: Statistics
-    columns: list[str]
-    units: list[str]
-    """How a column's numbers are shown: "number", "date" (days since 1970) or "timestamp" (seconds)."""
-    categories: list[str]
-    """The text behind each entry of `statistics.category_count`."""
-    tags: list[str]
-    counts: dict[str, int]
-    """`nodes` and `edges` after cleaning, and how many rows each cleaning rule touched."""
-    left_out: dict[str, str]
-    """Node columns that are not attributes, with the reason."""
-    warnings: list[str]
 
 
 class Degrees(NamedTuple):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tscm_spark.method.arrays import Flags, Floats, Groups, Ints
-from tscm_spark.method.climb import Climbs
-from tscm_spark.method.select import diverse
+from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.select import diverse
 from tscm_spark.pipeline.focus import Found, Search
 from tscm_spark.pipeline.run import Run
 

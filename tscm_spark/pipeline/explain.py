@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tscm_spark.method.arrays import Groups, Ints
-from tscm_spark.method.attributes import KINDS
-from tscm_spark.method.climb import CAPPED, Climbs
+from tscm_spark.algorithms.arrays import Groups, Ints
+from tscm_spark.algorithms.attributes import KINDS
+from tscm_spark.algorithms.climb import CAPPED, Climbs
 from tscm_spark.pipeline import naming
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.choose import holds

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.select import diverse
 from tscm_spark.engines.base import Graph
-from tscm_spark.method.climb import Climbs
-from tscm_spark.method.select import diverse
 from tscm_spark.pipeline import paper, refined
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.choose import shunned

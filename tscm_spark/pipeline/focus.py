@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tscm_spark.algorithms.arrays import Floats, Groups, Ints
+from tscm_spark.algorithms.attributes import Subspace
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.seeds import seeds_of
 from tscm_spark.engines.base import Network
-from tscm_spark.method.arrays import Floats, Groups, Ints
-from tscm_spark.method.attributes import Subspace
-from tscm_spark.method.climb import Climbs
-from tscm_spark.method.seeds import seeds_of
 from tscm_spark.pipeline.run import Run
 
 

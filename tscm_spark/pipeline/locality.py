@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from tscm_spark.algorithms.arrays import Edges, Groups, Ints
+from tscm_spark.algorithms.climb import PAUSED, Climbs, Region, Rule, climb
 from tscm_spark.engines.base import Degrees, Graph
 from tscm_spark.errors import InputError
-from tscm_spark.method.arrays import Edges, Groups, Ints
-from tscm_spark.method.climb import PAUSED, Climbs, Region, Rule, climb
 from tscm_spark.settings.model import spelled
 
 _BYTES_AN_EDGE = 64

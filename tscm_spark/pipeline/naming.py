@@ -5,10 +5,10 @@ from itertools import count
 
 import numpy as np
 
-from tscm_spark.engines.base import Catalog
+from tscm_spark.algorithms.arrays import Floats, Ints
+from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, KINDS, TAGS
 from tscm_spark.errors import InputError, closest, listed
-from tscm_spark.method.arrays import Floats, Ints
-from tscm_spark.method.attributes import BINARY, CATEGORICAL, KINDS, TAGS
+from tscm_spark.schema.catalog import Catalog
 
 
 def parts(catalog: Catalog, attributes: Ints) -> dict[str, list[str | None]]:

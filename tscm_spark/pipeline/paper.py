@@ -4,13 +4,13 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
+from tscm_spark.algorithms.arrays import Floats, Groups, Ints
+from tscm_spark.algorithms.attributes import Subspace
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.seeds import within_limit
+from tscm_spark.algorithms.sharing import measure
+from tscm_spark.algorithms.subspace import Differences, compute_subspace, distance, most_alike
 from tscm_spark.engines.base import Network
-from tscm_spark.method.arrays import Floats, Groups, Ints
-from tscm_spark.method.attributes import Subspace
-from tscm_spark.method.climb import Climbs
-from tscm_spark.method.seeds import within_limit
-from tscm_spark.method.sharing import measure
-from tscm_spark.method.subspace import Differences, compute_subspace, distance, most_alike
 from tscm_spark.pipeline.focus import Focus, Found, Search
 from tscm_spark.pipeline.run import Run
 

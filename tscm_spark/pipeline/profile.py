@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tscm_spark.method.arrays import Floats, Groups, Ints
-from tscm_spark.method.attributes import NUMERIC
-from tscm_spark.method.outliers import faults
-from tscm_spark.method.sharing import Population, Shared, measure
+from tscm_spark.algorithms.arrays import Floats, Groups, Ints
+from tscm_spark.algorithms.attributes import NUMERIC
+from tscm_spark.algorithms.outliers import faults
+from tscm_spark.algorithms.sharing import Population, Shared, measure
 from tscm_spark.pipeline import naming
 from tscm_spark.pipeline.focus import Focus
 from tscm_spark.pipeline.run import Run

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from tscm_spark.algorithms.arrays import Groups, Ints, scrambled
+from tscm_spark.algorithms.attributes import Block
+from tscm_spark.algorithms.climb import Rule
+from tscm_spark.algorithms.neighbourhood import neighbourhood_communities
+from tscm_spark.algorithms.sharing import Population
 from tscm_spark.engines.base import Graph
 from tscm_spark.errors import InputError, listed
-from tscm_spark.method.arrays import Groups, Ints, scrambled
-from tscm_spark.method.attributes import Block
-from tscm_spark.method.climb import Rule
-from tscm_spark.method.neighbourhood import neighbourhood_communities
-from tscm_spark.method.sharing import Population
 from tscm_spark.pipeline.clock import Clock
 from tscm_spark.pipeline.locality import Locality
 from tscm_spark.pipeline.steering import steer

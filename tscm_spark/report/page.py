@@ -7,12 +7,12 @@ from hashlib import sha256
 from importlib.resources import files
 
 from tscm_spark.errors import InputError
+from tscm_spark.io.store.files import PathLike
+from tscm_spark.io.store.page import write_page
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.report import cards, findings, provenance
 from tscm_spark.report.markup import Html, tag
 from tscm_spark.report.view import View
-from tscm_spark.store.files import PathLike
-from tscm_spark.store.page import write_page
 
 MOST_ATTRIBUTES = 12
 MOST_COMMUNITIES = 200

@@ -1,1 +1,1 @@
-"""Graphs whose right answer is known, and the scores of an answer against it."""
+"""The earlier name of `tscm_spark.datasets`, for programs that import the demo graph from here."""

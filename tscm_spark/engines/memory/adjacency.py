@@ -6,9 +6,9 @@ from typing import cast
 import numpy as np
 import pyarrow as pa
 
-from tscm_spark.engines.columns import cells, ids
-from tscm_spark.method.arrays import Ints, offsets
-from tscm_spark.method.jit import kernel
+from tscm_spark.algorithms.arrays import Ints, offsets
+from tscm_spark.algorithms.jit import kernel
+from tscm_spark.schema import cells, ids
 
 
 def number(parts: Sequence[pa.Array]) -> tuple[pa.Array, list[Ints]]:

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tscm_spark.engines.base import Catalog, Degrees, Field, Network
-from tscm_spark.engines.columns import cells
-from tscm_spark.engines.columns.ids import among, nearby, unknown
-from tscm_spark.method.arrays import ONE, Edges, Ints, row_sums, scrambled, spans
-from tscm_spark.method.attributes import Block
-from tscm_spark.method.weights import Theme, Weighting
+from tscm_spark.algorithms.arrays import ONE, Edges, Ints, row_sums, scrambled, spans
+from tscm_spark.algorithms.attributes import Block
+from tscm_spark.algorithms.weights import Theme, Weighting
+from tscm_spark.engines.base import Degrees, Field, Network
+from tscm_spark.schema import cells
+from tscm_spark.schema.catalog import Catalog
+from tscm_spark.schema.ids import among, nearby, unknown
 from tscm_spark.settings.engine import EngineSettings
 
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tscm_spark.algorithms.arrays import Groups, Ints, row_sums
+from tscm_spark.algorithms.climb import Climbs, Region, Rule, climb
+from tscm_spark.algorithms.propagation import propagate
+from tscm_spark.algorithms.weights import Theme, Weighting, level, product, smooth
 from tscm_spark.engines.base import Backbone
-from tscm_spark.method.arrays import Groups, Ints, row_sums
-from tscm_spark.method.climb import Climbs, Region, Rule, climb
-from tscm_spark.method.propagation import propagate
-from tscm_spark.method.weights import Theme, Weighting, level, product, smooth
 
 if TYPE_CHECKING:
     from tscm_spark.engines.memory.graph import MemoryGraph

@@ -8,16 +8,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.engines.columns import cells, cleaning, ids, survey
-from tscm_spark.engines.columns.cleaning import EdgeRows, NodeRows
-from tscm_spark.engines.columns.encode import Encoder
-from tscm_spark.engines.columns.kinds import choose
-from tscm_spark.engines.columns.layout import Column, Layout, lay_out
+from tscm_spark.algorithms.arrays import Flags, Floats, Ints, fixed
+from tscm_spark.algorithms.attributes import Block
 from tscm_spark.engines.memory.adjacency import adjacency, number
 from tscm_spark.engines.memory.graph import MemoryGraph
 from tscm_spark.engines.memory.tables import as_table
-from tscm_spark.method.arrays import Flags, Floats, Ints, fixed
-from tscm_spark.method.attributes import Block
+from tscm_spark.schema import cells, cleaning, ids, survey
+from tscm_spark.schema.cleaning import EdgeRows, NodeRows
+from tscm_spark.schema.encode import Encoder
+from tscm_spark.schema.kinds import choose
+from tscm_spark.schema.layout import Column, Layout, lay_out
 from tscm_spark.settings.graph import GraphSettings
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tscm_spark.engines.columns.layout import USUAL_NAMES, loosely
 from tscm_spark.errors import unicode_in
+from tscm_spark.schema.layout import USUAL_NAMES, loosely
 
 _UNSUPPORTED = pa.binary()
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)

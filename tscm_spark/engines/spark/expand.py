@@ -15,13 +15,13 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from tscm_spark.algorithms.arrays import Groups, Ints, offsets, row_sums
+from tscm_spark.algorithms.climb import PAUSED, Climbs, Region, Rule
 from tscm_spark.engines.spark import tasks
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.frames import from_arrow, is_connect, to_arrow
 from tscm_spark.engines.spark.graph import SparkGraph
 from tscm_spark.engines.spark.joins import lists
-from tscm_spark.method.arrays import Groups, Ints, offsets, row_sums
-from tscm_spark.method.climb import PAUSED, Climbs, Region, Rule
 
 log = logging.getLogger("tscm_spark")
 

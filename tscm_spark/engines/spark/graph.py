@@ -12,14 +12,15 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
-from tscm_spark.engines.base import Catalog, Degrees, Field, Network
-from tscm_spark.engines.columns.encode import block_of, integers
-from tscm_spark.engines.columns.ids import NEARBY, PADDING, unknown, unpadded
+from tscm_spark.algorithms.arrays import ONE, SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Edges, Ints
+from tscm_spark.algorithms.attributes import Block
+from tscm_spark.algorithms.weights import Theme, Weighting
+from tscm_spark.engines.base import Degrees, Field, Network
 from tscm_spark.engines.spark.frames import is_connect, to_arrow
 from tscm_spark.engines.spark.joins import exploded, only
-from tscm_spark.method.arrays import ONE, SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Edges, Ints
-from tscm_spark.method.attributes import Block
-from tscm_spark.method.weights import Theme, Weighting
+from tscm_spark.schema.catalog import Catalog
+from tscm_spark.schema.encode import block_of, integers
+from tscm_spark.schema.ids import NEARBY, PADDING, unknown, unpadded
 from tscm_spark.settings.engine import EngineSettings
 
 HELD_DEGREES = 2_000_000

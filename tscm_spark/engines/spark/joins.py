@@ -7,9 +7,9 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from tscm_spark.algorithms.arrays import Groups, Ints
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.frames import from_arrow
-from tscm_spark.method.arrays import Groups, Ints
 
 MOST_LITERALS = 1_000
 """So many nodes can be written into a filter. More are joined, which costs a job for the broadcast."""

@@ -10,8 +10,10 @@ import numpy as np
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from tscm_spark.algorithms.arrays import Groups, Ints
+from tscm_spark.algorithms.climb import Climbs, Rule
+from tscm_spark.algorithms.weights import Distance, Theme, Weighting
 from tscm_spark.engines.base import Backbone
-from tscm_spark.engines.columns.encode import integers
 from tscm_spark.engines.spark import weights
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import cached
@@ -21,9 +23,7 @@ from tscm_spark.engines.spark.jars import require_graphframes
 from tscm_spark.engines.spark.joins import Sized, attach, both_ways, exploded, numbers, only
 from tscm_spark.engines.spark.propagation import propagate
 from tscm_spark.engines.spark.weights import Similarity
-from tscm_spark.method.arrays import Groups, Ints
-from tscm_spark.method.climb import Climbs, Rule
-from tscm_spark.method.weights import Distance, Theme, Weighting
+from tscm_spark.schema.encode import integers
 from tscm_spark.settings.engine import EngineSettings
 
 if TYPE_CHECKING:

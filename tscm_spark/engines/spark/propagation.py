@@ -10,13 +10,13 @@ import numpy as np
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.engines.base import Backbone
-from tscm_spark.engines.columns.encode import integers
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.frames import is_connect, to_arrow
 from tscm_spark.engines.spark.joins import both_ways, numbers
-from tscm_spark.method.arrays import Ints
+from tscm_spark.schema.encode import integers
 from tscm_spark.settings.engine import EngineSettings
 
 EDGES_PER_PARTITION = 100_000

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tscm_spark.method.arrays import ONE, Edges, Groups, Ints, offsets
-from tscm_spark.method.climb import PAUSED, Climbs, Region, Rule, climb
+from tscm_spark.algorithms.arrays import ONE, Edges, Groups, Ints, offsets
+from tscm_spark.algorithms.climb import PAUSED, Climbs, Region, Rule, climb
 
 SCHEMA = (
     "seed long, state long, fitness double, members array<long>, strength array<double>, "

@@ -10,11 +10,11 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from tscm_spark.engines.columns.encode import block_of
+from tscm_spark.algorithms.arrays import BITS, ONE, Ints
+from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, Block, Statistics
+from tscm_spark.algorithms.weights import Agreement, Distance, Theme, Weighting
 from tscm_spark.engines.spark.joins import Sized
-from tscm_spark.method.arrays import BITS, ONE, Ints
-from tscm_spark.method.attributes import BINARY, CATEGORICAL, NUMERIC, Block, Statistics
-from tscm_spark.method.weights import Agreement, Distance, Theme, Weighting
+from tscm_spark.schema.encode import block_of
 
 UNROLLED = 20
 """Up to this many attributes get a term each in generated code. More go in arrays, which Spark interprets."""

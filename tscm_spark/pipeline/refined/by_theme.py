@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from tscm_spark.algorithms import themes
+from tscm_spark.algorithms.arrays import ONE, Floats, Groups, Ints
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.sharing import measure
+from tscm_spark.algorithms.traits import PLAIN_AGREEMENT
 from tscm_spark.engines.base import Field, Network
-from tscm_spark.method import themes
-from tscm_spark.method.arrays import ONE, Floats, Groups, Ints
-from tscm_spark.method.climb import Climbs
-from tscm_spark.method.sharing import measure
-from tscm_spark.method.traits import PLAIN_AGREEMENT
 from tscm_spark.pipeline.focus import Focus
 from tscm_spark.pipeline.refined.home import Home, as_they_stand
 from tscm_spark.pipeline.refined.search import RefinedSearch

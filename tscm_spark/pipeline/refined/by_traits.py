@@ -4,14 +4,14 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
+from tscm_spark.algorithms import traits
+from tscm_spark.algorithms.arrays import Floats, Groups
+from tscm_spark.algorithms.attributes import Subspace
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.seeds import with_fringe
+from tscm_spark.algorithms.select import diverse
+from tscm_spark.algorithms.sharing import measure
 from tscm_spark.engines.base import Network
-from tscm_spark.method import traits
-from tscm_spark.method.arrays import Floats, Groups
-from tscm_spark.method.attributes import Subspace
-from tscm_spark.method.climb import Climbs
-from tscm_spark.method.seeds import with_fringe
-from tscm_spark.method.select import diverse
-from tscm_spark.method.sharing import measure
 from tscm_spark.pipeline.focus import Focus
 from tscm_spark.pipeline.refined.home import Home
 from tscm_spark.pipeline.refined.search import RefinedSearch

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from tscm_spark.algorithms import traits
+from tscm_spark.algorithms.arrays import Ints
+from tscm_spark.algorithms.attributes import BINARY
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.sharing import measure
 from tscm_spark.errors import listed
-from tscm_spark.method import traits
-from tscm_spark.method.arrays import Ints
-from tscm_spark.method.attributes import BINARY
-from tscm_spark.method.climb import Climbs
-from tscm_spark.method.sharing import measure
 from tscm_spark.pipeline import naming
 from tscm_spark.pipeline.run import Run
 from tscm_spark.settings.model import spelled

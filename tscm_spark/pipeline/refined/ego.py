@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tscm_spark.method import themes, traits
-from tscm_spark.method.arrays import Groups
-from tscm_spark.method.attributes import Subspace
-from tscm_spark.method.climb import Climbs
-from tscm_spark.method.seeds import within_limit
-from tscm_spark.method.sharing import measure
+from tscm_spark.algorithms import themes, traits
+from tscm_spark.algorithms.arrays import Groups
+from tscm_spark.algorithms.attributes import Subspace
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.seeds import within_limit
+from tscm_spark.algorithms.sharing import measure
 from tscm_spark.pipeline.focus import Focus, Found
 from tscm_spark.pipeline.refined.evidence import traits_of
 from tscm_spark.pipeline.refined.home import as_they_stand, settle

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tscm_spark.method import traits
-from tscm_spark.method.arrays import Flags, Floats, Groups, Ints
-from tscm_spark.method.attributes import NUMERIC, Subspace
-from tscm_spark.method.sharing import Shared, measure
+from tscm_spark.algorithms import traits
+from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints
+from tscm_spark.algorithms.attributes import NUMERIC, Subspace
+from tscm_spark.algorithms.sharing import Shared, measure
 from tscm_spark.pipeline.run import Run
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tscm_spark.method.arrays import Edges, Floats, Groups, Ints, fixed
-from tscm_spark.method.climb import DONE, Climbs
-from tscm_spark.method.nearness import medoid, nearness, separate, visits
-from tscm_spark.method.seeds import within_limit
-from tscm_spark.method.weights import product
+from tscm_spark.algorithms.arrays import Edges, Floats, Groups, Ints, fixed
+from tscm_spark.algorithms.climb import DONE, Climbs
+from tscm_spark.algorithms.nearness import medoid, nearness, separate, visits
+from tscm_spark.algorithms.seeds import within_limit
+from tscm_spark.algorithms.weights import product
 from tscm_spark.pipeline.run import Run
 
 _FETCHES = 4

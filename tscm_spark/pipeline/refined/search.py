@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tscm_spark.algorithms.arrays import Groups
+from tscm_spark.algorithms.climb import Climbs, Rule
 from tscm_spark.engines.base import Network
-from tscm_spark.method.arrays import Groups
-from tscm_spark.method.climb import Climbs, Rule
 from tscm_spark.pipeline.focus import Focus, Search
 from tscm_spark.pipeline.run import Run
 

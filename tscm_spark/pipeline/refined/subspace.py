@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tscm_spark.method import themes, traits
-from tscm_spark.method.arrays import Edges, Flags, Ints
-from tscm_spark.method.attributes import CATEGORICAL, NUMERIC, Subspace
-from tscm_spark.method.homophily import homophily
+from tscm_spark.algorithms import themes, traits
+from tscm_spark.algorithms.arrays import Edges, Flags, Ints
+from tscm_spark.algorithms.attributes import CATEGORICAL, NUMERIC, Subspace
+from tscm_spark.algorithms.homophily import homophily
 from tscm_spark.pipeline.focus import Search
 from tscm_spark.pipeline.refined import caveats
 from tscm_spark.pipeline.refined.by_theme import ThemeSearch

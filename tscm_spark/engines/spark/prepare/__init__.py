@@ -11,12 +11,12 @@ from contextlib import ExitStack
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from tscm_spark.engines.columns import cleaning
 from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.graph import SparkGraph, stage
 from tscm_spark.engines.spark.prepare import attributes, numbering
 from tscm_spark.engines.spark.prepare.adjacency import adjacency
 from tscm_spark.engines.spark.prepare.inputs import Inputs
+from tscm_spark.schema import cleaning
 from tscm_spark.settings.graph import GraphSettings
 
 

@@ -13,13 +13,13 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from tscm_spark.engines.columns import cells, survey
-from tscm_spark.engines.columns.encode import Encoder, Scale, columns_of, matrix_of
-from tscm_spark.engines.columns.kinds import choose
-from tscm_spark.engines.columns.layout import Column, Layout
 from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.frames import Batches, to_arrow
 from tscm_spark.engines.spark.prepare.inputs import name_of
+from tscm_spark.schema import cells, survey
+from tscm_spark.schema.encode import Encoder, Scale, columns_of, matrix_of
+from tscm_spark.schema.kinds import choose
+from tscm_spark.schema.layout import Column, Layout
 from tscm_spark.settings.graph import GraphSettings
 
 FEW_FINDINGS = 200_000

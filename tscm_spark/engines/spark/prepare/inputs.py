@@ -10,13 +10,13 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_type
 
-from tscm_spark.engines.columns import cells, cleaning, ids
-from tscm_spark.engines.columns.cleaning import EdgeRows, NodeRows
-from tscm_spark.engines.columns.layout import Column, lay_out
+from tscm_spark.algorithms.arrays import ONE
 from tscm_spark.engines.spark.caching import private
 from tscm_spark.engines.spark.frames import Batches, first_rows
 from tscm_spark.engines.spark.graph import nearby
-from tscm_spark.method.arrays import ONE
+from tscm_spark.schema import cells, cleaning, ids
+from tscm_spark.schema.cleaning import EdgeRows, NodeRows
+from tscm_spark.schema.layout import Column, lay_out
 from tscm_spark.settings.graph import GraphSettings
 
 LEAST_ROWS, MOST_ROWS = 100_000, 2_000_000

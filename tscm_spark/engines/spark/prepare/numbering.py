@@ -10,10 +10,10 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_type
 
-from tscm_spark.engines.columns import cleaning, ids
-from tscm_spark.engines.columns.encode import Encoder
 from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.prepare.inputs import Inputs
+from tscm_spark.schema import cleaning, ids
+from tscm_spark.schema.encode import Encoder
 
 BROADCAST_INTEGERS, BROADCAST_TEXTS = 2_000_000, 500_000
 """The most ids whose numbering is sent to every executor: about 100 MB either way."""

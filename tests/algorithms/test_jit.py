@@ -1,0 +1,36 @@
+"""Where compiled kernels are kept, seen from a copy of the package that stands for an installed one."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import tscm_spark
+
+PROGRAM = """
+import numba, numpy as np
+before = numba.config.CACHE_DIR
+from tscm_spark.algorithms.arrays import Groups
+from tscm_spark.algorithms.select import diverse
+assert diverse(Groups.of([np.arange(3)] * 2), np.arange(2), 0.5).tolist() == [0]
+assert numba.config.CACHE_DIR == before
+"""
+
+
+@pytest.mark.parametrize(
+    ("variable", "folder"),
+    [("HOME", ".cache/tscm-spark"), ("XDG_CACHE_HOME", "tscm-spark"), ("NUMBA_CACHE_DIR", "")],
+)
+def test_kernels_are_cached_outside_the_package(tmp_path, variable, folder):
+    site, chosen = tmp_path / "site", tmp_path / "chosen"
+    source = Path(tscm_spark.__file__).parent
+    shutil.copytree(source, site / "tscm_spark", ignore=shutil.ignore_patterns("__pycache__"))
+    environment = {k: v for k, v in os.environ.items() if k not in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR")}
+    subprocess.run(
+        [sys.executable, "-c", PROGRAM], cwd=site, env=environment | {variable: str(chosen)}, check=True
+    )
+    assert not list(site.rglob("*.nb?"))
+    assert list((chosen / folder).glob("method_*/*.nbi"))

@@ -1,0 +1,71 @@
+"""A small answer written out by hand, so that the store's tests do not depend on the method."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from tscm_spark.pipeline.answer import TABLES, Answer
+
+DOCS = Path(__file__).parents[3] / "docs"
+
+
+def answer(ids=("ann", "bob", "cy"), mark="first", dtype=None):
+    """`mark` is in the summary and in two tables, so that a mix of two answers shows."""
+    ids = pd.Series(ids, dtype=dtype)
+    tables = {
+        "subspace": {
+            "attribute": ["work", "likes"], "value": [None, mark], "kind": ["categorical", "tags"],
+            "weight": [0.75, 0.25], "role": "trait", "agreement": [0.9, None], "tolerance": None,
+        },
+        "communities": {
+            "community": [0], "size": 3, "fitness": 0.5, "match": 1.0, "is_home": True, "is_capped": False,
+            "description": "3 members; work = nurse (67%, 4% overall)",
+        },
+        "members": {
+            "community": 0, "id": ids, "label": ["Zoë", None, mark], "strength": [1.0, 0.5, 0.25],
+            "is_sample": [True, True, False], "is_outlier": [False, False, True],
+        },
+        "profile": {
+            "community": [0], "attribute": "work", "value": None, "kind": "categorical", "shared": "nurse",
+            "low": None, "high": None, "share": 2 / 3, "overall_share": 0.04,
+        },
+        "exemplars": {"id": [], "label": []},
+        "outliers": {"community": 0, "id": ids[2:], "label": mark, "attributes": [["work", "likes=x"]]},
+        "edges": {"community": [0, None], "src": ids[:2].to_numpy(), "dst": ids[1:].to_numpy()},
+    }  # fmt: skip
+    summary = {
+        "status": "ok", "command": "mine", "samples": [str(id) for id in ids[:2]], "settings": {"mark": mark},
+        "versions": {}, "counts": {"nodes": 1200, "edges": 1, "left_out": 2}, "seconds": {"prepare": 0.5},
+        "kinds": {"work": "categorical", "likes": "tags"}, "advice": None,
+        "left_out_columns": {"name": "unique to each node"}, "warnings": ["1 self loop was dropped."],
+    }  # fmt: skip
+    return Answer({name: pd.DataFrame(columns) for name, columns in tables.items()}, summary)
+
+
+def assert_same(left, right):
+    for name in TABLES:
+        pd.testing.assert_frame_equal(
+            getattr(left.to_pandas(), name), getattr(right.to_pandas(), name), obj=name
+        )
+    assert left.summary == right.summary
+
+
+def mark_of(result):
+    (mark,) = {result.summary["settings"]["mark"], result.members["label"][2], result.subspace["value"][1]}
+    return mark
+
+
+def contents(folder):
+    return {str(p.relative_to(folder)): p.is_file() and p.read_bytes() for p in Path(folder).rglob("*")}
+
+
+def code_blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+def documented_read(spark, out, lake=None):
+    """The members, by the very lines that docs/output.md gives for plain Spark."""
+    names = {"spark": spark, "out": str(out), "lake": lake}
+    exec(code_blocks("output.md", "python")[1 if lake else 0], names)
+    return names["members"]

@@ -1,0 +1,87 @@
+"""Delta and Iceberg, in a JVM of their own that has both JARs: python -m tests.io.store.lake_job FOLDER."""
+
+import sys
+from pathlib import Path
+
+from tests.io.readers.support import columns, read
+from tests.io.store.answers import answer, assert_same, documented_read
+from tscm_spark import Result, load_result
+from tscm_spark.io.readers import packages_for, read_graph
+from tscm_spark.io.readers.lakes import lake_package
+from tscm_spark.io.store import lake as lake_store
+from tscm_spark.io.store import publish, tables
+from tscm_spark.settings.graph import GraphSettings
+from tscm_spark.settings.reading import ReadingSettings
+from tscm_spark.settings.run import LAKE_FORMATS
+from tscm_spark.spark import start_session
+
+
+def catalogs(spark):
+    return spark.sql("SET").where("key like 'spark.sql.catalog.%'").collect()
+
+
+def check_writing(spark, lake, out):
+    settings = catalogs(spark)
+    result = Result(answer([-1, 2, 9007199254740993], mark="old"))
+    result.write(out, spark=spark, format=lake)
+    assert catalogs(spark) == settings
+    assert_same(load_result(out), result)
+    assert sorted(path.name for path in (out / lake).iterdir()) == sorted(answer().tables)
+
+    # A later run, with ids of another type, replaces one table and then fails.
+    try:
+        with publish.publishing(out, "result", 1, True, spark) as run:
+            lake_store.write({"members": tables.typed(answer().tables)["members"]}, run, lake, spark)
+            raise TimeoutError
+    except TimeoutError:
+        pass
+
+    def latest(name):
+        return spark.read.format(lake).load(str(out / lake / name))
+
+    assert sorted(row.id for row in latest("members").collect()) == ["ann", "bob", "cy"]
+    assert sorted(row.id for row in documented_read(spark, out, lake).collect()) == [-1, 2, 9007199254740993]
+    assert latest("exemplars").dtypes == [("id", "bigint"), ("label", "string")]
+    assert latest("outliers").first()["attributes"] == ["work", "likes=x"]
+
+    # As input, a table gives its current rows, not those of the replaced files that its folder still holds.
+    edges, nodes = out / lake / "edges", out / lake / "members"
+    assert packages_for(edges, nodes) == [lake_package(lake)]
+    graph = read_graph(edges, f"{lake}:{nodes}", ReadingSettings(), GraphSettings(), spark)
+    assert sorted((row.src, row.dst) for row in graph.edges.collect()) == [(-1, 2), (2, 9007199254740993)]
+    assert sorted(row.id for row in graph.nodes.collect()) == ["ann", "bob", "cy"]
+    print(lake, "is written")
+
+
+def check_reading(spark, name, folder):
+    """The table's folder still holds the row that was replaced."""
+    spark.sql(f"INSERT OVERWRITE {name} SELECT 9007199254740993 AS id, array('new') AS tags")
+    assert len(list(folder.rglob("part-*.parquet")) + list(folder.glob("data/*.parquet"))) == 2
+    assert len(packages_for(folder)) == 1
+    for source in (folder, f"table:{name}"):
+        assert columns(read(nodes=source, spark=spark).nodes) == {"id": [9007199254740993], "tags": [["new"]]}
+    print(folder.name, "is read")
+
+
+def main(root):
+    conf = {
+        "spark.driver.memory": "1g",
+        "spark.sql.shuffle.partitions": "1",
+        "spark.databricks.delta.snapshotPartitions": "1",
+        "spark.sql.catalog.lake": "org.apache.iceberg.spark.SparkCatalog",
+        "spark.sql.catalog.lake.type": "hadoop",
+        "spark.sql.catalog.lake.warehouse": str(root),
+    }
+    spark = start_session(conf, packages_for("delta:x", "iceberg:x"), graphframes=False)
+    # Writing goes first, as reading an Iceberg path adds a catalog that would hide one added by a write.
+    for lake in LAKE_FORMATS:
+        check_writing(spark, lake, root / f"{lake} out")
+    old = "AS SELECT 1L AS id, array('old') AS tags"
+    spark.sql(f"CREATE TABLE people USING delta LOCATION '{root}/delta' {old}")
+    check_reading(spark, "people", root / "delta")
+    spark.sql(f"CREATE TABLE lake.db.iceberg USING iceberg {old}")
+    check_reading(spark, "lake.db.iceberg", root / "db" / "iceberg")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,1 @@
+"""What crosses the boundary: the formats that are read, and the store that results and graphs go to."""

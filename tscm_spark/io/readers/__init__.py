@@ -1,0 +1,10 @@
+"""Turn what users have (files, tables, frames, graph objects) into an edge table and a node table.
+
+`table` finds what a source is. Text then goes through `decoding`, `layout`, `records`, `survey` and `plan`,
+on the driver or, through `spark.text`, in tasks.
+"""
+
+from tscm_spark.io.readers.graph import Tables, read_graph, read_table
+from tscm_spark.io.readers.lakes import lake_options, lake_package, packages_for
+
+__all__ = ["Tables", "lake_options", "lake_package", "packages_for", "read_graph", "read_table"]

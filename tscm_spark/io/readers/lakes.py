@@ -1,0 +1,98 @@
+"""Delta and Iceberg tables. Their folders keep deleted rows too, so they are never read as plain Parquet."""
+
+from __future__ import annotations
+
+import os
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from tscm_spark.errors import InputError
+from tscm_spark.io.readers.dataset import root_of
+from tscm_spark.io.readers.files import File, Files, LocalFiles, is_uri
+
+_SIGNS = {"delta": "_delta_log/*.json", "iceberg": "metadata/*.metadata.json"}
+_DATA = (".parquet", ".orc")
+_PACKAGES = {
+    "delta": {
+        "3.5": "io.delta:delta-spark_2.12:3.3.2",
+        "4.0": "io.delta:delta-spark_2.13:4.0.1",
+        "4.1": "io.delta:delta-spark_4.1_2.13:4.4.1",
+    },
+    "iceberg": {
+        "3.5": "org.apache.iceberg:iceberg-spark-runtime-3.5_2.12:1.12.0",
+        "4.0": "org.apache.iceberg:iceberg-spark-runtime-4.0_2.13:1.12.0",
+        "4.1": "org.apache.iceberg:iceberg-spark-runtime-4.1_2.13:1.12.0",
+    },
+}
+_DELTA_CONF = (
+    " --conf spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension"
+    " --conf spark.sql.catalog.spark_catalog=org.apache.spark.sql.delta.catalog.DeltaCatalog"
+)
+
+
+def lake_package(lake: str, spark_version: str | None = None) -> str:
+    """The Maven coordinates of "delta" or "iceberg" for a version of Spark, by default the installed one."""
+    if spark_version is None:
+        try:
+            spark_version = version("pyspark")
+        except PackageNotFoundError:
+            # spark-submit puts pyspark on the path without its metadata.
+            from pyspark import __version__ as spark_version
+    by_spark = _PACKAGES[lake]
+    return by_spark.get(str(spark_version)[:3], by_spark[max(by_spark)])
+
+
+def lake_options(lake: str, spark_version: str) -> str:
+    """What to add to spark-submit for a session that can read such tables."""
+    return f"--packages {lake_package(lake, spark_version)}{_DELTA_CONF if lake == 'delta' else ''}"
+
+
+def split_prefix(source: str) -> tuple[str | None, str]:
+    """`delta:PATH` and `iceberg:PATH` say what a path holds before any session can look."""
+    prefix, _, rest = source.partition(":")
+    return (prefix, rest) if prefix in _SIGNS and rest else (None, source)
+
+
+def lake_at(root: str, files: Files, asked: str | None = None) -> str | None:
+    """The kind of table whose folder this is. A path inside a table's folder is an error."""
+    folder = root
+    while folder:
+        for lake, sign in _SIGNS.items():
+            if files.has(folder, sign):
+                if folder != root:
+                    raise inside_lake(asked or root, lake, folder)
+                return lake
+        parent, _, name = folder.rpartition("/")
+        is_data = "=" in name or name == "data" or (folder == root and name.endswith(_DATA))
+        folder = parent if is_data else ""
+    return None
+
+
+def refuse_nested(path: str, root: str, found: list[File], files: Files) -> None:
+    """Raise if the files that a folder or glob names belong to a table further down."""
+    folders = {
+        file.path.replace(os.sep, "/").rpartition("/")[0] for file in found if file.path.endswith(_DATA)
+    }
+    # Each look may be a call to a remote store, and one table's folders are alike.
+    for folder in sorted(f for f in folders if not f.endswith(root) and not root.endswith(_DATA))[:1]:
+        if lake := lake_at(folder, files, asked=path):
+            raise inside_lake(path, lake, folder)
+
+
+def inside_lake(path: str, lake: str, folder: str) -> InputError:
+    return InputError(
+        f"{path} names files of a table in {lake.title()} format, and they may hold deleted rows. "
+        f"Give the table's own folder, {folder}."
+    )
+
+
+def packages_for(*sources: Any) -> list[str]:
+    """The Maven coordinates that a new session needs in order to read these sources."""
+    lakes = set()
+    for source in sources:
+        if isinstance(source, (str, os.PathLike)):
+            lake, path = split_prefix(os.fspath(source))
+            if lake is None and (not is_uri(path) or path.startswith("file:")):
+                lake = lake_at(root_of(path, is_local=True), LocalFiles())
+            lakes.add(lake)
+    return [lake_package(lake) for lake in _SIGNS if lake in lakes]

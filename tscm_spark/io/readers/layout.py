@@ -1,0 +1,262 @@
+"""Find the delimiter and the header of a text table from its first lines."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from tscm_spark.errors import InputError, listed
+from tscm_spark.io.readers.decoding import excerpt, tidy
+from tscm_spark.io.readers.records import Layout, is_comment, split_line
+from tscm_spark.io.readers.request import Request
+from tscm_spark.schema.layout import loosely
+from tscm_spark.settings.model import spelled
+
+SAMPLE_LINES = 2_000
+_HEADER_WITHIN = 30
+_SAMPLE_ROWS = 200
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_NUMBER = re.compile(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?")
+_NAMING = {"edges": "edge_columns", "nodes": "node_columns"}
+
+
+class _Row(NamedTuple):
+    at: int
+    fields: list[str]
+
+
+def sniff(lines: pa.Array, name: str, request: Request, warnings: list[str]) -> Layout | None:
+    """How these lines are laid out, or None if they hold no table."""
+    reading = request.reading
+    start = reading.skip_lines or 0
+    sample = dict(enumerate(lines[start : start + SAMPLE_LINES].to_pylist(), start))
+    sample = {at: line for at, line in sample.items() if line.strip(" \t,;\0")}
+    comments = _take_comments(sample)
+    delimiter = reading.delimiter
+    first = next(iter(sample), None)
+    if first is not None and (declared := re.fullmatch(r'"?sep=(.)"?[,;]*', sample[first], re.IGNORECASE)):
+        delimiter = delimiter or declared[1]
+        del sample[first]
+    if not sample:
+        return None
+
+    texts = list(sample.items())[:_SAMPLE_ROWS]
+    splits = {mark: _rows(texts, mark) for mark in ([delimiter] if delimiter else _DELIMITERS)}
+    delimiter = max(splits, key=lambda mark: _merit(splits[mark], mark, request))
+    rows = splits[delimiter]
+
+    if request.names:
+        return _named_by_user(rows, delimiter, name, request)
+    header = _header(rows, request)
+    if header is None:
+        for line in reversed(comments):
+            # The mark may be part of the first name, as in "# of children".
+            for fields in (split_line(line, delimiter), split_line(line.lstrip("#%/ \t"), delimiter)):
+                if len(fields) == len(rows[0].fields) and _has_ids(fields, request):
+                    return Layout(delimiter, _columns(fields, name, request, warnings), (), rows[0].at)
+            if not is_comment(line) and len(split_line(line, delimiter)) == len(rows[0].fields):
+                warnings.append(
+                    f"{name}: {excerpt(line)} was skipped as a comment. If it is a row, add a header."
+                )
+        return _without_header(rows, delimiter, bool(comments), name, request, warnings)
+
+    if request.role == "tags" and not _has_ids(header.fields, request):
+        shown = excerpt(sample[header.at])
+        warnings.append(f'{name}: {shown} was taken as the header. If it is a row, put "id,tag" above it.')
+    above = [row for row in rows if row.at < header.at]
+    _report_title(above, header, sample, name, warnings)
+    below = [row for row in rows if row.at > header.at]
+    if re.search(r'(^|[,;|\t])"[^"]*$', re.sub(r'"[^"]*"', "", sample[header.at])):
+        raise InputError(f"{name}, line {header.at + 1}: a column's name holds a line break. Rename it.")
+    columns = _columns(_fitted(header.fields, below), name, request, warnings)
+    return Layout(delimiter, columns, tuple(header.fields), header.at + 1)
+
+
+def _take_comments(sample: dict[int, str]) -> list[str]:
+    """Remove the comments, and return those above the table."""
+    marked = [line.lstrip().startswith(("#", "%")) for line in sample.values()]
+    top = marked.index(False) if False in marked else len(marked)
+    # "#tag" opens a comment only at the top, and only if no row further down starts that way.
+    has_hashtags = any(
+        m and not is_comment(line) for m, line in list(zip(marked, sample.values(), strict=True))[top:]
+    )
+    comments = []
+    for place, (at, line) in enumerate(list(sample.items())):
+        is_row = has_hashtags or top == len(marked) or re.match(r"[#%][,;|\t]", line)
+        if is_comment(line) or (place < top and not is_row):
+            del sample[at]
+            comments += [line] * (place < top)
+    return comments
+
+
+def _rows(texts: list[tuple[int, str]], delimiter: str) -> list[_Row]:
+    return [_Row(at, split_line(line[:100_000], delimiter) or [""]) for at, line in texts]
+
+
+def _usual_width(rows: list[_Row]) -> tuple[int, float]:
+    """The commonest number of fields, the larger in a tie, and the share of rows that have it."""
+    count, width = max((count, width) for width, count in Counter(len(row.fields) for row in rows).items())
+    return width, count / len(rows)
+
+
+def _has_ids(fields: list[str], request: Request) -> bool:
+    found = len(request.id_columns(fields))
+    return found > 0 if request.role == "table" else found == len(request.ids) > 0
+
+
+def _merit(rows: list[_Row], delimiter: str, request: Request) -> tuple[bool, bool, bool, float, int]:
+    """A delimiter is best if it shows the header, then if it splits the rows evenly."""
+    width, share = _usual_width(rows)
+    if request.names:
+        fits = width == len(request.names)
+    else:
+        headers = [row.fields for row in rows[:_HEADER_WITHIN] if _has_ids(row.fields, request)]
+        # A lone "id" is a header by every delimiter, and a title with the word in it is one by spaces.
+        fits = any(len(fields) == width or (delimiter != " " and len(fields) > 1) for fields in headers)
+    is_even = width > 1 and share > 0.5
+    return fits, is_even and (delimiter != " " or share > 0.9), is_even, share, width * (delimiter != " ")
+
+
+def _header(rows: list[_Row], request: Request) -> _Row | None:
+    top = rows[:1] if request.reading.skip_lines is not None else rows[:_HEADER_WITHIN]
+    width, _ = _usual_width(rows)
+    named = [row for row in top if _has_ids(row.fields, request)]
+    if named:
+        return next((row for row in named if len(row.fields) == width), named[0])
+    first = next((row for row in top if len(row.fields) == width and all(row.fields[1:])), rows[0])
+    below = [row for row in rows if row.at > first.at]
+    seen = {field for row in below for field in row.fields}
+    is_data = any(_NUMBER.fullmatch(field) or (field and field in seen) for field in first.fields)
+    if request.role == "table":
+        return first
+    # Edges whose ends have no known name are no use with a header, so they are an edge list or an error.
+    return (
+        None
+        if is_data or (request.role == "edges" and first is rows[0] and not _is_titled(first, below))
+        else first
+    )
+
+
+def _is_titled(first: _Row, below: list[_Row]) -> bool:
+    """Whether a row is words above a column of numbers."""
+    even = [row.fields for row in below if len(row.fields) == len(first.fields)]
+    has_numbers = any(all(_NUMBER.fullmatch(value) for value in column) for column in zip(*even, strict=True))
+    return has_numbers and not any(re.search(r"^\d|\d\d", field) for field in first.fields)
+
+
+def _named_by_user(rows: list[_Row], delimiter: str, name: str, request: Request) -> Layout:
+    first, names, option = rows[0], request.names, spelled(_NAMING[request.role])
+    width, _ = _usual_width(rows)
+    if width != len(names):
+        raise InputError(
+            f"{name} has {width} columns, as in {excerpt(delimiter.join(first.fields))}, but {option} names "
+            f"{len(names)}. Give a name for each."
+        )
+    columns = _columns(list(names), name, request, [])
+    if list(map(loosely, first.fields)) == list(map(loosely, names)) or _has_ids(first.fields, request):
+        return Layout(delimiter, columns, tuple(first.fields), first.at + 1)
+    if request.reading.skip_lines is None and _is_titled(first, rows[1:]):
+        raise InputError(
+            f"{name}, line {first.at + 1}: {excerpt(delimiter.join(first.fields))} looks like a header, but "
+            f"{option} is for files without one. Set {spelled('skip_lines')} to {first.at + 1} to replace "
+            "it, or to 0 if it is a row."
+        )
+    return Layout(delimiter, columns, (), first.at)
+
+
+def _without_header(
+    rows: list[_Row], delimiter: str, has_comments: bool, name: str, request: Request, warnings: list[str]
+) -> Layout:
+    first, (width, _) = rows[0], _usual_width(rows)
+    shown = excerpt(delimiter.join(first.fields))
+    if request.role == "tags" and width == 2:
+        return Layout(delimiter, (request.ids[0][0], "tags"), (), first.at)
+    if request.role == "tags":
+        raise InputError(f"{name} has no header and {width} columns. A table of tags has two: id and tag.")
+
+    seen = {field for row in rows[1:] for field in row.fields[:2]}
+    known = [bool(_NUMBER.fullmatch(field)) or field in seen for field in first.fields[:2]]
+    ends = [field for row in rows for field in row.fields[:2]]
+    extras = [field for row in rows for field in row.fields[2:]]
+    # An empty corner is the header of a pandas frame, and a number in src_column may be meant as a place.
+    is_plain = bool(first.fields[0]) and not any(names[0].isdigit() for names in request.ids)
+    is_edge_list = is_plain and 2 <= width <= 4 and (_are_numbers(extras) or _are_numbers(ends))
+    if (
+        request.role != "edges"
+        or not is_edge_list
+        or not (any(known) or (has_comments and delimiter in " \t"))
+    ):
+        wanted = " and ".join(f'"{names[0]}"' for names in request.ids)
+        options = "id_column" if request.role == "nodes" else "src_column and dst_column"
+        raise InputError(
+            f"{name} has no header with {wanted}: line {first.at + 1} is {shown}. If that is a row, name the "
+            f"columns in {spelled(_NAMING[request.role])}. If it is the header, set {options}."
+        )
+    # A word that stands once, above ends that are all numbers, may be a comment that lost its mark.
+    if request.reading.skip_lines is None and not all(known) and _are_numbers(ends[2:]) and len(rows) > 2:
+        raise InputError(
+            f"{name}, line {first.at + 1}: {shown} has a word where the other rows have numbers. Set "
+            f"{spelled('skip_lines')} to {first.at + 1} if it is a comment, or to 0 if it is an edge."
+        )
+    columns = (*(names[0] for names in request.ids), *(unnamed(at) for at in range(2, width)))
+    if any(extras):
+        warnings.append(
+            f"{name} has no header. Its first two columns were taken as the edges' ends and the rest named "
+            f"{listed(columns[2:])}. To name them yourself, set {spelled('edge_columns')}."
+        )
+    elif not all(known):
+        warnings.append(f"{name} has no header, so its first row, {shown}, was read as an edge.")
+    return Layout(delimiter, columns, (), first.at)
+
+
+def _are_numbers(fields: list[str]) -> bool:
+    """NetworkX writes "{}" for an edge without data."""
+    return all(field in ("", "{}") or _NUMBER.fullmatch(field) for field in fields)
+
+
+def _report_title(
+    above: list[_Row], header: _Row, sample: dict[int, str], name: str, warnings: list[str]
+) -> None:
+    if not above:
+        return
+    like_rows = {row.at for row in above if len(row.fields) == len(header.fields) and all(row.fields)}
+    if header.at - 1 in like_rows and len(header.fields) > 1:
+        raise InputError(
+            f"{name}, line {header.at + 1}: {excerpt(sample[header.at])} looks like the header, but the "
+            f"lines above it look like rows. Set {spelled('skip_lines')} to {header.at} if it is the header; "
+            "if not, set it to 0 and name the id columns."
+        )
+    warnings.append(
+        f"{name}: the header is on line {header.at + 1}. What stands above it was skipped, "
+        f"starting with {excerpt(sample[above[0].at])}."
+    )
+
+
+def _fitted(names: list[str], rows: list[_Row]) -> list[str]:
+    """The header at the rows' width, where only one of them ends its lines with a delimiter."""
+    widths = {len(row.fields) for row in rows}
+    if widths == {len(names) + 1} and not any(row.fields[-1] for row in rows):
+        return [*names, ""]
+    if widths == {len(names) - 1} and not names[-1]:
+        return names[:-1]
+    return names
+
+
+def _columns(fields: list[str], name: str, request: Request, warnings: list[str]) -> tuple[str | None, ...]:
+    names = list(map(tidy, fields))
+    twice = [column for column, count in Counter(names).items() if column and count > 1]
+    if twice:
+        raise InputError(f"{name} has more than one column named {listed(twice)}. Rename or remove one.")
+    columns: list[str | None] = [column or unnamed(at) for at, column in enumerate(names)]
+    if not names[0] and _has_ids(names, request):
+        # pandas and R write their row numbers so.
+        columns[0] = None
+        if request.role == "nodes":
+            warnings.append(f"{name}: the first column has no name and was left out. Name it to keep it.")
+    return tuple(columns)
+
+
+def unnamed(at: int) -> str:
+    """The name of a column that has none. Such a column is dropped if it has no values either."""
+    return f"column_{at + 1}"

@@ -1,0 +1,103 @@
+"""What Spark reads by itself: Parquet, ORC, Delta, Iceberg and catalog tables."""
+
+import pyarrow as pa
+from pyspark.errors import AnalysisException
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.types import LongType, StringType, StructField, StructType
+
+from tscm_spark.errors import InputError
+from tscm_spark.io.readers.columnar import PANDAS_INDEX, disagreeing, partition_types, unreadable
+from tscm_spark.io.readers.dataset import Dataset
+from tscm_spark.io.readers.files import File, is_uri
+from tscm_spark.io.readers.lakes import lake_options
+from tscm_spark.io.readers.spark.files import cause_of, literal
+
+_NOT_SET_UP = ("DATA_SOURCE_NOT_FOUND", "Failed to find", "DELTA_CONFIGURE_SPARK_SESSION")
+
+
+class Unsupported(InputError):
+    """A sound file that Arrow reads and Spark does not, such as one with the nanoseconds of pandas."""
+
+
+def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
+    def load(files: list[File], schema: StructType | None = None) -> DataFrame:
+        reader = spark.read.format(dataset.format).option("mergeSchema", True)
+        if schema is None:
+            reader = reader.option("recursiveFileLookup", True)
+        else:
+            base = dataset.root if is_uri(files[0].path) else f"file:{dataset.root}"
+            reader = reader.schema(schema).option("basePath", base)
+        return reader.load([literal(file.path) for file in files])
+
+    try:
+        frame = load(dataset.files)
+        stored = frame.schema
+        partitions = [
+            StructField(key, LongType() if kind == pa.int64() else StringType())
+            for key, kind in partition_types(dataset).items()
+            if key not in stored.names
+        ]
+        if partitions:
+            frame = load(dataset.files, StructType(stored.fields + partitions))
+            for partition in partitions:
+                frame = _in_utf8(frame, partition.name, dataset)
+        return (
+            frame.drop(*indexes)
+            if (indexes := list(filter(PANDAS_INDEX.fullmatch, frame.columns)))
+            else frame
+        )
+    except Exception as error:  # Py4J's errors share no base with Spark's own.
+        if "Illegal Parquet type" in str(error):
+            raise Unsupported(
+                f"Spark cannot read {dataset.name}: {cause_of(error)}. Write it with types that Spark knows; "
+                'from pandas, to_parquet(coerce_timestamps="us").'
+            ) from None
+        if "COLUMN_ALREADY_EXISTS" in str(error):
+            raise Unsupported(
+                f"Spark cannot read {dataset.name}: two of its columns have names that differ only in case. "
+                "Rename one."
+            ) from None
+        if "CANNOT_MERGE" in str(error):
+            raise disagreeing(dataset.name, cause_of(error)) from None
+        raise unreadable(dataset.name, dataset.format, cause_of(error)) from error
+
+
+def _in_utf8(frame: DataFrame, key: str, dataset: Dataset) -> DataFrame:
+    """Arrow writes a partition's "ü" as %C3%BC, which Spark takes for two letters of Latin-1."""
+    values = {dataset.partition_of(file.path).get(key) or "" for file in dataset.files}
+    garbled = sorted(value.encode().decode("latin-1") for value in values if not value.isascii())
+    if not garbled:
+        return frame
+    column = F.col(f"`{key.replace('`', '``')}`")
+    mended = F.encode(column, "ISO-8859-1").cast("string")
+    return frame.withColumn(key, F.when(column.isin(garbled), mended).otherwise(column))
+
+
+def read_lake(spark: SparkSession, lake: str, path: str) -> DataFrame:
+    try:
+        frame = spark.read.format(lake).load(path)
+        _ = frame.schema  # Spark Connect looks only now.
+        return frame
+    except Exception as error:
+        if any(sign in str(error) for sign in _NOT_SET_UP):
+            raise InputError(
+                f"{path} is in {lake.title()} format, which this Spark session cannot read. Start it with "
+                f"{lake_options(lake, spark.version)} or, if tscm starts it, write the path as {lake}:PATH."
+            ) from None
+        raise InputError(
+            f"{path} cannot be read in {lake.title()} format: {cause_of(error)}. "
+            "If a catalog keeps the table, give it as table:NAME."
+        ) from error
+
+
+def read_catalog(spark: SparkSession, name: str) -> DataFrame:
+    try:
+        frame = spark.table(name)
+        _ = frame.schema
+        return frame
+    except AnalysisException as error:
+        raise InputError(
+            f'Spark cannot read the table "{name}": {cause_of(error).partition(". ")[0]}. '
+            "Check its name and the session's catalog."
+        ) from None

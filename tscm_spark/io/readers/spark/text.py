@@ -1,0 +1,177 @@
+"""Text tables too large for the driver. Spark reads and splits the files; the tasks parse and type them.
+
+One pass checks and surveys every row, so that a fault is an InputError now rather than a failed task later.
+"""
+
+import pickle
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from io import BytesIO
+from urllib.parse import unquote
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from tscm_spark.engines.spark.frames import Batches
+from tscm_spark.errors import InputError
+from tscm_spark.io.readers import jsonlines
+from tscm_spark.io.readers.dataset import Dataset, unpacked_size
+from tscm_spark.io.readers.decoding import lines_of, marked_encoding
+from tscm_spark.io.readers.files import Files
+from tscm_spark.io.readers.layout import sniff
+from tscm_spark.io.readers.plan import Plan, convert, schema_of
+from tscm_spark.io.readers.records import Layout, SpansLines, is_comment
+from tscm_spark.io.readers.request import Request
+from tscm_spark.io.readers.spark.files import literal, whole_files
+from tscm_spark.io.readers.survey import Survey, survey
+from tscm_spark.io.readers.text import note_totals, parse_file, parse_rows, plan_for, with_partition
+
+LARGEST_WHOLE_FILE = 256 * 1024**2
+"""The most that one task reads at once, from a file that cannot be split at its line ends."""
+
+_HEAD_BYTES = 1024**2
+_LINES_AT_ONCE = 100_000
+
+
+@dataclass
+class _Tally:
+    found: Survey
+    skipped: Counter[str] = field(default_factory=Counter)
+    """How often each line from above the first row was met."""
+    fault: InputError | None = None
+
+
+Parser = Callable[[Batches, _Tally], Iterator[pa.Table]]
+
+
+def read_text(
+    spark: SparkSession, dataset: Dataset, files: Files, request: Request, warnings: list[str]
+) -> DataFrame:
+    paths = [literal(file.path) for file in dataset.files]
+    try:
+        return _read_by_lines(spark, paths, dataset, files, request, warnings)
+    except InputError as fault:
+        # Whole files can be in any encoding and layout, and their faults have line numbers.
+        if max(map(unpacked_size, dataset.files)) > LARGEST_WHOLE_FILE:
+            if not isinstance(fault, SpansLines):
+                raise
+            raise InputError(
+                f"{fault} Files over {LARGEST_WHOLE_FILE >> 20} MB must be UTF-8, laid out alike, with "
+                "one row on each line. Convert the data, or split it into smaller files."
+            ) from None
+    contents = whole_files(spark, paths).select("path", "content")
+    parser = partial(_parse_files, dataset=dataset, request=request)
+    return _typed(
+        contents, parser, plan_for(_survey(contents, parser, request).found, dataset, request, warnings)
+    )
+
+
+def _read_by_lines(
+    spark: SparkSession,
+    paths: list[str],
+    dataset: Dataset,
+    files: Files,
+    request: Request,
+    warnings: list[str],
+) -> DataFrame:
+    head, notes = files.head(dataset.files[0], _HEAD_BYTES), list[str]()
+    if marked_encoding(head) not in (None, "utf-8-sig"):
+        raise SpansLines(f"{dataset.name} is not UTF-8.")
+    layout, top = None, []
+    if dataset.format == "csv":
+        first = lines_of(head.decode("utf-8-sig", "replace"))[:-1]
+        layout = sniff(first, dataset.name_of(dataset.files[0].path), request, notes)
+        if layout is None:
+            raise SpansLines(f"{dataset.name} starts with a file that has no rows.")
+        top = first[: layout.skip].to_pylist()
+
+    columns = [F.col("value").cast("binary")]
+    if any(dataset.partition_of(file.path) for file in dataset.files):
+        columns.append(F.col("_metadata.file_path").alias("path"))
+    lines = spark.read.option("recursiveFileLookup", True).text(paths).select(*columns)
+    parser = partial(_parse_lines, dataset=dataset, request=request, layout=layout, top=top)
+    tally = _survey(lines, parser, request)
+    if any(tally.skipped[line] < len(paths) for line in top if line.strip() and not is_comment(line)):
+        raise SpansLines(f"{dataset.name} holds files with different headers.")
+    tally.found.warnings += notes
+    return _typed(lines, parser, plan_for(tally.found, dataset, request, warnings))
+
+
+def _parse_files(batches: Batches, tally: _Tally, dataset: Dataset, request: Request) -> Iterator[pa.Table]:
+    for batch in batches:
+        for path, content in zip(*batch.columns, strict=True):
+            yield parse_file(BytesIO(content.as_py()), path.as_py(), dataset, request, tally.found.warnings)
+
+
+def _parse_lines(
+    batches: Batches, tally: _Tally, dataset: Dataset, request: Request, layout: Layout | None, top: list[str]
+) -> Iterator[pa.Table]:
+    """`top` is the lines above the first row. A task cannot see where a file starts, so their text tells."""
+    for path, raw in _runs(batches):
+        try:
+            lines = raw.cast(pa.large_string())
+        except pa.ArrowInvalid:
+            raise SpansLines(f"{dataset.name} is not UTF-8 throughout.") from None
+        if layout is None:
+            table = jsonlines.parse_lines(lines, dataset.name, request)
+        else:
+            if top:
+                is_top = pc.is_in(lines, pa.array(top, lines.type))
+                tally.skipped.update(lines.filter(is_top).to_pylist())
+                lines = lines.filter(pc.invert(is_top))
+            table = parse_rows(lines, layout, dataset.name, None)
+            note_totals(table, dataset.name, request, tally.found.warnings)
+        yield with_partition(table, dataset.partition_of(path))
+
+
+def _runs(batches: Batches) -> Iterator[tuple[str, pa.Array]]:
+    """Lines in long runs, each from one file where the file's path matters."""
+    path, held, count = "", list[pa.Array](), 0
+    for batch in batches:
+        ends, paths = [len(batch)], [""]
+        if batch.num_columns > 1:
+            coded = pc.run_end_encode(batch.column("path"))
+            ends, paths = coded.run_ends.to_pylist(), list(map(unquote, coded.values.to_pylist()))
+        for start, end, source in zip([0, *ends], ends, paths, strict=False):
+            if held and (source != path or count >= _LINES_AT_ONCE):
+                yield path, pa.concat_arrays(held)
+                held, count = [], 0
+            path, count = source, count + end - start
+            held.append(batch.column("value")[start:end].cast(pa.large_binary()))
+    if held:
+        yield path, pa.concat_arrays(held)
+
+
+def _survey(source: DataFrame, parser: Parser, request: Request) -> _Tally:
+    def look(batches: Batches) -> Batches:
+        tally = _Tally(Survey())
+        try:
+            for part in parser(batches, tally):
+                tally.found.add(survey(part, request))
+        except InputError as fault:
+            tally.fault = fault
+            for _ in batches:  # Spark expects its input to be used up.
+                pass
+        yield pa.record_batch([pa.array([pickle.dumps(tally)])], ["tally"])
+
+    total = _Tally(Survey())
+    for row in source.mapInArrow(look, "tally binary").collect():
+        tally = pickle.loads(row.tally)
+        if tally.fault:
+            raise tally.fault
+        total.found.add(tally.found)
+        total.skipped += tally.skipped
+    return total
+
+
+def _typed(source: DataFrame, parser: Parser, plan: Plan) -> DataFrame:
+    def apply(batches: Batches) -> Batches:
+        for part in parser(batches, _Tally(Survey())):
+            yield from convert(part, plan).to_batches(_LINES_AT_ONCE)
+
+    return source.mapInArrow(apply, from_arrow_schema(schema_of(plan)))

@@ -1,0 +1,151 @@
+"""What the values in each column of a text table could be.
+
+Every part of the table is surveyed, the surveys are added up, and one plan is made from the total and applied
+to every part. So a column's type never depends on a sample, or on how the file was split.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import datetime, timezone
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tscm_spark.io.readers.request import Request
+from tscm_spark.io.readers.spellings import (
+    FRACTION,
+    INTEGER,
+    READINGS,
+    RIVALS,
+    TIMESTAMP,
+    UNIT,
+    as_long,
+    unpadded,
+)
+from tscm_spark.schema.cleaning import FLOAT_ID
+
+NULL_MARK = "\\N"
+"""Databases write it for null. Unlike `NA` it names nothing, so it is no value in any column."""
+
+_FEW = 300
+
+
+@dataclass
+class Evidence:
+    """What one column's values are like."""
+
+    filled: int = 0
+    missing: Counter[str] = field(default_factory=Counter)
+    fits: Counter[str] = field(default_factory=Counter)
+    """How many values each reading can read."""
+    examples: dict[str, str] = field(default_factory=dict)
+    """By reading, a value that it cannot read. By setting, one that its two readings read differently.
+    Under "century", a date that its two-digit year puts in the future."""
+    traits: set[str] = field(default_factory=set)
+    units: set[str] = field(default_factory=set)
+    few: set[str] | None = field(default_factory=set)
+    """The distinct values, unless there are many."""
+
+    def add(self, other: "Evidence") -> None:
+        self.filled += other.filled
+        self.missing += other.missing
+        self.fits += other.fits
+        self.examples = other.examples | self.examples
+        self.traits |= other.traits
+        self.units |= other.units
+        both = None if self.few is None or other.few is None else self.few | other.few
+        self.few = both if both is not None and len(both) <= _FEW else None
+
+    def all_fit(self, reading: str) -> bool:
+        return self.fits[reading] == self.filled > 0
+
+
+@dataclass
+class Survey:
+    columns: dict[str, Evidence] = field(default_factory=dict)
+    headers: set[frozenset[str]] = field(default_factory=set)
+    """The sets of columns that the parts have."""
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, other: "Survey") -> None:
+        for name, evidence in other.columns.items():
+            self.columns.setdefault(name, Evidence()).add(evidence)
+        self.headers |= other.headers
+        self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
+
+
+def survey(table: pa.Table, request: Request) -> Survey:
+    """Look at columns of text or of lists of text. A field's metadata holds what its format knows of it."""
+    named = frozenset(column.name for column in table.schema if b"unnamed" not in (column.metadata or ()))
+    found = Survey(headers={named} if named else set())
+    ids = request.id_columns(table.column_names)
+    for column, values in zip(table.schema, table.columns, strict=True):
+        evidence = found.columns[column.name] = Evidence(traits={t.decode() for t in column.metadata or ()})
+        if pa.types.is_list(column.type):
+            evidence.traits.add("list")
+        elif column.name in ids or request.stays_text(column.name):
+            _survey_text(values, evidence, request)
+            if column.name in ids:
+                _survey_points(values, evidence)
+        else:
+            if request.is_numeric(column.name):
+                evidence.traits |= {"number", "declared"}
+                values = unpadded(values)
+            _survey_attribute(values, evidence, request)
+    return found
+
+
+def _survey_text(values: pa.ChunkedArray, evidence: Evidence, request: Request) -> None:
+    if NULL_MARK in request.reading.missing:
+        evidence.missing += Counter({NULL_MARK: pc.sum(pc.equal(values, NULL_MARK)).as_py() or 0})
+    evidence.filled = len(values) - values.null_count - evidence.missing.total()
+    if "number" in evidence.traits:
+        evidence.fits["long"] = sum(len(chunk) - as_long(chunk).null_count for chunk in values.chunks)
+
+
+def _survey_points(ids: pa.ChunkedArray, evidence: Evidence) -> None:
+    """Count the ids that have a point, and those of them that are whole floats."""
+    dotted = ids.filter(pc.match_substring(ids, "."))
+    evidence.fits["dotted"] = len(dotted)
+    evidence.fits["float"] = pc.sum(pc.match_substring_regex(dotted, f"^{FLOAT_ID}$")).as_py() or 0
+
+
+def _survey_attribute(values: pa.ChunkedArray, evidence: Evidence, request: Request) -> None:
+    texts, counts = pc.value_counts(values.drop_null()).flatten()
+    is_missing = pc.is_in(texts, pa.array(request.reading.missing, texts.type))
+    evidence.missing += Counter(
+        dict(zip(*(a.filter(is_missing).to_pylist() for a in (texts, counts)), strict=True))
+    )
+    texts, counts = (array.filter(pc.invert(is_missing)) for array in (texts, counts))
+    evidence.filled = pc.sum(counts).as_py() or 0
+    evidence.few = set(texts.to_pylist()) if len(texts) <= _FEW else None
+
+    # Every reading treats plain numbers alike, so one can stand for the rest.
+    for pattern in (INTEGER, FRACTION):
+        alike = pc.match_substring_regex(texts, f"^{pattern}$")
+        if pc.any(alike).as_py():
+            texts = pa.concat_arrays([texts.filter(alike)[:1], texts.filter(pc.invert(alike))])
+            counts = pa.concat_arrays(
+                [pa.array([pc.sum(counts.filter(alike)).as_py()]), counts.filter(pc.invert(alike))]
+            )
+
+    read = {name: reading(texts) for name, reading in READINGS.items()}
+    for name, result in read.items():
+        evidence.fits[name] = pc.sum(counts.filter(result.is_valid())).as_py() or 0
+        if result.null_count:
+            evidence.examples[name] = texts.filter(result.is_null())[0].as_py()
+    for setting, (one, other) in RIVALS.items():
+        disputed = texts.filter(pc.not_equal(read[one], read[other]))
+        if len(disputed):
+            evidence.examples[setting] = disputed[0].as_py()
+    if evidence.fits["dmy"] or evidence.fits["mdy"]:
+        now = pa.scalar(datetime.now(timezone.utc), TIMESTAMP)
+        ahead = texts.filter(pc.greater(pc.coalesce(read["dmy"], read["mdy"]), now))
+        if len(short := ahead.filter(pc.invert(pc.match_substring_regex(ahead, r"\d{4}")))):
+            evidence.examples["century"] = short[0].as_py()
+    if pc.any(pc.match_substring(texts, ":")).as_py():
+        evidence.traits.add("time")
+    if evidence.fits["point"] or evidence.fits["comma"]:
+        marked = pc.extract_regex(pc.utf8_ltrim(texts, "-"), UNIT).drop_null()
+        for side in ("before", "after"):
+            evidence.units |= set(pc.unique(pc.struct_field(marked, side)).to_pylist()) - {""}

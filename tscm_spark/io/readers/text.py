@@ -1,0 +1,84 @@
+"""Text tables, a whole file at a time: on the driver, or in a Spark task."""
+
+import re
+from collections.abc import Mapping
+from typing import IO
+
+import pyarrow as pa
+
+from tscm_spark.errors import InputError, listed
+from tscm_spark.io.readers import jsonlines, records
+from tscm_spark.io.readers.dataset import Dataset
+from tscm_spark.io.readers.decoding import decode, excerpt, lines_of, unpacked
+from tscm_spark.io.readers.files import Files
+from tscm_spark.io.readers.layout import sniff, unnamed
+from tscm_spark.io.readers.plan import Plan, convert, make_plan
+from tscm_spark.io.readers.request import Request
+from tscm_spark.io.readers.survey import Survey, survey
+
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
+
+
+def read_text(dataset: Dataset, files: Files, request: Request, warnings: list[str]) -> pa.Table:
+    found, parts = Survey(), []
+    for file, stream in zip(dataset.files, files.open(dataset.files), strict=True):
+        parts.append(parse_file(stream, file.path, dataset, request, found.warnings))
+        found.add(survey(parts[-1], request))
+    plan = plan_for(found, dataset, request, warnings)
+    return pa.concat_tables([convert(part, plan) for part in parts])
+
+
+def plan_for(found: Survey, dataset: Dataset, request: Request, warnings: list[str]) -> Plan:
+    if not found.columns:
+        raise InputError(f"{dataset.name} has no rows. Check the step that writes it.")
+    if dataset.format == "csv" and len(found.headers) > 1:
+        one, other = sorted(map(sorted, found.headers))[:2]
+        raise InputError(
+            f"{dataset.name} holds files with different columns: {listed(one)} and {listed(other)}. "
+            "Choose the files of one table with a glob."
+        )
+    warnings += sorted(found.warnings)[:20]
+    return make_plan(found, dataset.name, request, warnings)
+
+
+def parse_file(
+    stream: IO[bytes], path: str, dataset: Dataset, request: Request, warnings: list[str]
+) -> pa.Table:
+    """A file's columns as text. A file of nothing but blank lines and comments has none."""
+    name = dataset.name_of(path)
+    text = decode(unpacked(stream, name), name, request.reading.encoding, warnings)
+    if dataset.format == "json":
+        return with_partition(jsonlines.parse_text(text, name, request), dataset.partition_of(path))
+    lines = lines_of(text)
+    del text
+    layout = sniff(lines, name, request, warnings)
+    if layout is None:
+        return pa.table({})
+    table = parse_rows(lines[layout.skip :], layout, name, layout.skip + 1)
+    note_totals(table, name, request, warnings)
+    return with_partition(table, dataset.partition_of(path))
+
+
+def note_totals(table: pa.Table, name: str, request: Request, warnings: list[str]) -> None:
+    ids = request.id_columns(table.column_names)
+    last = [table[column][-1].as_py() for column in (*ids, table.column_names[0])] if len(table) else []
+    if total := next((value for value in last if value and _TOTAL.fullmatch(value)), None):
+        warnings.append(f"{name}: the row {excerpt(total)} was kept. If it holds totals, remove it.")
+
+
+def parse_rows(lines: pa.Array, layout: records.Layout, name: str, first_line: int | None) -> pa.Table:
+    """Rows, marked with what their layout says about how to type them."""
+    table = records.parse(lines, layout, name, first_line)
+    nameless = {unnamed(at) for at in range(len(layout.columns))} - set(layout.header)
+    fields = []
+    for field in table.schema:
+        traits = {"semicolons": layout.delimiter == ";", "unnamed": field.name in nameless}
+        fields.append(field.with_metadata({trait: "" for trait, holds in traits.items() if holds}))
+    return pa.table(table.columns, schema=pa.schema(fields))
+
+
+def with_partition(table: pa.Table, partition: Mapping[str, str | None]) -> pa.Table:
+    for key, value in partition.items():
+        if table.num_columns and key not in table.column_names:
+            table = table.append_column(key, pa.repeat(pa.scalar(value, pa.large_string()), len(table)))
+    return table

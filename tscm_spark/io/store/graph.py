@@ -1,0 +1,145 @@
+"""Prepared graphs on disk. Either engine writes one, and either opens it. docs/graph.md gives the format."""
+
+import re
+from contextlib import ExitStack
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tscm_spark.algorithms.attributes import Statistics
+from tscm_spark.engines.base import Graph
+from tscm_spark.engines.memory.adjacency import adjacency
+from tscm_spark.engines.memory.graph import MemoryGraph
+from tscm_spark.io.store.files import PathLike
+from tscm_spark.io.store.publish import Run, publishing, read_published
+from tscm_spark.schema.catalog import Catalog
+from tscm_spark.schema.cells import plain
+from tscm_spark.schema.encode import block_of, columns_of, integers
+from tscm_spark.schema.links import lists_of_links
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+    from tscm_spark.engines.spark.graph import SparkGraph
+
+FORMAT_VERSION = 1
+CATALOG, NODES, EDGES = "catalog.json", "nodes.parquet", "edges.parquet"
+_NODES_AT_ONCE = 1_000_000
+_FRACTIONAL = ("low", "high", "total", "squares")
+_DAMAGE = re.compile(r"PATH_NOT_FOUND|UNABLE_TO_INFER_SCHEMA|_FOOTER|not a Parquet file|ChecksumException")
+"""How Spark tells of a lost or broken file, as opposed to a failure that a retry may mend."""
+
+
+def write_graph(graph: Graph, path: PathLike, overwrite: bool = False) -> None:
+    """Publish a prepared graph, whole or not at all."""
+    own = cast("MemoryGraph | SparkGraph", graph)
+    spark = None if isinstance(own, MemoryGraph) else own.spark
+    with publishing(path, "graph", FORMAT_VERSION, overwrite, spark) as run, graph.stage("write"):
+        if isinstance(own, MemoryGraph):
+            run.write_table(NODES, _node_table(own))
+            run.write_table(EDGES, _edge_table(own))
+        else:
+            own.nodes.write.parquet(run.target(NODES))
+            own.lists.drop("degree", "volume").write.parquet(run.target(EDGES))
+        run.write_json(CATALOG, {"origin": own.origin, **_as_json(own.catalog)})
+
+
+def load_graph(path: PathLike, spark: "SparkSession | None" = None) -> Graph:
+    """Open a stored graph on Spark or, without a session, in memory."""
+
+    def read(run: Run) -> Graph:
+        stored = run.read_json(CATALOG)
+        catalog, origin = _from_json(stored), stored["origin"]
+        return _in_memory(run, catalog, origin) if spark is None else _on_spark(run, catalog, origin, spark)
+
+    return read_published(path, "graph", FORMAT_VERSION, spark, read)
+
+
+def _check_whole(catalog: Catalog, nodes: int, links: int) -> None:
+    """A folder that has lost one of its parts still reads as Parquet."""
+    for name, is_whole in {
+        NODES: nodes == catalog.counts["nodes"],
+        EDGES: links == 2 * catalog.counts["edges"],
+    }.items():
+        if not is_whole:
+            raise ValueError(f"{name} does not hold the rows that were written")
+
+
+def _as_json(catalog: Catalog) -> dict[str, Any]:
+    statistics = {name: np.asarray(value).tolist() for name, value in vars(catalog.statistics).items()}
+    return vars(catalog) | {"statistics": statistics}
+
+
+def _from_json(stored: dict[str, Any]) -> Catalog:
+    statistics: dict[str, Any] = {
+        name: value if name == "nodes" else np.array(value, np.float64 if name in _FRACTIONAL else np.int64)
+        for name, value in stored["statistics"].items()
+    }
+    parts = {field.name: stored[field.name] for field in fields(Catalog)}
+    parts["statistics"] = Statistics(**statistics)
+    return Catalog(**parts)
+
+
+def _node_table(graph: MemoryGraph) -> pa.Table:
+    block, degrees = graph.all_nodes, graph.all_degrees
+    values, tags = columns_of(block.values, block.tags)
+    return pa.table({
+        "node": pa.array(block.nodes, pa.int32()),
+        "id": graph.ids,
+        **({} if graph.labels is None else {"label": graph.labels}),
+        "degree": degrees.links,
+        "volume": degrees.volume,
+        "values": values,
+        "tags": tags,
+    })  # fmt: skip
+
+
+def _edge_table(graph: MemoryGraph) -> pa.Table:
+    """A list's bounds are 32 bits, so the nodes go a million at a time."""
+    batches = []
+    for first in range(0, len(graph.ids), _NODES_AT_ONCE):
+        starts = graph.starts[first : first + _NODES_AT_ONCE + 1]
+        src, links = (
+            np.repeat(np.arange(len(starts) - 1) + first, np.diff(starts)),
+            slice(starts[0], starts[-1]),
+        )
+        weight = None if graph.edge_weight is None else graph.edge_weight[links]
+        batches.append(lists_of_links(src, graph.neighbours[links], weight))
+    return pa.Table.from_batches(batches).drop_columns(["degree", "volume"])
+
+
+def _in_memory(run: Run, catalog: Catalog, origin: str) -> MemoryGraph:
+    nodes, edges = run.read_table(NODES).sort_by("node"), run.read_table(EDGES)
+    src = np.repeat(edges["src"].to_numpy(), pc.list_value_length(edges["dst"]).to_numpy())
+    dst = pc.list_flatten(edges["dst"]).to_numpy()
+    _check_whole(catalog, len(nodes), len(dst))
+    once = src < dst
+    weight = integers(pc.list_flatten(edges["weight"]))[once] if "weight" in edges.column_names else None
+    labels = plain(nodes["label"]) if "label" in nodes.column_names else None
+    rows = adjacency(src[once], dst[once], weight, len(nodes))
+    return MemoryGraph(catalog, origin, plain(nodes["id"]), labels, block_of(nodes), *rows)
+
+
+def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") -> "SparkGraph":
+    from pyspark.sql import functions as F
+
+    from tscm_spark.engines.spark.caching import cached, private
+    from tscm_spark.engines.spark.graph import SparkGraph, stage
+
+    with stage(spark, "load"), ExitStack() as on_failure:
+        try:
+            nodes, edges = (
+                cached(private(spark.read.parquet(run.source(name))), on_failure) for name in (NODES, EDGES)
+            )
+            # Counting reads them now, so that the graph outlives its files being replaced.
+            found = nodes.count(), edges.agg(F.sum(F.size("dst"))).collect()[0][0]
+        except Exception as error:  # Py4J's errors share no base with Spark's own.
+            if _DAMAGE.search(str(error)):
+                raise ValueError(f"{NODES} or {EDGES} is missing, or is not whole Parquet") from None
+            raise
+        _check_whole(catalog, *found)
+        on_failure.pop_all()
+    return SparkGraph(catalog, origin, nodes, edges)

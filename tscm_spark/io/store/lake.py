@@ -1,0 +1,71 @@
+"""Copies of a result's tables in Delta or Iceberg.
+
+They stay at PATH/delta/TABLE or PATH/iceberg/TABLE from run to run, so that a catalog can point at them. Each
+is replaced in one commit of its own, and the run's manifest pins the versions that belong together.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import SparkSession
+
+from tscm_spark.engines.spark.frames import is_connect
+from tscm_spark.errors import InputError
+from tscm_spark.io.readers.lakes import lake_options
+from tscm_spark.io.store.files import PathLike, locate
+from tscm_spark.io.store.publish import Run
+from tscm_spark.io.store.tables import to_spark
+
+_CATALOG = "tscm_result"
+_NOT_SET_UP = ("DATA_SOURCE_NOT_FOUND", "DELTA_CONFIGURE_SPARK_SESSION")
+
+
+def check(path: PathLike, lake: str, spark: SparkSession) -> None:
+    """Raise if the session cannot write such tables. Reading one that is not there shows it."""
+    if lake == "iceberg" and is_connect(spark):
+        raise InputError(
+            "Spark Connect writes Iceberg only through the server's catalogs. "
+            'Use result.members.writeTo("catalog.db.table").createOrReplace(), and so for each table.'
+        )
+    files, root = locate(path, spark)
+    session = _copy_of(spark) if lake == "iceberg" else spark
+    try:
+        _ = session.read.format(lake).load(files.uri(f"{root}/{lake}/absent")).schema
+    except Exception as error:  # Py4J's errors share no base with Spark's own.
+        if any(sign in str(error) for sign in _NOT_SET_UP):
+            raise InputError(
+                f"this Spark session cannot write {lake.title()}. Start it with "
+                f"{lake_options(lake, spark.version)}."
+            ) from None
+
+
+def write(tables: Mapping[str, pa.Table], run: Run, lake: str, spark: SparkSession) -> dict[str, int]:
+    """Replace each table, and return the version that each now has."""
+    root = run.files.uri(run.root)
+    if lake == "delta":
+        return {name: _write_delta(table, f"{root}/delta/{name}", spark) for name, table in tables.items()}
+    session = _copy_of(spark)
+    session.conf.set(f"spark.sql.catalog.{_CATALOG}", "org.apache.iceberg.spark.SparkCatalog")
+    for key, value in {"type": "hadoop", "warehouse": root, "cache-enabled": "false"}.items():
+        session.conf.set(f"spark.sql.catalog.{_CATALOG}.{key}", value)
+    return {
+        name: _write_iceberg(table, f"{_CATALOG}.iceberg.{name}", session) for name, table in tables.items()
+    }
+
+
+def _write_delta(table: pa.Table, path: str, spark: SparkSession) -> int:
+    writer = to_spark(table, spark).coalesce(1).write.format("delta").mode("overwrite")
+    writer.options(overwriteSchema=True, partitionOverwriteMode="static").save(path)
+    history = spark.sql(f"DESCRIBE HISTORY delta.`{path.replace('`', '``')}` LIMIT 1")
+    return history.collect()[0]["version"]
+
+
+def _write_iceberg(table: pa.Table, name: str, spark: SparkSession) -> int:
+    to_spark(table, spark).coalesce(1).writeTo(name).using("iceberg").createOrReplace()
+    return spark.table(f"{name}.refs").where("name = 'main'").collect()[0]["snapshot_id"]
+
+
+def _copy_of(spark: Any) -> SparkSession:
+    """Iceberg needs a catalog among the settings, and the caller's are not ours to change."""
+    return SparkSession(spark.sparkContext, spark._jsparkSession.cloneSession())

@@ -1,0 +1,54 @@
+"""The HTML report as a file. It carries a stamp, so that only a report of ours is ever replaced."""
+
+import os
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from tscm_spark.errors import InputError
+from tscm_spark.io.store.files import Files, PathLike, is_data, locate
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+NAME = "report.html"
+
+_STAMP = "<!-- written by tscm-spark -->"
+
+
+def beside(folder: PathLike) -> str:
+    """Where a result's report goes by default."""
+    return f"{os.fspath(folder).rstrip('/')}/{NAME}".removeprefix("./")
+
+
+def check_page(path: PathLike, spark: "SparkSession | None") -> None:
+    files, full = locate(path, spark)
+    folder, _, name = full.rpartition("/")
+    try:
+        files.check_writable(folder)
+        is_foreign = name in files.children(folder or "/") and not _is_ours(files, full)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error}. Give another file for the report.") from None
+    if is_foreign:
+        raise InputError(f"{path} exists and is not a report of tscm, so it is kept. Give another file name.")
+
+
+def write_page(html: str, path: PathLike, spark: "SparkSession | None") -> None:
+    files, full = locate(path, spark)
+    doctype, end, rest = html.partition(">")
+    files.write_text(full, f"{doctype}{end}{_STAMP}{rest}")
+
+
+def remove_stale(files: Files, root: str) -> None:
+    """Remove the report of a result that is about to be replaced."""
+    if NAME in files.children(root) and _is_ours(files, f"{root}/{NAME}"):
+        files.delete(f"{root}/{NAME}")
+
+
+def _is_ours(files: Files, path: str) -> bool:
+    """An empty file counts, as a kill can leave one. So does a folder as Spark Connect writes a file."""
+    with suppress(NotADirectoryError):
+        names = [name for name in files.children(path) if is_data(name)]
+        if len(names) != 1 or not names[0].startswith("part-"):
+            return False
+    content = b"".join(files.read(path))
+    return not content or _STAMP.encode() in content[:200]

@@ -1,0 +1,54 @@
+"""A result on disk: a Parquet file for each table, summary.json and, on request, a copy in another format."""
+
+from typing import TYPE_CHECKING
+
+from tscm_spark.errors import InputError
+from tscm_spark.io.store import page, publish, tables
+from tscm_spark.io.store.files import PathLike
+from tscm_spark.io.store.spreadsheet import to_csv
+from tscm_spark.pipeline.answer import TABLES, Answer
+from tscm_spark.settings.run import LAKE_FORMATS, OutputSettings
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+FORMAT_VERSION = 1
+
+
+def check_output(path: PathLike, settings: OutputSettings, spark: "SparkSession | None") -> None:
+    """Raise now if a result could not be written later."""
+    publish.check_target(path, "result", settings.overwrite, spark)
+    if settings.format in LAKE_FORMATS:
+        if spark is None:
+            raise InputError(
+                f"only Spark writes {settings.format} tables. Give a session (spark=, --engine spark)."
+            )
+        from tscm_spark.io.store import lake
+
+        lake.check(path, settings.format, spark)
+
+
+def write_result(
+    answer: Answer, path: PathLike, settings: OutputSettings, spark: "SparkSession | None"
+) -> None:
+    check_output(path, settings, spark)
+    typed = tables.typed(answer.tables)
+    with publish.publishing(path, "result", FORMAT_VERSION, settings.overwrite, spark) as run:
+        run.write_json("summary.json", answer.summary)
+        for name, table in typed.items():
+            run.write_table(f"{name}.parquet", table)
+            if settings.format == "csv":
+                run.files.write_text(run.path(f"{name}.csv"), to_csv(table))
+        if settings.format in LAKE_FORMATS and spark is not None:
+            from tscm_spark.io.store import lake
+
+            run.manifest[settings.format] = lake.write(typed, run, settings.format, spark)
+        page.remove_stale(run.files, run.root)
+
+
+def read_result(path: PathLike, spark: "SparkSession | None") -> Answer:
+    def read(run: publish.Run) -> Answer:
+        frames = {name: tables.to_pandas(run.read_table(f"{name}.parquet")) for name in TABLES}
+        return Answer(frames, run.read_json("summary.json"))
+
+    return publish.read_published(path, "result", FORMAT_VERSION, spark, read)

@@ -1,0 +1,127 @@
+"""Arrow columns of any type, read as numbers, as text or as lists of text. Null is the one missing value."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tscm_spark.algorithms.arrays import Groups, Ints, offsets
+
+TEXT = pa.large_string()
+NUMBER = r"^[ \t]*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?[ \t]*\z"
+"""A number written as text, in a syntax that Arrow's and Java's regular expressions share."""
+
+_YES, _NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "no", "n")
+
+
+def plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """One contiguous array, without dictionary encoding."""
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
+    if is_text(cells.type):
+        cells = cells.cast(TEXT)
+    if isinstance(cells, pa.ChunkedArray):
+        return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
+    return cells
+
+
+def value_type(held: pa.DataType) -> pa.DataType:
+    """The type that `plain` leaves."""
+    held = held.value_type if pa.types.is_dictionary(held) else held
+    return TEXT if is_text(held) else held
+
+
+def is_text(held: pa.DataType) -> bool:
+    return str(held) in ("string", "large_string", "string_view")
+
+
+def is_number(held: pa.DataType) -> bool:
+    return pa.types.is_integer(held) or pa.types.is_floating(held) or pa.types.is_decimal(held)
+
+
+def is_list(held: pa.DataType) -> bool:
+    return pa.types.is_list(held) or pa.types.is_large_list(held) or pa.types.is_fixed_size_list(held)
+
+
+def is_scalar(held: pa.DataType) -> bool:
+    """Whether `as_numbers` and `as_text` can read it."""
+    return is_text(held) or is_number(held) or pa.types.is_boolean(held) or units(held) != "number"
+
+
+def units(held: pa.DataType) -> str:
+    return "date" if pa.types.is_date(held) else "timestamp" if pa.types.is_timestamp(held) else "number"
+
+
+def only(cells: pa.Array, keep: pa.Array) -> pa.Array:
+    """Null wherever `keep` is not true."""
+    return pc.if_else(keep, cells, pa.scalar(None, cells.type))
+
+
+def as_numbers(cells: pa.Array) -> pa.Array:
+    """As doubles. NaN is missing, and so is text that is not a number."""
+    if is_text(cells.type):
+        cells = pc.utf8_trim_whitespace(only(cells, pc.match_substring_regex(cells, NUMBER)))
+    elif pa.types.is_decimal(cells.type):
+        cells = cells.cast(TEXT)  # Arrow's direct cast rounds differently at different scales.
+    elif pa.types.is_date(cells.type):
+        cells = cells.cast(pa.date32(), safe=False).cast(pa.int32())
+    elif pa.types.is_timestamp(cells.type):
+        micros = cells.cast(pa.timestamp("us", cells.type.tz), safe=False).cast(pa.int64())
+        cells = pc.divide(micros.cast(pa.float64(), safe=False), 1e6)
+    numbers = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    return pa.array(numbers + 0.0, from_pandas=True)  # Adding zero turns -0.0 into 0.0.
+
+
+def as_flags(cells: pa.Array) -> pa.Array:
+    """Text such as yes and no, as 1 and 0. Any other text is missing."""
+    words = pc.utf8_lower(pc.utf8_trim_whitespace(cells))
+    return pc.less(pc.index_in(words, pa.array(_YES + _NO, TEXT)), len(_YES)).cast(pa.float64())
+
+
+def as_text(cells: pa.Array) -> pa.Array:
+    """As text, in which equal numbers are spelled alike whatever their type. Blank text is missing."""
+    if pa.types.is_floating(cells.type):
+        numbers = as_numbers(cells)
+        whole = pc.and_(pc.equal(pc.floor(numbers), numbers), pc.less(pc.abs(numbers), 2.0**63))
+        integers = only(numbers, whole).cast(pa.int64(), safe=False)
+        return pc.if_else(whole, integers.cast(TEXT), cells.cast(TEXT))
+    if pa.types.is_decimal(cells.type):
+        return pc.replace_substring_regex(cells.cast(TEXT), r"(\.[0-9]*[1-9])0+$|\.0*$", r"\1")
+    if pa.types.is_timestamp(cells.type):
+        in_utc = cells.cast(pa.timestamp("us"), safe=False).cast(TEXT)
+        return pc.replace_substring_regex(in_utc, r"\.0+$", "")
+    text = cells.cast(TEXT)
+    return only(text, pc.not_equal(pc.utf8_trim_whitespace(text), "")) if is_text(cells.type) else text
+
+
+def as_tags(cells: pa.Array, separator: str | None) -> tuple[Groups, pa.Array]:
+    """Each row's distinct tags, as positions in the sorted text that comes with them."""
+    if is_list(cells.type):
+        lists, items = cells, as_text(plain(cells.flatten()))
+    else:
+        lists, items = _split(cells.cast(TEXT), separator)
+    sizes = pc.list_value_length(lists).fill_null(0).to_numpy()
+    owners = np.repeat(np.arange(len(cells)), sizes)[items.is_valid().to_numpy(zero_copy_only=False)]
+    codes, text = factorize(items.drop_null())
+    width = max(len(text), 1)
+    pairs = np.sort(owners * width + codes)
+    pairs = pairs[np.diff(pairs, prepend=-1) != 0]
+    return Groups(offsets(np.bincount(pairs // width, minlength=len(cells))), pairs % width), text
+
+
+def factorize(cells: pa.Array) -> tuple[Ints, pa.Array]:
+    """The position of each cell among the sorted distinct values, and those values. No cell may be null."""
+    encoded = cells.dictionary_encode()
+    order = pc.sort_indices(encoded.dictionary).to_numpy()
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.arange(len(order))
+    return rank[encoded.indices.to_numpy()], encoded.dictionary.take(order)
+
+
+def _split(text: pa.Array, separator: str | None) -> tuple[pa.Array, pa.Array]:
+    """Delimited text as lists, and their items. A list saved as `['a', 'b']` loses its punctuation."""
+    bracketed = pc.match_substring_regex(text, r"""^\[(\s*|\s*['"].*['"]\s*|[-0-9,\s]+)\]$""")
+    text = pc.if_else(bracketed, pc.utf8_slice_codeunits(text, 1, -1), text)
+    lists = pc.split_pattern(text, separator or "\n")
+    items = pc.utf8_trim_whitespace(lists.flatten())
+    quoted = np.repeat(bracketed.fill_null(False), pc.list_value_length(lists).fill_null(0))
+    return lists, as_text(pc.if_else(pa.array(quoted, pa.bool_()), pc.utf8_trim(items, "'\""), items))

@@ -1,0 +1,114 @@
+"""The count of what each cleaning rule touched, and the faults of the two tables that end a run."""
+
+import re
+from collections.abc import Sequence
+from math import isnan
+from typing import NamedTuple
+
+from tscm_spark.errors import InputError, listed
+from tscm_spark.schema.layout import Column, Layout
+
+EXAMPLES = 3
+MOST_NODES = 2**31 - 2
+"""Node numbers are 32-bit integers, below the prime of `arrays.scrambled`."""
+FLOAT_ID = r"-?\d+\.0"
+FLOAT_ADVICE = (
+    'pandas writes the integer 1 as "1.0" if its column has a gap, and those are two ids. '
+    'Convert the column with astype("Int64") before saving it.'
+)
+
+
+class EdgeRows(NamedTuple):
+    """A dropped row is counted under the first rule that drops it."""
+
+    rows: int
+    null_endpoint: int
+    self_loop: int
+    zero_weight: int
+
+    @property
+    def kept(self) -> int:
+        return self.rows - self.null_endpoint - self.self_loop - self.zero_weight
+
+
+class NodeRows(NamedTuple):
+    rows: int
+    null_id: int
+    distinct: int
+
+    @property
+    def repeated(self) -> int:
+        return self.rows - self.null_id - self.distinct
+
+
+def bad_weight(column: Column, value: float | str | None) -> InputError:
+    shown = (
+        "a missing value" if value is None or (isinstance(value, float) and isnan(value)) else f'"{value}"'
+    )
+    return InputError(
+        f"{column} holds {shown}, but an edge weight is a finite number, 0 or more. Correct it."
+    )
+
+
+def require_rows(layout: Layout, edges: EdgeRows, nodes: NodeRows) -> None:
+    if not edges.kept:
+        why = (
+            f"its {edges.rows:,} rows are self loops ({edges.self_loop:,}), lack an end "
+            f"({edges.null_endpoint:,}) or weigh nothing ({edges.zero_weight:,})"
+        )
+        raise InputError(
+            f"{layout.src.source} has no edges: {why if edges.rows else 'it is empty'}. "
+            "Give a row for each pair of linked nodes."
+        )
+    if not nodes.distinct:
+        raise InputError(f"{layout.origin} has no ids. Give a row for each node, with its attributes.")
+
+
+def mostly_unmatched(nodes: int, isolated: int, without_row: int) -> bool:
+    return 2 * without_row > nodes - isolated
+
+
+def unmatched(layout: Layout, without_row: int, ends: Sequence[object], ids: Sequence[object]) -> InputError:
+    """`ends` are endpoints without a node row; `ids` are the node table's, those without an edge first."""
+    return InputError(
+        f"most endpoints in {layout.src.source} ({without_row:,}) have no row in {layout.origin}: the edges "
+        f"have {listed(ends)}, and the nodes have {listed(ids)}. Use the same ids in both tables."
+        f"{float_hint([*ends, *ids])}"
+    )
+
+
+def float_hint(examples: Sequence[object]) -> str:
+    """Advice to end a message with, if one of these unmatched ids is spelled as a float."""
+    return f" {FLOAT_ADVICE}" if any(re.fullmatch(FLOAT_ID, str(id_)) for id_ in examples) else ""
+
+
+def require_numberable(nodes: int) -> None:
+    if nodes > MOST_NODES:
+        raise InputError(f"the graph has {nodes:,} nodes, and the limit is {MOST_NODES:,}. Use a part of it.")
+
+
+def account(
+    edge_rows: EdgeRows, node_rows: NodeRows, nodes: int, edges: int, isolated: int
+) -> tuple[dict[str, int], list[str]]:
+    """The catalog's counts, and warnings for those that suggest a fault in the data."""
+    counts = {
+        "nodes": nodes,
+        "edges": edges,
+        "node_rows": node_rows.rows,
+        "edge_rows": edge_rows.rows,
+        "null_ids": node_rows.null_id,
+        "repeated_nodes": node_rows.repeated,
+        "null_endpoints": edge_rows.null_endpoint,
+        "self_loops": edge_rows.self_loop,
+        "zero_weight_edges": edge_rows.zero_weight,
+        "repeated_edges": edge_rows.kept - edges,
+        "endpoints_without_row": nodes - node_rows.distinct,
+        "isolated_nodes": isolated,
+    }
+    suspect = {
+        "null_ids": "Node rows without an id are skipped",
+        "null_endpoints": "Edge rows with a missing end are skipped",
+        "endpoints_without_row": "Endpoints without a node row are kept, with every attribute missing",
+    }
+    warnings = [f"{text} ({counts[name]:,})." for name, text in suspect.items() if counts[name]]
+    return {name: int(count) for name, count in counts.items()}, warnings

@@ -1,0 +1,51 @@
+"""Warnings about categories and tags that may not be what the user meant."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tscm_spark.algorithms.arrays import Ints
+from tscm_spark.schema.layout import Column
+from tscm_spark.settings.model import spelled
+
+LIST = r"^\[.*\]$|[;|]"
+"""Text that looks like several values."""
+LIST_SHARE = 0.05
+"""A column may hold tags if more than this share of its cells look like lists."""
+
+
+def doubts(column: Column, text: pa.Array, holders: Ints) -> Iterator[str]:
+    """`text` is the column's categories or tags, in order, and `holders` counts the nodes of each."""
+    if column.reads_as == "text" and not column.declared:
+        is_list = _are_lists(text).to_numpy(zero_copy_only=False)
+        if holders[is_list].sum() > LIST_SHARE * holders.sum():
+            yield (
+                f'Column "{column.name}" has values such as {_shown(text.filter(is_list)[0])}, each read as '
+                f"one category. If they are lists, name it in {spelled('tags')}."
+            )
+    if twins := _twins(text):
+        yield (
+            f'Column "{column.name}" has {_shown(twins[0])} and {_shown(twins[1])}, which are kept as '
+            "different values. If they are one, spell them alike."
+        )
+
+
+def _are_lists(text: pa.Array) -> pa.Array:
+    """A comma makes a list only if what ends one value starts another, unlike in "Leeds, UK"."""
+    first, last = (pc.replace_substring_regex(text, rest, "") for rest in (r"\s*,.*", r".*,\s*"))
+    by_commas = pc.and_(pc.match_substring(text, ","), pc.is_in(last, first))
+    return pc.or_(by_commas, pc.match_substring_regex(text, LIST))
+
+
+def _twins(text: pa.Array) -> list[pa.Scalar]:
+    """The first values that differ only in case, in spaces or a full stop at an end, or in Unicode form."""
+    folded = pc.utf8_rtrim(pc.utf8_trim_whitespace(pc.utf8_lower(pc.utf8_normalize(text, "NFKD"))), ".")
+    keys, counts = pc.value_counts(folded).flatten()
+    shared = keys.filter(pc.greater(counts, 1))
+    return list(text.filter(pc.equal(folded, shared[0]))[:2]) if len(shared) else []
+
+
+def _shown(value: pa.Scalar) -> str:
+    """On one line, with the spaces that may be all that marks it out."""
+    return '"' + "".join(c if c.isprintable() else repr(c)[1:-1] for c in value.as_py()[:60]) + '"'

@@ -1,0 +1,175 @@
+"""Node rows as the numbers of a `Block`, and the exact sums that complete the statistics."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tscm_spark.algorithms.arrays import Floats, Groups, Ints, offsets
+from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, TAGS, Block, Statistics
+from tscm_spark.errors import listed
+from tscm_spark.schema import cells
+from tscm_spark.schema.catalog import Catalog
+from tscm_spark.schema.doubts import doubts
+from tscm_spark.schema.kinds import Choice
+
+SUM_BITS = 40
+"""Each term of a sum is rounded to a multiple of 2**-SUM_BITS, so the order of the terms does not matter."""
+CELLS_AT_ONCE = 1 << 16
+
+
+class Scale:
+    """What brings numeric and binary columns into 0 to 1."""
+
+    def __init__(self, choice: Choice) -> None:
+        self.kind = np.array([kept.kind for kept in choice.attributes], np.int64)
+        self.low = np.array([kept.low for kept in choice.attributes])
+        self.high = np.array([kept.high for kept in choice.attributes])
+
+    def sums(self, values: Floats) -> np.ndarray:
+        """Each column's sum and sum of squares, as two rows of Python integers, which cannot overflow."""
+        summed = np.isin(self.kind, (NUMERIC, BINARY))
+        span = np.where(self.high > self.low, self.high - self.low, 1.0)
+        sums = np.zeros((2, len(self.kind)), object)
+        step = max(CELLS_AT_ONCE // len(self.kind), 64)
+        for start in range(0, len(values), step):
+            scaled = np.fmax((values[start : start + step] - self.low) / span, 0) * summed  # NaN becomes 0.
+            for row, terms in enumerate((scaled, scaled * scaled)):
+                sums[row] += np.rint(terms * 2.0**SUM_BITS).astype(np.int64).sum(axis=0).astype(object)
+        return sums
+
+
+class Encoder:
+    """The chosen attributes, with the text of their categories and tags in order."""
+
+    def __init__(self, choice: Choice, vocabulary: pa.Table) -> None:
+        """`vocabulary` is the merged survey's, for `choice.coded` at least."""
+        self.choice, self.scale = choice, Scale(choice)
+        needed = vocabulary.filter(pc.is_in(vocabulary["column"], pa.array(choice.coded, pa.int32())))
+        ordered = needed.sort_by([("column", "ascending"), ("text", "ascending")])
+        owner, candidates = ordered["column"].to_numpy(), np.array([a.candidate for a in choice.attributes])
+        self._text, self._holders = ordered["text"].combine_chunks(), ordered["holders"].to_numpy()
+        self._first = np.searchsorted(owner, candidates, "left")
+        self._sizes = np.searchsorted(owner, candidates, "right") - self._first
+
+    def encode(self, batch: Sequence[pa.Array]) -> tuple[Floats, Groups]:
+        """`Block.values` and `Block.tags`, from the cells of each chosen column."""
+        rows = len(batch[0])
+        values = np.empty((len(batch), rows))
+        first_tag = offsets(self._sizes * (self.scale.kind == TAGS))
+        owners, tags = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+        for slot, (kept, given) in enumerate(zip(self.choice.attributes, batch, strict=True)):
+            if kept.kind == TAGS:
+                groups, text = cells.as_tags(given, kept.column.separator)
+                values[slot] = np.where(given.is_valid().to_numpy(zero_copy_only=False), groups.sizes, np.nan)
+                owners.append(groups.owners)
+                tags.append(self._codes(slot, text)[groups.items] + first_tag[slot])
+                continue
+            read = kept.column.scalars(given)
+            if kept.kind == CATEGORICAL:
+                encoded = read.dictionary_encode()
+                read = pa.array(self._codes(slot, encoded.dictionary)).take(encoded.indices)
+            values[slot] = read.to_numpy(zero_copy_only=False)
+        owner = np.concatenate(owners)
+        starts = offsets(np.bincount(owner, minlength=rows))
+        return np.ascontiguousarray(values.T), Groups(
+            starts, np.concatenate(tags)[owner.argsort(kind="stable")]
+        )
+
+    def catalog(self, sums: np.ndarray, counts: dict[str, int], warnings: list[str]) -> Catalog:
+        """`sums` is the total of `Scale.sums` over all nodes."""
+        attributes, kind = self.choice.attributes, self.scale.kind
+        categories, tags = self._entries(CATEGORICAL), self._entries(TAGS)
+        total, squares = (np.array([int(term) / 2**SUM_BITS for term in row]) for row in sums)
+        statistics = Statistics(
+            kind=kind,
+            present=np.array([kept.present for kept in attributes], np.int64),
+            low=self.scale.low,
+            high=self.scale.high,
+            total=total,
+            squares=squares,
+            category_starts=offsets(self._sizes * (kind == CATEGORICAL)),
+            category_count=self._holders[categories],
+            tag_column=np.repeat(np.arange(len(kind)), self._sizes * (kind == TAGS)),
+            tag_count=self._holders[tags],
+            nodes=counts["nodes"],
+        )
+        return Catalog(
+            statistics=statistics,
+            columns=[kept.column.name for kept in attributes],
+            units=[cells.units(a.column.type) if a.kind == NUMERIC else "number" for a in attributes],
+            categories=self._text.take(categories).to_pylist(),
+            tags=self._text.take(tags).to_pylist(),
+            counts=counts,
+            left_out=self.choice.left_out,
+            warnings=[*warnings, *self.choice.warnings, *self._constants(total), *self._doubts()],
+        )
+
+    def _constants(self, total: Floats) -> Iterator[str]:
+        names = []
+        for slot, kept in enumerate(self.choice.attributes):
+            if kept.kind in (NUMERIC, BINARY):
+                is_constant = total[slot] in (0, kept.present)
+            else:
+                is_constant = (self._holders[self._span(slot)] == kept.present).all()
+            names += [kept.column.name] if is_constant else []
+        if names:
+            yield f"A constant attribute cannot tell nodes apart: {listed(names)}."
+
+    def _doubts(self) -> Iterator[str]:
+        for slot, kept in enumerate(self.choice.attributes):
+            if kept.kind in (CATEGORICAL, TAGS):
+                yield from doubts(kept.column, self._text[self._span(slot)], self._holders[self._span(slot)])
+
+    def _span(self, slot: int) -> slice:
+        return slice(self._first[slot], self._first[slot] + self._sizes[slot])
+
+    def _entries(self, kind: int) -> Ints:
+        """The places in the vocabulary of all the columns of one kind."""
+        wanted = np.zeros(len(self._text), bool)
+        for slot in np.flatnonzero(self.scale.kind == kind).tolist():
+            wanted[self._span(slot)] = True
+        return np.flatnonzero(wanted)
+
+    @cached_property
+    def _indexes(self) -> list[pd.Index]:
+        """Hash tables that last from batch to batch, unlike those of Arrow's `index_in`."""
+        text = self._text.to_numpy(zero_copy_only=False)
+        return [pd.Index(text[self._span(slot)], dtype=object) for slot in range(len(self._sizes))]
+
+    def _codes(self, slot: int, text: pa.Array) -> Ints:
+        codes = self._indexes[slot].get_indexer(pd.Index(text.to_numpy(zero_copy_only=False), dtype=object))
+        if (codes < 0).any():
+            raise RuntimeError(f"{self.choice.attributes[slot].column} changed while it was being read")
+        return codes.astype(np.int64)
+
+
+def block_of(batch: pa.RecordBatch | pa.Table, columns: int = 0) -> Block:
+    """The block in the columns `node`, `values` and `tags`. An empty batch does not show its `columns`."""
+    tags = cells.plain(batch["tags"])
+    groups = Groups(offsets(tags.value_lengths().to_numpy()), integers(tags.flatten()))
+    return Block(integers(batch["node"]), matrix_of(batch["values"], columns), groups)
+
+
+def matrix_of(values: pa.Array | pa.ChunkedArray, columns: int) -> Floats:
+    if not len(values):
+        return np.empty((0, columns))
+    rows = cells.plain(values).cast(pa.binary(len(values[0].as_py())))
+    width = rows.type.byte_width
+    flat = np.frombuffer(rows.buffers()[1], "<f8", len(rows) * width // 8, rows.offset * width)
+    return flat.reshape(len(rows), -1).astype(np.float64)
+
+
+def columns_of(values: Floats, tags: Groups) -> Iterable[pa.Array]:
+    """The columns `values` and `tags` that `block_of` reads. Spark moves bytes far faster than lists."""
+    packed = pa.py_buffer(np.ascontiguousarray(values, "<f8").ravel())
+    rows = pa.Array.from_buffers(pa.binary(8 * values.shape[1]), len(values), [None, packed])
+    yield rows.cast(pa.binary() if packed.size < 2**31 else pa.large_binary())
+    yield pa.ListArray.from_arrays(pa.array(tags.starts, pa.int32()), pa.array(tags.items, pa.int32()))
+
+
+def integers(column: pa.Array | pa.ChunkedArray) -> Ints:
+    return np.array(column, np.int64)

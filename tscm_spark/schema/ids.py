@@ -1,0 +1,96 @@
+"""The user's ids: how they are compared, what type they come back in, and what to say of an unknown one."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tscm_spark.errors import InputError, closest
+from tscm_spark.schema import cells
+from tscm_spark.schema.layout import Column
+
+NEARBY = 1_000
+"""A mistyped id is compared with this many on either side of it in order of text."""
+PADDING = r"^[\s0]+|(\.0*)?\s*$"
+"""What spreadsheets and fingers add to an id."""
+
+
+def exact_below(held: pa.DataType) -> int | None:
+    """For a type with fractions, the size from which two ids may have been rounded to one."""
+    if pa.types.is_floating(held):
+        return {16: 2**11, 32: 2**24, 64: 2**53}[held.bit_width]
+    return 2**53 if pa.types.is_decimal(held) and held.scale > 0 else None
+
+
+def inexact(column: Column, value: float) -> InputError:
+    fault = "may have lost digits as a float" if value.is_integer() else "is not a whole number"
+    return InputError(f"{column} holds the id {value!r}, which {fault}. Read ids as integers or as text.")
+
+
+def as_ids(column: Column, given: pa.Array) -> pa.Array:
+    """As 64-bit integers if the column's type holds nothing else, or as text. Empty text is missing."""
+    if limit := exact_below(column.type):
+        numbers = cells.as_numbers(given)
+        wrong = pc.or_(
+            pc.not_equal(pc.floor(numbers), numbers), pc.greater_equal(pc.abs(numbers), float(limit))
+        )
+        if (value := pc.min(numbers.filter(wrong)).as_py()) is not None:
+            raise inexact(column, value)
+        return numbers.cast(pa.int64())
+    if pa.types.is_integer(column.type) and column.type != pa.uint64():
+        return given.cast(pa.int64())
+    text = given.cast(cells.TEXT)
+    return cells.only(text, pc.not_equal(text, ""))
+
+
+def as_integers(text: pa.Array) -> pa.Array | None:
+    """The 64-bit integers that are spelled exactly so, if all of the text is such."""
+    try:
+        integers = text.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return None
+    return integers if integers.cast(text.type).equals(text) else None
+
+
+def output_type(own: pa.DataType, extent: tuple[int, int] | None, all_have_rows: bool) -> pa.DataType:
+    """The node table's type if every id fits it. `extent` is the ids' range, if all are 64-bit integers."""
+    own = pa.int64() if exact_below(own) else own
+    if cells.is_text(own) or all_have_rows:
+        return own
+    if extent is None:
+        return cells.TEXT
+    try:
+        pa.array(map(str, extent)).cast(own)
+    except pa.ArrowInvalid:
+        return pa.int64()
+    return own
+
+
+def among(ids: pa.Array, wanted: Sequence[str]) -> pa.Array:
+    """Which of these integer or text ids are spelled as one of the wanted ones."""
+    if cells.is_text(ids.type):
+        return pc.is_in(ids, pa.array(wanted, ids.type))
+    if ids.type != pa.int64():
+        return among(ids.cast(cells.TEXT), wanted)
+    spelled = [as_integers(pa.array([text])) for text in wanted]
+    return pc.is_in(ids, pa.array([one[0].as_py() for one in spelled if one is not None], pa.int64()))
+
+
+def unpadded(text: str) -> str:
+    return re.sub(PADDING, "", text.lower())
+
+
+def nearby(ids: pa.Array, wanted: str) -> list[str]:
+    """The ids that differ from a mistyped one only in case or padding, and those that sort next to it."""
+    text = pc.unique(ids.cast(cells.TEXT)).sort()
+    alike = pc.equal(pc.replace_substring_regex(pc.utf8_lower(text), PADDING, ""), unpadded(wanted))
+    place = pc.sum(pc.less(text, wanted)).as_py() or 0
+    return text.filter(alike)[:1].to_pylist() + text[max(place - NEARBY, 0) : place + NEARBY].to_pylist()
+
+
+def unknown(wanted: str, role: str, origin: str, candidates: Iterable[str]) -> InputError:
+    near = sorted(candidates)
+    alike = [text for text in near if unpadded(text) == unpadded(wanted)]
+    hint = f' The closest id is "{alike[0]}".' if alike else closest(wanted, near, "id")
+    return InputError(f'{role} "{wanted}" is not in {origin}.{hint}')

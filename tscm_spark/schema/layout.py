@@ -1,0 +1,198 @@
+"""The role of each column of the two tables, settled from their names and types before any row is read."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from tscm_spark.algorithms.attributes import KINDS
+from tscm_spark.errors import InputError, closest, listed
+from tscm_spark.schema import cells
+from tscm_spark.settings.graph import GraphSettings
+from tscm_spark.settings.model import spelled
+
+USUAL_NAMES = {
+    "src_column": ("src", "source", "from"),
+    "dst_column": ("dst", "target", "to"),
+    "id_column": ("id",),
+}
+ROW_NUMBERS = re.compile(r"Unnamed: 0(\.\d+)*|__index_level_\d+__")
+"""What pandas calls the index that it saved in a CSV file, and in a Parquet file."""
+NO_VALUES = "it has no values"
+IGNORED, LABEL = "it is ignored", "it is the label column"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of the user's, and the table that it is in."""
+
+    name: str
+    position: int
+    type: pa.DataType
+    source: str
+    declared: str | None = None
+    """The kind that a setting gives it."""
+    separator: str | None = None
+
+    def __str__(self) -> str:
+        return f'column "{self.name}" of {self.source}'
+
+    @property
+    def reads_as(self) -> str:
+        """One of "numbers", "text" and "tags"."""
+        if self.declared == "tags" or cells.is_list(self.type):
+            return "tags"
+        is_text = self.declared == "categorical" or (cells.is_text(self.type) and not self.declared)
+        return "text" if is_text else "numbers"
+
+    def scalars(self, given: pa.Array) -> pa.Array:
+        """The cells of a column that does not hold tags, as doubles or as text."""
+        if self.reads_as == "text":
+            return cells.as_text(given)
+        if self.declared == "binary" and cells.is_text(self.type):
+            return cells.as_flags(given)
+        return cells.as_numbers(given)
+
+
+@dataclass(frozen=True)
+class Layout:
+    src: Column
+    dst: Column
+    weight: Column | None
+    id: Column
+    label: Column | None
+    candidates: list[Column]
+    """The node columns that may be attributes, in order of name."""
+    left_out: dict[str, str]
+
+    @property
+    def origin(self) -> str:
+        """Where a user should look for an id."""
+        return f'{self.id.source} (column "{self.id.name}")'
+
+    @property
+    def described(self) -> list[Column]:
+        """The columns that say something about a node: the candidates, then the label."""
+        return self.candidates + ([self.label] if self.label else [])
+
+
+def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources: Sequence[str]) -> Layout:
+    links, rows = _Header(edges, sources[0]), _Header(nodes, sources[1])
+    src, dst = links.find("src_column", settings.src_column), links.find("dst_column", settings.dst_column)
+    if src == dst:
+        raise InputError(f"{src} cannot be both ends of an edge. Set {spelled('dst_column')} to another.")
+    id_ = rows.find("id_column", settings.id_column)
+    for column in (src, dst, id_):
+        _require_number_or_text(column, "ids must be integers or text")
+    weight = links.find("weight_column", settings.weight_column) if settings.weight_column else None
+    if weight:
+        _require_number_or_text(weight, "edge weights must be numbers")
+    label = rows.find("label_column", settings.label_column) if settings.label_column else None
+    if label and not (cells.is_scalar(label.type) or pa.types.is_null(label.type)):
+        raise InputError(f"{label} cannot name nodes. Set {spelled('label_column')} to a column of text.")
+
+    declared = _declarations(rows, settings, {id_.name: "id", **({label.name: "label"} if label else {})})
+    candidates, left_out = [], {}
+    for name in sorted(set(nodes.names) - {id_.name}):
+        column = rows.column(name, declared.get(name), settings.tag_separator)
+        if reason := LABEL if label and name == label.name else _why_not(column):
+            left_out[name] = reason
+        else:
+            candidates.append(column)
+    if len(candidates) > settings.max_columns:
+        raise InputError(
+            f"{sources[1]} has {len(candidates):,} attribute columns, and the limit is "
+            f"{settings.max_columns:,}. Give flags as one list column, or raise {spelled('max_columns')}."
+        )
+    if not candidates:
+        raise no_attribute(sources[1], left_out)
+    return Layout(src, dst, weight, id_, label, candidates, left_out)
+
+
+def no_attribute(source: str, left_out: dict[str, str]) -> InputError:
+    reasons = [f'"{name}" is left out because {reason}' for name, reason in sorted(left_out.items())[:3]]
+    found = "; ".join(reasons) or "it has only ids"
+    return InputError(f"{source} has no usable attribute: {found}. Add a column of numbers, text or tags.")
+
+
+def loosely(name: str) -> str:
+    """A column's name without its case, spaces or byte-order mark."""
+    return "".join(name.replace("\ufeff", "").split()).casefold()
+
+
+class _Header:
+    def __init__(self, schema: pa.Schema, source: str) -> None:
+        self.schema, self.source = schema, source
+        self.positions = {name: position for position, name in enumerate(schema.names)}
+        if repeated := [name for name, count in Counter(schema.names).items() if count > 1]:
+            raise InputError(f"{source} has more than one column called {listed(repeated)}. Rename them.")
+
+    def column(self, name: str, declared: str | None = None, separator: str | None = None) -> Column:
+        held = cells.value_type(self.schema.field(self.positions[name]).type)
+        return Column(name, self.positions[name], held, self.source, declared, separator)
+
+    def find(self, setting: str, given: str | None) -> Column:
+        """The column that a setting names or, if it is not set, that has one of the usual names."""
+        wanted = USUAL_NAMES[setting] if given is None else (given,)
+        for name in wanted:
+            if name in self.positions:
+                return self.column(name)
+            alike = [present for present in self.positions if loosely(present) == loosely(name)]
+            if len(alike) == 1:
+                return self.column(alike[0])
+            if alike:
+                raise InputError(
+                    f"{self.source} has {listed(alike)}. Name one exactly in {spelled(setting)}."
+                )
+        hint = closest(given, self.positions, "column") if given else ""
+        raise InputError(
+            f'{self.source} has no column "{wanted[0]}". Its columns are {listed(self.positions) or "none"}.'
+            f"{hint} Name the right one in {spelled(setting)}."
+        )
+
+
+def _require_number_or_text(column: Column, rule: str) -> None:
+    if not (cells.is_number(column.type) or cells.is_text(column.type) or pa.types.is_null(column.type)):
+        raise InputError(f"{column} has the wrong type: {rule}. Convert it, or name another column.")
+
+
+def _declarations(rows: _Header, settings: GraphSettings, taken: dict[str, str]) -> dict[str, str]:
+    """The kind, or "ignore", that the settings give to each column they name."""
+    declared: dict[str, str] = {}
+    for setting in (*KINDS, "ignore"):
+        for given in getattr(settings, setting):
+            column = rows.find(setting, given)
+            if column.name in taken and setting != "ignore":
+                raise InputError(
+                    f"{column} is the {taken[column.name]} column, so it is no attribute. "
+                    f"Take it out of {spelled(setting)}."
+                )
+            if (first := declared.setdefault(column.name, setting)) != setting:
+                raise InputError(f"{column} is in both {spelled(first)} and {spelled(setting)}. Keep one.")
+    return declared
+
+
+def _why_not(column: Column) -> str | None:
+    """Why a column's type keeps it from being an attribute. A declared kind that cannot hold is an error."""
+    if column.declared == "ignore":
+        return IGNORED
+    if column.declared is None and ROW_NUMBERS.fullmatch(column.name):
+        return "its name is the one that pandas gives to saved row numbers"
+    is_list = cells.is_list(column.type)
+    item = cells.value_type(column.type.value_type) if is_list else column.type
+    if pa.types.is_null(item):
+        return NO_VALUES
+    names_tags = cells.is_text(item) or pa.types.is_integer(item)
+    if column.declared is None:
+        return None if (names_tags if is_list else cells.is_scalar(item)) else "its type is not supported"
+    if column.declared == "tags":
+        holds = cells.is_scalar(item) if is_list else names_tags
+    else:
+        holds = cells.is_scalar(column.type)
+    if not holds:
+        raise InputError(
+            f"{column} cannot be {column.declared}, by its type. Take it out of {spelled(column.declared)}."
+        )
+    return None

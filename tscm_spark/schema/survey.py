@@ -1,0 +1,148 @@
+"""What the node columns hold. Each batch of rows gives its own findings, and findings merge exactly."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tscm_spark.errors import InputError, listed
+from tscm_spark.schema import cells
+from tscm_spark.schema.layout import Column
+from tscm_spark.settings.model import spelled
+
+FIGURES = {
+    "present": (pa.int64(), "sum"),
+    "fractions": (pa.int64(), "sum"),  # numbers other than 0 and 1
+    "low": (pa.float64(), "min"),
+    "high": (pa.float64(), "max"),
+    "words": (pa.int64(), "sum"),  # text that is not a number or, in a binary column, not a flag
+    "first_word": (pa.string(), "min"),
+    "last_word": (pa.string(), "max"),
+}
+"""A column's figures: the type of each, and how two partial ones merge."""
+
+VOCABULARY = pa.schema([("column", pa.int32()), ("text", pa.string()), ("holders", pa.int64())])
+FINDINGS = pa.schema([*VOCABULARY, *((name, held) for name, (held, _) in FIGURES.items())])
+"""A row without `text` has a column's figures. A row with it counts the holders of a category or tag."""
+SEPARATORS = ("|", ";", ",", "\t", " ")
+
+
+class Profile(NamedTuple):
+    """The merged `FIGURES` of a column, and the number of its distinct categories or tags."""
+
+    column: int
+    present: int
+    fractions: int | None
+    low: float | None
+    high: float | None
+    words: int
+    first_word: str | None
+    last_word: str | None
+    distinct: int
+
+
+def survey(columns: Sequence[Column], batch: Iterable[pa.Array]) -> pa.Table:
+    """The `FINDINGS` of a batch, which is the cells of each column in turn."""
+    profiles, vocabulary = [], []
+    for index, (column, given) in enumerate(zip(columns, batch, strict=True)):
+        if column.reads_as == "numbers":
+            profiles.append({"column": index, **_numbers(column, given)})
+            continue
+        if column.reads_as == "tags":
+            groups, text = cells.as_tags(given, column.separator)
+            holders = np.bincount(groups.items, minlength=len(text))
+            profiles.append({"column": index, "present": len(given) - given.null_count, "words": 0})
+        else:
+            codes, text = cells.factorize(column.scalars(given).drop_null())
+            holders = np.bincount(codes, minlength=len(text))
+            words = _words(text, holders, cells.as_numbers(text))
+            profiles.append({"column": index, "present": len(codes), **words})
+        vocabulary.append(pa.table([np.full(len(text), index), text, holders], VOCABULARY.names))
+    parts = [pa.Table.from_pylist(profiles, FINDINGS), *(part.cast(VOCABULARY) for part in vocabulary)]
+    return pa.concat_tables(parts, promote_options="default")
+
+
+def merge(findings: pa.Table) -> tuple[list[Profile], pa.Table]:
+    """The profile of each column and the whole `VOCABULARY`, from the findings of all batches."""
+    has_text = findings["text"].is_valid()
+    counted = findings.select(VOCABULARY.names).filter(has_text).group_by(["column", "text"])
+    vocabulary = counted.aggregate([("holders", "sum")]).select(["column", "text", "holders_sum"])
+    figures = findings.filter(pc.invert(has_text)).group_by("column")
+    merged = figures.aggregate([(name, how) for name, (_, how) in FIGURES.items()]).sort_by("column")
+    distinct = np.bincount(vocabulary["column"].to_numpy(), minlength=len(merged)).tolist()
+    profiles = [
+        Profile._make([index, *(row[f"{name}_{how}"] for name, (_, how) in FIGURES.items()), distinct[index]])
+        for index, row in enumerate(merged.to_pylist())
+    ]
+    return profiles, vocabulary.rename_columns(VOCABULARY.names)
+
+
+def _numbers(column: Column, given: pa.Array) -> dict[str, Any]:
+    numbers = column.scalars(given)
+    values = numbers.drop_null().to_numpy()
+    figures = {
+        "present": len(values),
+        "fractions": np.count_nonzero((values != 0) & (values != 1)),
+        "words": 0,
+    }
+    if len(values):
+        figures |= {"low": values.min(), "high": values.max()}
+    if cells.is_text(column.type):
+        figures |= _words(cells.as_text(given), np.ones(len(given), np.int64), numbers)
+    return figures
+
+
+def _words(text: pa.Array, holders: np.ndarray, numbers: pa.Array) -> dict[str, Any]:
+    unread = pc.and_(text.is_valid(), numbers.is_null())
+    ends = pc.min_max(text.filter(unread)).as_py()
+    count = holders[unread.to_numpy(zero_copy_only=False)].sum()
+    return {"words": count, "first_word": ends["min"], "last_word": ends["max"]}
+
+
+def needs_separator(column: Column) -> bool:
+    return column.reads_as == "tags" and cells.is_text(column.type) and column.separator is None
+
+
+def separators_in(given: pa.Array) -> list[str]:
+    return [mark for mark in SEPARATORS if pc.any(pc.match_substring(given, mark)).as_py()]
+
+
+def with_separator(column: Column, seen: Iterable[str]) -> Column:
+    """The column split at the one mark that it holds. Spaces separate tags only if nothing else does."""
+    found = sorted(set(seen))
+    marks = [mark for mark in found if mark != " "] or found or ["|"]
+    if len(marks) > 1:
+        shown = listed(mark.replace("\t", "\\t") for mark in marks)
+        raise InputError(f"{column} could be split at any of {shown}. Set {spelled('tag_separator')}.")
+    return replace(column, separator=marks[0])
+
+
+def conflicts(columns: Sequence[Column], ids: pa.Array, batch: Iterable[pa.Array]) -> list[tuple[str, str]]:
+    """For each column, the first id whose rows differ in it, and its name. Equal ids must be adjacent."""
+    later = np.flatnonzero(pc.equal(ids[1:], ids[:-1]).to_numpy(zero_copy_only=False)) + 1
+    repeated, found = ids.take(later).cast(cells.TEXT), []
+    for column, given in zip(columns, batch, strict=True):
+        one, other = _comparable(column, given.take(later - 1)), _comparable(column, given.take(later))
+        differs = pc.coalesce(pc.not_equal(one, other), pc.xor(one.is_null(), other.is_null()))
+        if (first := pc.min(repeated.filter(differs)).as_py()) is not None:
+            found.append((first, column.name))
+    return found
+
+
+def refuse_conflicts(found: Iterable[tuple[str, str]], source: str) -> None:
+    if first := min(found, default=None):
+        raise InputError(
+            f'id "{first[0]}" has rows in {source} that differ in column "{first[1]}". Keep one of them.'
+        )
+
+
+def _comparable(column: Column, given: pa.Array) -> pa.Array:
+    """Cells that are equal whenever they mean the same."""
+    if column.reads_as != "tags":
+        return column.scalars(given)
+    groups, text = cells.as_tags(given, column.separator)
+    lists = pa.LargeListArray.from_arrays(groups.starts, text.take(groups.items))
+    return cells.only(pc.binary_join(lists, pa.scalar("\0", cells.TEXT)), given.is_valid())
