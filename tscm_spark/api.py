@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from tscm_spark.errors import InputError
 from tscm_spark.io import readers
+from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.readers.frames import comes_from
-from tscm_spark.io.store.files import PathLike
 from tscm_spark.pipeline.clock import Clock
 from tscm_spark.result import Result, load_result
 from tscm_spark.runner import OpenGraph, Query, check_session, checked_ids

@@ -1,4 +1,4 @@
-"""The error that users can mend, and help in wording it."""
+"""The error that users can mend, the one that they can retry, and help in wording them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -7,6 +7,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """The data, a setting or the set-up is at fault. The message is one line: the cause, then the remedy."""
+
+
+class Outage(ConnectionError):
+    """A remote service failed in a way that may pass. The message is one line."""
 
 
 def closest(word: str, choices: Iterable[str], noun: str) -> str:

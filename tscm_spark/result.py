@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from tscm_spark.io.filesystem import PathLike
+from tscm_spark.io.filesystem.paths import is_remote
 from tscm_spark.io.store import tables
-from tscm_spark.io.store.files import PathLike, is_remote
 from tscm_spark.io.store.result import read_result, write_result
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.settings.model import refuse_unknown
@@ -99,10 +100,10 @@ class Result:
         return to_networkx(self._answer)
 
     def report(self, path: PathLike) -> None:
-        """Write one self-contained HTML file."""
+        """Write one self-contained HTML file. A file that is not such a report is never replaced."""
         from tscm_spark.report import write_report
 
-        write_report(self._answer, path)
+        write_report(self._answer, path, self._spark if is_remote(path) else None)
 
     def plot_subspace(self, *, ax: Any = None) -> Any:
         """The focus attributes as a bar chart. Like each plot, it returns its Matplotlib axes."""

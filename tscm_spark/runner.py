@@ -13,7 +13,7 @@ from tscm_spark.algorithms.attributes import KINDS
 from tscm_spark.engines.base import Graph
 from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io import readers
-from tscm_spark.io.store.files import PathLike
+from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store.graph import load_graph, write_graph
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.clock import Clock

@@ -11,7 +11,8 @@ import pandas as pd
 
 from tscm_spark.errors import InputError, listed
 from tscm_spark.io import readers
-from tscm_spark.io.store import files, publish
+from tscm_spark.io.filesystem.paths import PathLike, is_remote
+from tscm_spark.io.store import publish
 from tscm_spark.io.store.result import read_result
 from tscm_spark.io.store.spreadsheet import unguarded
 from tscm_spark.result import Result
@@ -44,9 +45,7 @@ def subspace_table(given: Any, spark: SparkSession | None) -> pd.DataFrame:
     return _checked(pd.DataFrame(rows, columns=["attribute", "value", "weight"]))
 
 
-def read_small(
-    source: files.PathLike, spark: SparkSession | None, text_columns: Sequence[str]
-) -> pd.DataFrame:
+def read_small(source: PathLike, spark: SparkSession | None, text_columns: Sequence[str]) -> pd.DataFrame:
     """A small table on the driver, with its header in lower case. A local file needs no Spark job."""
     if os.path.exists(source) and not readers.packages_for(source):
         spark = None
@@ -56,7 +55,7 @@ def read_small(
 
 def is_path(word: str) -> bool:
     """Whether a lone word means a stored subspace rather than an attribute."""
-    if files.is_remote(word) or os.path.exists(word):
+    if is_remote(word) or os.path.exists(word):
         return True
     return "=" not in word and ("/" in word or word.lower().endswith(_SUFFIXES))
 
@@ -82,7 +81,7 @@ def _split(name: str) -> tuple[str, str | None]:
     return column, tag or None
 
 
-def _stored(path: files.PathLike, spark: SparkSession | None) -> Any:
+def _stored(path: PathLike, spark: SparkSession | None) -> Any:
     if publish.is_published(path, "result", spark):
         return read_result(path, spark).tables["subspace"]
     table = read_small(path, spark, ["attribute", "value"])

@@ -10,7 +10,7 @@ import tscm_spark
 from tests.io.store.answers import DOCS, contents
 from tests.servers import assert_same_result
 from tscm_spark import load_result
-from tscm_spark.io.store.files import LocalFiles
+from tscm_spark.io.filesystem import LocalFiles
 
 
 def test_mine_prints_the_answer_and_stores_what_python_gives(tscm, question, people):

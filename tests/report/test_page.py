@@ -150,5 +150,5 @@ def test_the_file_is_utf8_and_the_same_each_time(answer_of, tmp_path):
 
 
 def test_a_path_that_cannot_be_written_is_refused(answer_of, tmp_path):
-    with pytest.raises(InputError, match="cannot write the report"):
+    with pytest.raises(InputError, match="is not a report of tscm"):
         write_report(answer_of(), tmp_path)

@@ -11,7 +11,8 @@ from tscm_spark.cli.console import DONE, log, show
 from tscm_spark.cli.job import Given, need
 from tscm_spark.datasets import lfr, scores
 from tscm_spark.errors import InputError
-from tscm_spark.io.store.files import LocalFiles, is_remote
+from tscm_spark.io.filesystem import LocalFiles
+from tscm_spark.io.filesystem.paths import is_remote
 from tscm_spark.io.store.result import read_result
 from tscm_spark.settings.generator import GeneratorSettings
 from tscm_spark.wording import counted

@@ -1,13 +1,12 @@
 """The report and the Jupyter summary, put together. Every list in them is bounded, and so is their size."""
 
-import os
 from base64 import b64encode
 from collections.abc import Iterator
 from hashlib import sha256
 from importlib.resources import files
+from typing import Any
 
-from tscm_spark.errors import InputError
-from tscm_spark.io.store.files import PathLike
+from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store.page import write_page
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.report import cards, findings, provenance
@@ -21,14 +20,9 @@ MOST_CARDS = 12
 IN_A_SUMMARY = 6
 
 
-def write_report(answer: Answer, path: PathLike) -> None:
-    """Write the report to a local file, and make its folder if need be."""
-    try:
-        write_page(report_html(answer), path, None)
-    except OSError as error:
-        raise InputError(
-            f"cannot write the report to {os.fspath(path)}: {error.strerror}. Name a writable file."
-        ) from None
+def write_report(answer: Answer, path: PathLike, spark: Any = None) -> None:
+    """Write the report, and make its folder if need be. Only a report of ours is replaced."""
+    write_page(report_html(answer), path, spark)
 
 
 def report_html(answer: Answer) -> str:

@@ -124,7 +124,7 @@ def test_another_file_system(tmp_path, spark, monkeypatch):
     for path, message in [
         (f"{remote}/none", "does not exist"),
         (f"{remote}/lake", "Delta"),
-        ("nofs://x/y", "reach"),
+        ("nofs://x/y", "no connector"),
     ]:
         with pytest.raises(InputError, match=message):
             read(nodes=path, spark=session)

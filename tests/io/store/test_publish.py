@@ -10,7 +10,8 @@ import pytest
 
 from tests.io.store.answers import DOCS, answer, contents, documented_read, mark_of
 from tscm_spark import InputError, Result, load_result
-from tscm_spark.io.store import files, publish
+from tscm_spark.io.filesystem import LocalFiles
+from tscm_spark.io.store import publish
 
 
 def result(mark):
@@ -145,14 +146,14 @@ def test_of_two_writers_at_once_the_later_wins(tmp_path, order):
 
 def test_a_reader_follows_a_replacement_that_overtakes_it(tmp_path, monkeypatch):
     result("old").write(tmp_path)
-    read = files.LocalFiles.read
+    read = LocalFiles.read
 
     def overtaken(self, path):
         if "-000001-" in path and path.endswith("members.parquet"):
             result("new").write(tmp_path, overwrite=True)
         return read(self, path)
 
-    monkeypatch.setattr(files.LocalFiles, "read", overtaken)
+    monkeypatch.setattr(LocalFiles, "read", overtaken)
     assert state(tmp_path) == "new"
 
 

@@ -64,12 +64,20 @@ def _collect_into(future: Future[Row], frame: DataFrame) -> None:
 
 def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
     """A frame of a table's rows. Reading it starts no Python worker."""
+    table = table.cast(pa.schema(field.with_type(_signed(field.type)) for field in table.schema))
     schema = from_arrow_schema(table.schema)
     if table.num_rows == 0:
         return spark.range(0).select(*(F.lit(None).cast(f.dataType).alias(f.name) for f in schema)).limit(0)
     if hasattr(DataFrame, "toArrow"):
         return spark.createDataFrame(table.combine_chunks(), schema)
     return _from_arrow_on_spark_3(spark, table.cast(to_arrow_schema(schema)), schema.json())
+
+
+def _signed(kind: pa.DataType) -> pa.DataType:
+    """Spark has no unsigned numbers."""
+    if not pa.types.is_unsigned_integer(kind):
+        return kind
+    return pa.decimal128(20) if kind.bit_width == 64 else pa.int64()
 
 
 def _from_arrow_on_spark_3(spark: Any, table: pa.Table, schema: str) -> DataFrame:

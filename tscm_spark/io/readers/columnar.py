@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from tscm_spark.errors import InputError
+from tscm_spark.io.filesystem import Files
 from tscm_spark.io.readers.dataset import Dataset
-from tscm_spark.io.readers.files import Files
 from tscm_spark.io.readers.request import Request
 
 PANDAS_INDEX = re.compile(r"__index_level_\d+__")

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from urllib.parse import unquote
 
 from tscm_spark.errors import InputError, closest, listed
+from tscm_spark.io.filesystem import File, Files
+from tscm_spark.io.filesystem.paths import WILDCARD, is_uri, local_path
 from tscm_spark.io.readers.decoding import marked_encoding
-from tscm_spark.io.readers.files import WILDCARD, File, Files, is_uri, local_path
 from tscm_spark.settings.model import spelled
 
 _BY_SUFFIX = {

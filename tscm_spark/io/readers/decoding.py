@@ -1,13 +1,8 @@
-"""From a file's bytes to its lines: compression, encoding and line ends."""
+"""From a file's bytes to its lines: encoding and line ends."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import re
 import unicodedata
-import zlib
-from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,12 +10,6 @@ import pyarrow.compute as pc
 from tscm_spark.errors import InputError
 from tscm_spark.settings.model import spelled
 
-_PACKINGS: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-    rb"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
-}
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -37,18 +26,6 @@ _NOT_WESTERN = re.compile(
     rb"|[\xa3\xa5\xb3\xb9\xbc-\xbe][a-z\xe0-\xff]|[\xc2-\xdf][\x80-\x84\x87-\x90\x98-\x9f\xa1-\xbf]"
     rb"|[\xa1-\xbf][\xe0-\xff]{2}|[\xe0-\xff][\xa1-\xbf]{2}"
 )
-
-
-def unpacked(stream: IO[bytes], name: str, most: int | None = None) -> bytes:
-    """A stream's content, or its first bytes, decompressed if they say that they are compressed."""
-    start = stream.read(16)
-    stream.seek(0)
-    unpack = next((opener for magic, opener in _PACKINGS.items() if re.match(magic, start)), None)
-    try:
-        source = unpack(stream) if unpack else stream
-        return bytes(source.read() if most is None else source.read(most))
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from None
 
 
 def marked_encoding(data: bytes) -> str | None:

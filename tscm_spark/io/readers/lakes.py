@@ -7,8 +7,9 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from tscm_spark.errors import InputError
+from tscm_spark.io.filesystem import File, Files, LocalFiles
+from tscm_spark.io.filesystem.paths import is_uri
 from tscm_spark.io.readers.dataset import root_of
-from tscm_spark.io.readers.files import File, Files, LocalFiles, is_uri
 
 _SIGNS = {"delta": "_delta_log/*.json", "iceberg": "metadata/*.metadata.json"}
 _DATA = (".parquet", ".orc")

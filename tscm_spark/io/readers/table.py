@@ -10,10 +10,11 @@ import pandas as pd
 import pyarrow as pa
 
 from tscm_spark.errors import InputError
+from tscm_spark.io.filesystem import Files, LocalFiles, files_for
+from tscm_spark.io.filesystem.paths import WILDCARD, is_hidden, local_path
 from tscm_spark.io.readers import lakes
 from tscm_spark.io.readers.columnar import read_columnar
 from tscm_spark.io.readers.dataset import Dataset, describe, not_found, root_of, short_name
-from tscm_spark.io.readers.files import WILDCARD, Files, LocalFiles, files_for, is_hidden, local_path
 from tscm_spark.io.readers.frames import comes_from
 from tscm_spark.io.readers.graphs import WholeGraph, from_graphml
 from tscm_spark.io.readers.request import Request

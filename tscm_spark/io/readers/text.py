@@ -7,10 +7,11 @@ from typing import IO
 import pyarrow as pa
 
 from tscm_spark.errors import InputError, listed
+from tscm_spark.io.compression import unpacked
+from tscm_spark.io.filesystem import Files
 from tscm_spark.io.readers import jsonlines, records
 from tscm_spark.io.readers.dataset import Dataset
-from tscm_spark.io.readers.decoding import decode, excerpt, lines_of, unpacked
-from tscm_spark.io.readers.files import Files
+from tscm_spark.io.readers.decoding import decode, excerpt, lines_of
 from tscm_spark.io.readers.layout import sniff, unnamed
 from tscm_spark.io.readers.plan import Plan, convert, make_plan
 from tscm_spark.io.readers.request import Request

@@ -13,7 +13,7 @@ from tscm_spark.algorithms.attributes import Statistics
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.memory.adjacency import adjacency
 from tscm_spark.engines.memory.graph import MemoryGraph
-from tscm_spark.io.store.files import PathLike
+from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store.publish import Run, publishing, read_published
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.cells import plain

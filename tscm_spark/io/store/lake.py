@@ -12,8 +12,8 @@ from pyspark.sql import SparkSession
 
 from tscm_spark.engines.spark.frames import is_connect
 from tscm_spark.errors import InputError
+from tscm_spark.io.filesystem import PathLike, locate
 from tscm_spark.io.readers.lakes import lake_options
-from tscm_spark.io.store.files import PathLike, locate
 from tscm_spark.io.store.publish import Run
 from tscm_spark.io.store.tables import to_spark
 

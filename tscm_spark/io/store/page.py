@@ -4,8 +4,9 @@ import os
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from tscm_spark.errors import InputError
-from tscm_spark.io.store.files import Files, PathLike, is_data, locate
+from tscm_spark.errors import InputError, Outage
+from tscm_spark.io.filesystem import Files, PathLike, locate
+from tscm_spark.io.filesystem.paths import is_hidden
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -26,6 +27,8 @@ def check_page(path: PathLike, spark: "SparkSession | None") -> None:
     try:
         files.check_writable(folder)
         is_foreign = name in files.children(folder or "/") and not _is_ours(files, full)
+    except Outage:
+        raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {error}. Give another file for the report.") from None
     if is_foreign:
@@ -33,9 +36,10 @@ def check_page(path: PathLike, spark: "SparkSession | None") -> None:
 
 
 def write_page(html: str, path: PathLike, spark: "SparkSession | None") -> None:
+    check_page(path, spark)
     files, full = locate(path, spark)
     doctype, end, rest = html.partition(">")
-    files.write_text(full, f"{doctype}{end}{_STAMP}{rest}")
+    files.write(full, f"{doctype}{end}{_STAMP}{rest}".encode())
 
 
 def remove_stale(files: Files, root: str) -> None:
@@ -47,7 +51,7 @@ def remove_stale(files: Files, root: str) -> None:
 def _is_ours(files: Files, path: str) -> bool:
     """An empty file counts, as a kill can leave one. So does a folder as Spark Connect writes a file."""
     with suppress(NotADirectoryError):
-        names = [name for name in files.children(path) if is_data(name)]
+        names = [name for name in files.children(path) if not is_hidden(name)]
         if len(names) != 1 or not names[0].startswith("part-"):
             return False
     content = b"".join(files.read(path))

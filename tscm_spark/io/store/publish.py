@@ -18,8 +18,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tscm_spark.errors import InputError, listed
-from tscm_spark.io.store.files import Files, PathLike, literal, locate
+from tscm_spark.errors import InputError, Outage, listed
+from tscm_spark.io.filesystem import Files, PathLike, locate
+from tscm_spark.io.filesystem.paths import literal
 from tscm_spark.version import __version__
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ class Run:
         return literal(self.target(name))
 
     def write_json(self, name: str, content: Any) -> None:
-        self.files.write_text(self.path(name), json.dumps(content, indent=2) + "\n")
+        self.files.write(self.path(name), (json.dumps(content, indent=2) + "\n").encode())
 
     def read_json(self, name: str) -> Any:
         return json.loads(b"".join(self.files.read(self.path(name))))
@@ -77,6 +78,8 @@ def check_target(path: PathLike, kind: str, overwrite: bool, spark: "SparkSessio
         names = files.children(root)
     except NotADirectoryError:
         raise InputError(f"{path} is a file, or is inside one. Give a new or empty folder.") from None
+    except Outage:
+        raise
     except OSError as error:
         raise InputError(f"cannot write to {path}: {error}. Give another folder.") from None
     if not any(_is_run(name, kind) for name in names):
@@ -111,7 +114,7 @@ def publishing(
             if not others or any(_is_run(other, kind) for other in others):
                 files.delete(f"{root}/{name}")
         raise
-    files.write_text(f"{root}/{COMMITS}/{name}.json", json.dumps(run.manifest) + "\n")
+    files.write(f"{root}/{COMMITS}/{name}.json", (json.dumps(run.manifest) + "\n").encode())
     _remove_earlier(run, kind)
 
 
@@ -147,6 +150,8 @@ def read_published(
         except (OSError, ValueError, KeyError) as error:
             tried, run = run, published(path, kind, version, spark)
             if run.name == tried.name:
+                if isinstance(error, InputError | Outage):
+                    raise
                 cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).partition("\n")[0]
                 raise InputError(
                     f"the {NOUNS[kind]} in {path} is damaged ({cause}). Write it again."
@@ -180,7 +185,8 @@ def _commits(files: Files, root: str, kind: str) -> list[str]:
 def _latest(files: Files, root: str, kind: str) -> dict[str, Any] | None:
     names = _commits(files, root, kind)
     for name in reversed(names):
-        with suppress(FileNotFoundError, ValueError):  # Just replaced, or cut short by a kill.
+        with suppress(FileNotFoundError, json.JSONDecodeError, UnicodeDecodeError):
+            # Just replaced, or cut short by a kill.
             return json.loads(b"".join(files.read(f"{root}/{COMMITS}/{name}.json"))) | {"run": name}
     return None if _commits(files, root, kind) == names else _latest(files, root, kind)
 

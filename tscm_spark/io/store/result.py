@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from tscm_spark.errors import InputError
+from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store import page, publish, tables
-from tscm_spark.io.store.files import PathLike
 from tscm_spark.io.store.spreadsheet import to_csv
 from tscm_spark.pipeline.answer import TABLES, Answer
 from tscm_spark.settings.run import LAKE_FORMATS, OutputSettings
@@ -38,7 +38,7 @@ def write_result(
         for name, table in typed.items():
             run.write_table(f"{name}.parquet", table)
             if settings.format == "csv":
-                run.files.write_text(run.path(f"{name}.csv"), to_csv(table))
+                run.files.write(run.path(f"{name}.csv"), to_csv(table).encode())
         if settings.format in LAKE_FORMATS and spark is not None:
             from tscm_spark.io.store import lake
 

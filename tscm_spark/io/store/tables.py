@@ -45,14 +45,7 @@ def to_pandas(table: pa.Table) -> pd.DataFrame:
 def to_spark(table: pa.Table, spark: "SparkSession") -> "DataFrame":
     from tscm_spark.engines.spark.frames import from_arrow
 
-    return from_arrow(spark, table.cast(pa.schema(f.with_type(_signed(f.type)) for f in table.schema)))
-
-
-def _signed(kind: pa.DataType) -> pa.DataType:
-    """Spark has no unsigned numbers."""
-    if not pa.types.is_unsigned_integer(kind):
-        return kind
-    return pa.decimal128(20) if kind.bit_width == 64 else pa.int64()
+    return from_arrow(spark, table)
 
 
 def _array(values: pd.Series, kind: pa.DataType | None) -> pa.Array:

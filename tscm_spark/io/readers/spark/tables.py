@@ -7,11 +7,13 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import LongType, StringType, StructField, StructType
 
 from tscm_spark.errors import InputError
+from tscm_spark.io.filesystem import File
+from tscm_spark.io.filesystem.paths import is_uri
+from tscm_spark.io.filesystem.spark import exactly
 from tscm_spark.io.readers.columnar import PANDAS_INDEX, disagreeing, partition_types, unreadable
 from tscm_spark.io.readers.dataset import Dataset
-from tscm_spark.io.readers.files import File, is_uri
 from tscm_spark.io.readers.lakes import lake_options
-from tscm_spark.io.readers.spark.files import cause_of, literal
+from tscm_spark.io.remote_errors import cause_of, remote_error
 
 _NOT_SET_UP = ("DATA_SOURCE_NOT_FOUND", "Failed to find", "DELTA_CONFIGURE_SPARK_SESSION")
 
@@ -28,7 +30,7 @@ def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
         else:
             base = dataset.root if is_uri(files[0].path) else f"file:{dataset.root}"
             reader = reader.schema(schema).option("basePath", base)
-        return reader.load([literal(file.path) for file in files])
+        return reader.load([exactly(file) for file in files])
 
     try:
         frame = load(dataset.files)
@@ -60,7 +62,9 @@ def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
             ) from None
         if "CANNOT_MERGE" in str(error):
             raise disagreeing(dataset.name, cause_of(error)) from None
-        raise unreadable(dataset.name, dataset.format, cause_of(error)) from error
+        raise remote_error(error, dataset.root) or unreadable(
+            dataset.name, dataset.format, cause_of(error)
+        ) from error
 
 
 def _in_utf8(frame: DataFrame, key: str, dataset: Dataset) -> DataFrame:
@@ -85,7 +89,7 @@ def read_lake(spark: SparkSession, lake: str, path: str) -> DataFrame:
                 f"{path} is in {lake.title()} format, which this Spark session cannot read. Start it with "
                 f"{lake_options(lake, spark.version)} or, if tscm starts it, write the path as {lake}:PATH."
             ) from None
-        raise InputError(
+        raise remote_error(error, path) or InputError(
             f"{path} cannot be read in {lake.title()} format: {cause_of(error)}. "
             "If a catalog keeps the table, give it as table:NAME."
         ) from error

@@ -19,15 +19,15 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from tscm_spark.engines.spark.frames import Batches
 from tscm_spark.errors import InputError
+from tscm_spark.io.filesystem import Files
+from tscm_spark.io.filesystem.spark import exactly, whole_files
 from tscm_spark.io.readers import jsonlines
 from tscm_spark.io.readers.dataset import Dataset, unpacked_size
 from tscm_spark.io.readers.decoding import lines_of, marked_encoding
-from tscm_spark.io.readers.files import Files
 from tscm_spark.io.readers.layout import sniff
 from tscm_spark.io.readers.plan import Plan, convert, schema_of
 from tscm_spark.io.readers.records import Layout, SpansLines, is_comment
 from tscm_spark.io.readers.request import Request
-from tscm_spark.io.readers.spark.files import literal, whole_files
 from tscm_spark.io.readers.survey import Survey, survey
 from tscm_spark.io.readers.text import note_totals, parse_file, parse_rows, plan_for, with_partition
 
@@ -52,7 +52,7 @@ Parser = Callable[[Batches, _Tally], Iterator[pa.Table]]
 def read_text(
     spark: SparkSession, dataset: Dataset, files: Files, request: Request, warnings: list[str]
 ) -> DataFrame:
-    paths = [literal(file.path) for file in dataset.files]
+    paths = [exactly(file) for file in dataset.files]
     try:
         return _read_by_lines(spark, paths, dataset, files, request, warnings)
     except InputError as fault:

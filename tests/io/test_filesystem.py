@@ -3,8 +3,10 @@ import os
 import pytest
 
 from tests.io.store.answers import answer, assert_same, contents, documented_read
-from tscm_spark import InputError, Result, load_result
-from tscm_spark.io.store.files import HadoopFiles, locate
+from tscm_spark import InputError, Result, load_result, mine
+from tscm_spark.datasets.social import social_graph
+from tscm_spark.io.filesystem import locate
+from tscm_spark.io.filesystem.spark import HadoopFiles
 
 
 def mounted(spark, folder):
@@ -39,12 +41,12 @@ def test_a_file_larger_than_one_py4j_message(spark, tmp_path):
     session, root = mounted(spark, tmp_path)
     files, path = locate(f"{root}/long.txt", session)
     text = "0123456789é" * 400_000
-    files.write_text(path, text)
+    files.write(path, text.encode())
     assert files.read(path) == [text.encode()]
 
 
 def test_a_scheme_that_spark_does_not_know(spark):
-    with pytest.raises(InputError, match="Spark cannot reach nosuch://"):
+    with pytest.raises(InputError, match=r"cannot use nosuch://.*no connector"):
         load_result("nosuch:///out", spark=spark)
 
 
@@ -53,9 +55,23 @@ def test_a_remote_path_needs_a_session():
         Result(answer()).write("viewfs://table/out")
 
 
-@pytest.mark.parametrize("spelling", ["file://{}/a [b]", "file:{}/a [b]/", "~/a [b]", "a [b]"])
+@pytest.mark.parametrize(
+    "spelling", ["file://{}/a [b]", "file://{}/a%20%5Bb%5D", "file:{}/a [b]/", "~/a [b]", "a [b]"]
+)
 def test_spellings_of_a_local_path(tmp_path, monkeypatch, spelling):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
     Result(answer()).write(spelling.format(tmp_path))
     assert_same(load_result(tmp_path / "a [b]"), Result(answer()))
+
+
+def test_a_report_replaces_only_a_report(tmp_path):
+    people = social_graph()
+    result = mine(people.edges, people.nodes, people.samples)
+    (tmp_path / "thesis.txt").write_text("mine")
+    with pytest.raises(InputError, match="is not a report of tscm, so it is kept"):
+        result.report(tmp_path / "thesis.txt")
+    assert contents(tmp_path) == {"thesis.txt": b"mine"}
+    for _ in range(2):
+        result.report((tmp_path / "my report.html").as_uri())
+    assert (tmp_path / "my report.html").read_text().startswith("<!DOCTYPE html>")

@@ -1,0 +1,36 @@
+"""One file system for reading and writing: the driver's disk, an object store, or wherever Spark reaches."""
+
+import os
+from typing import TYPE_CHECKING
+
+from tscm_spark.errors import InputError
+from tscm_spark.io.filesystem.base import File, Files
+from tscm_spark.io.filesystem.local import LocalFiles
+from tscm_spark.io.filesystem.object_store import STORES, StoreFiles
+from tscm_spark.io.filesystem.paths import PathLike, is_remote, scheme_of
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+__all__ = ["File", "Files", "LocalFiles", "PathLike", "files_for", "locate"]
+
+
+def files_for(path: str, spark: "SparkSession | None") -> Files:
+    """With a session, a path means what it does to Spark. Without one, no JVM is started."""
+    if spark is not None:
+        from tscm_spark.io.filesystem.spark import files_of_session
+
+        return files_of_session(spark, scheme_of(path))
+    if not is_remote(path):
+        return LocalFiles()
+    if scheme_of(path) in STORES:
+        return StoreFiles.at(path)
+    raise InputError(f"only Spark can reach {path}. Use the Spark engine (spark=, --engine spark).")
+
+
+def locate(path: PathLike, spark: "SparkSession | None") -> tuple[Files, str]:
+    """The file system of a path, and the path in full."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise InputError(f"a path is needed, not {path!r}.")
+    files = files_for(os.fspath(path), spark)
+    return files, files.full(os.fspath(path))

@@ -1,0 +1,85 @@
+"""Errors of remote storage, sorted into those that last (InputError) and those that may pass (Outage).
+
+Arrow, Py4J and Spark Connect give them no common types, so they are told by their text.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tscm_spark.errors import InputError, Outage
+
+_STATUS = r"(?:Status Code: |HTTP status |\"statusCode\": ?|Operation failed: \"[^\"]*\", )"
+_LASTING = {
+    r"NoSuchBucket|NO_SUCH_BUCKET|UnknownStoreException|ContainerNotFound|FilesystemNotFound": (
+        "its bucket does not exist. Check the name and the endpoint, or create the bucket"
+    ),
+    r'No FileSystem for scheme:? "?s3\b': "Spark has no connector for s3: paths. Write s3a: instead",
+    r"No FileSystem for scheme|Class \S+FileSystem not found": (
+        "Spark has no connector for it ({cause}). Check the scheme, or attach the connector with --packages; "
+        "that of s3a: is org.apache.hadoop:hadoop-aws, at the version of Spark's Hadoop"
+    ),
+    rf"{_STATUS}40[13]|ACCESS_DENIED|AccessDenied|AccessControlException|PERMISSION_DENIED|UNAUTHENTICATED|"
+    r"INVALID_ACCESS_KEY_ID|SIGNATURE_DOES_NOT_MATCH|NoAuthWithAWSException|ExpiredToken|InvalidToken": (
+        "access is denied ({cause}). Check the credentials and what they permit"
+    ),
+    r"ParentNotDirectoryException|QuotaExceededException": "{cause}. Give another folder",
+    rf"{_STATUS}(301|400|405)(?!.*RequestTimeout)|PermanentRedirect|AuthorizationHeaderMalformed|"
+    r"URISyntaxException|Incomplete HDFS URI|Cannot parse URI|bucket is null|Empty path component": (
+        "the request is refused ({cause}). Check the address, the region and the endpoint"
+    ),
+}
+_PASSING = re.compile(
+    rf"{_STATUS}(5\d\d|408|429)|AWS Error (?!NO_SUCH|RESOURCE_NOT_FOUND)|curlCode|StatusCode\.UNAVAILABLE|"
+    r"Unable to execute HTTP request|fs\.s3a\.AWS\w+Exception|"
+    r"\b(Connect|ConnectTimeout|SocketTimeout|NoRouteToHost|UnknownHost|SafeMode|Standby|Retriable|BlockMissing)"
+    r"Exception"
+)
+_ABSENT = re.compile(
+    r"PATH_NOT_FOUND|FileNotFoundException|FILE_NOT_EXIST|NO_SUCH_KEY|RESOURCE_NOT_FOUND|RemoteFileChanged"
+)
+
+
+def cause_of(error: BaseException) -> str:
+    """The line of a Spark error that says most."""
+    lines = [line.strip() for line in _text(error).splitlines() if line.strip()] or [type(error).__name__]
+    causes = [line for line in lines if line.startswith(("Caused by: ", ": "))]
+    return re.sub(r"^(Caused by)?: ([\w.$]+: )?", "", causes[-1] if causes else lines[0])[:300].rstrip(". ")
+
+
+def remote_error(error: BaseException, place: str) -> InputError | Outage | None:
+    """What to raise instead, if this error came from the storage and not from what is stored."""
+    if isinstance(error, InputError | Outage):
+        return error
+    text = _text(error)
+    for signs, message in _LASTING.items():
+        if re.search(signs, text):
+            return InputError(f"cannot use {place}: {message.format(cause=cause_of(error))}.")
+    return _outage(error, place) if _PASSING.search(text) else None
+
+
+@contextmanager
+def reaching(place: str) -> Iterator[None]:
+    """Around a call to remote storage. Absence is FileNotFoundError, and an unknown error may pass."""
+    try:
+        yield
+    except (InputError, Outage, FileNotFoundError, MemoryError):
+        raise
+    except Exception as error:
+        known = remote_error(error, place)
+        if known is None and _ABSENT.search(_text(error)):
+            raise FileNotFoundError(f"{place} is missing") from error
+        raise known or _outage(error, place) from error
+
+
+def _outage(error: BaseException, place: str) -> Outage:
+    return Outage(f"cannot reach {place}: {cause_of(error)}. This may pass, so try again.")
+
+
+def _text(error: BaseException) -> str:
+    """With the causes that PySpark keeps aside, and without the frames of the Java stack."""
+    try:
+        aside = getattr(error, "_stackTrace", None) or getattr(error, "stackTrace", None) or ""
+        return re.sub(r"\n\s+(at |\.\.\. \d+ ).*", "", f"{error}\n{aside}")
+    except Exception:  # Py4J asks the JVM for the text, and that may have gone.
+        return ""
