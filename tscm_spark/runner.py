@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from tscm_spark import supplied
-from tscm_spark.algorithms.attributes import KINDS
 from tscm_spark.engines.base import Graph
 from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io import readers
@@ -113,7 +112,7 @@ class OpenGraph:
             "settings": self.settings,
             "versions": {"tscm_spark": __version__, **self.graph.versions()},
             "counts": dict(catalog.counts),
-            "kinds": dict(zip(catalog.columns, (KINDS[k] for k in catalog.statistics.kind), strict=True)),
+            "kinds": catalog.kinds,
             "left_out_columns": dict(catalog.left_out),
             "warnings": list(catalog.warnings),
             "seconds": clock.seconds,

@@ -5,7 +5,6 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from tscm_spark.algorithms.attributes import KINDS
 from tscm_spark.engines.memory.prepare import prepare as prepare_in_memory
 from tscm_spark.errors import InputError
 from tscm_spark.settings.graph import GraphSettings
@@ -46,8 +45,7 @@ def ids_of(graph):
 
 
 def kinds_of(graph):
-    catalog = graph.catalog
-    return {name: KINDS[kind] for name, kind in zip(catalog.columns, catalog.statistics.kind, strict=True)}
+    return graph.catalog.kinds
 
 
 def exactly(value):

@@ -31,7 +31,7 @@ def decoded(graph, name):
     def cell(value, tags):
         if np.isnan(value):
             return None
-        if kind == "tags":
+        if kind in ("tags", "text"):
             return [catalog.tags[tag] for tag in tags if statistics.tag_column[tag] == column]
         return (
             catalog.categories[statistics.category_starts[column] + int(value)]
@@ -81,7 +81,7 @@ def test_kinds_follow_types(prepare):
         "blank": ["", " ", None],
         "gap": [NAN, None, NAN],
         "no tags": pa.array([[], None, []], pa.list_(pa.string())),
-        "vector": [[0.5], [1.5], [2.5]],
+        "nested": [[[0.5]], [[1.5]], [[2.5]]],
         "record": [{"a": 1}] * 3,
         "same": [7, 7, None],
         "secret": [1, 2, float("inf")],
@@ -98,7 +98,7 @@ def test_kinds_follow_types(prepare):
     assert decoded(graph, "price") == [0.1, 19.99, None]
     assert catalog.left_out == {
         **dict.fromkeys(["blank", "gap", "no tags"], "it has no values"),
-        **dict.fromkeys(["record", "vector"], "its type is not supported"),
+        **dict.fromkeys(["record", "nested"], "its type is not supported"),
         "secret": "it is ignored",
     }
     assert catalog.warnings[-1] == 'A constant attribute cannot tell nodes apart: "same".'
@@ -245,9 +245,7 @@ def test_pandas_columns_of_every_sort(cells, kind, expected):
     pd.testing.assert_frame_equal(nodes, before)
 
 
-@pytest.mark.parametrize(
-    "cells", [[{"a": 1}, {"b": 2}], [1j, 2j], [b"a", b"b"], pd.to_timedelta([1, 2]), [np.ones(2) / 2] * 2]
-)
+@pytest.mark.parametrize("cells", [[{"a": 1}, {"b": 2}], [1j, 2j], [b"a", b"b"], pd.to_timedelta([1, 2])])
 def test_pandas_columns_that_are_no_attribute(cells):
     nodes = pd.DataFrame({"id": [0, 0], "x": cells, 5: [2, 2]})
     graph = in_memory(pd.DataFrame(ring([0, 1])), nodes)
@@ -283,7 +281,6 @@ def test_doubtful_columns_are_reported(prepare):
         "commas": ["go, judo", "judo", "judo", "go"],
         "marks": ["go;judo", "go", "go", "go"],
         "places": ["Leeds, UK", "Leeds", "Leeds", "York, UK"],
-        "saved": ["['go']", "['go']", "[]", "[]"],
         "spaces": [["go"], ["go "], [], []],
         "unique": ["a;b", "a;c", "b;c", "c;d"],
     }
@@ -295,8 +292,7 @@ def test_doubtful_columns_are_reported(prepare):
         '(--tags) if it holds lists): "unique"',
         '"case" has "Leeds" and "leeds"',
         '"commas" has values such as "go, judo"',
-        '"marks" has values such as "go;judo"',
-        "such as \"['go']\", each read as one category. If they are lists, name it in tags",
+        '"marks" has values such as "go;judo", each read as one category. If they are lists, name it in tags',
         '"spaces" has "go" and "go "',
     ]
     for part, warning in zip(said, graph.catalog.warnings, strict=True):

@@ -23,7 +23,7 @@ _SHOWN_AS = {
     "DIR": ("out", "graph", "truth"),
     "TABLE": ("edges", "nodes", "queries", "tag_table"),
     "ID": ("samples", "node", "counter_examples"),
-    "NAME": ("numeric", "binary", "categorical", "tags", "ignore", "require", "exclude"),
+    "NAME": ("numeric", "binary", "categorical", "tags", "text", "vector", "ignore", "require", "exclude"),
     "KEY=VALUE": ("conf",),
     "SIZE": ("memory_budget",),
 }

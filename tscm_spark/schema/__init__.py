@@ -1,5 +1,5 @@
 """The rules of the Prepare stage, written once on Arrow and NumPy for both engines.
 
-`layout` gives each column its role, `survey` measures the node columns, `kinds` decides what they are, and
+`roles` gives each column its role, `survey` measures the node columns, `kinds` decides what they are, and
 `encode` turns them into numbers. Whatever reads rows takes any batch of them, and its results merge exactly.
 """

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-from tscm_spark.algorithms.attributes import Statistics
+import numpy as np
+
+from tscm_spark.algorithms.arrays import Ints
+from tscm_spark.algorithms.attributes import KINDS, Statistics
 
 
 @dataclass(frozen=True)
@@ -12,7 +15,10 @@ class Catalog:
     statistics: Statistics
     columns: list[str]
     units: list[str]
-    """How a column's numbers are shown: "number", "date" (days since 1970) or "timestamp" (seconds)."""
+    """How a column's numbers are shown: "number", "date" (days since 1970) or "timestamp" (seconds).
+
+    It is "text" for a tags column of the words of free text, and "vector" for a dimension of an embedding.
+    """
     categories: list[str]
     """The text behind each entry of `statistics.category_count`."""
     tags: list[str]
@@ -21,3 +27,26 @@ class Catalog:
     left_out: dict[str, str]
     """Node columns that are not attributes, with the reason."""
     warnings: list[str]
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """The kind of each of the user's columns. An embedding is one column."""
+        return {
+            _of_vector(name) if unit == "vector" else name: unit
+            if unit in ("text", "vector")
+            else KINDS[kind]
+            for name, unit, kind in zip(self.columns, self.units, self.statistics.kind, strict=True)
+        }
+
+    @property
+    def vectors(self) -> dict[str, Ints]:
+        """The column numbers of each embedding's dimensions, which have unit length together."""
+        found: dict[str, list[int]] = {}
+        for column, (name, unit) in enumerate(zip(self.columns, self.units, strict=True)):
+            if unit == "vector":
+                found.setdefault(_of_vector(name), []).append(column)
+        return {name: np.array(columns, np.int64) for name, columns in found.items()}
+
+
+def _of_vector(dimension: str) -> str:
+    return dimension.rpartition("[")[0]

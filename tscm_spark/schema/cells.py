@@ -1,10 +1,10 @@
-"""Arrow columns of any type, read as numbers, as text or as lists of text. Null is the one missing value."""
+"""Arrow columns of any type, read as numbers or as text. Null is the one missing value."""
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.algorithms.arrays import Groups, Ints, offsets
+from tscm_spark.algorithms.arrays import Ints
 
 TEXT = pa.large_string()
 NUMBER = r"^[ \t]*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?[ \t]*\z"
@@ -15,10 +15,8 @@ _YES, _NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "n
 
 def plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     """One contiguous array, without dictionary encoding."""
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.cast(cells.type.value_type)
-    if is_text(cells.type):
-        cells = cells.cast(TEXT)
+    if (held := value_type(cells.type)) != cells.type:
+        cells = cells.cast(held)
     if isinstance(cells, pa.ChunkedArray):
         return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
     return cells
@@ -27,6 +25,7 @@ def plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
 def value_type(held: pa.DataType) -> pa.DataType:
     """The type that `plain` leaves."""
     held = held.value_type if pa.types.is_dictionary(held) else held
+    held = held.storage_type if isinstance(held, pa.FixedShapeTensorType) else held
     return TEXT if is_text(held) else held
 
 
@@ -93,21 +92,6 @@ def as_text(cells: pa.Array) -> pa.Array:
     return only(text, pc.not_equal(pc.utf8_trim_whitespace(text), "")) if is_text(cells.type) else text
 
 
-def as_tags(cells: pa.Array, separator: str | None) -> tuple[Groups, pa.Array]:
-    """Each row's distinct tags, as positions in the sorted text that comes with them."""
-    if is_list(cells.type):
-        lists, items = cells, as_text(plain(cells.flatten()))
-    else:
-        lists, items = _split(cells.cast(TEXT), separator)
-    sizes = pc.list_value_length(lists).fill_null(0).to_numpy()
-    owners = np.repeat(np.arange(len(cells)), sizes)[items.is_valid().to_numpy(zero_copy_only=False)]
-    codes, text = factorize(items.drop_null())
-    width = max(len(text), 1)
-    pairs = np.sort(owners * width + codes)
-    pairs = pairs[np.diff(pairs, prepend=-1) != 0]
-    return Groups(offsets(np.bincount(pairs // width, minlength=len(cells))), pairs % width), text
-
-
 def factorize(cells: pa.Array) -> tuple[Ints, pa.Array]:
     """The position of each cell among the sorted distinct values, and those values. No cell may be null."""
     encoded = cells.dictionary_encode()
@@ -115,13 +99,3 @@ def factorize(cells: pa.Array) -> tuple[Ints, pa.Array]:
     rank = np.empty(len(order), np.int64)
     rank[order] = np.arange(len(order))
     return rank[encoded.indices.to_numpy()], encoded.dictionary.take(order)
-
-
-def _split(text: pa.Array, separator: str | None) -> tuple[pa.Array, pa.Array]:
-    """Delimited text as lists, and their items. A list saved as `['a', 'b']` loses its punctuation."""
-    bracketed = pc.match_substring_regex(text, r"""^\[(\s*|\s*['"].*['"]\s*|[-0-9,\s]+)\]$""")
-    text = pc.if_else(bracketed, pc.utf8_slice_codeunits(text, 1, -1), text)
-    lists = pc.split_pattern(text, separator or "\n")
-    items = pc.utf8_trim_whitespace(lists.flatten())
-    quoted = np.repeat(bracketed.fill_null(False), pc.list_value_length(lists).fill_null(0))
-    return lists, as_text(pc.if_else(pa.array(quoted, pa.bool_()), pc.utf8_trim(items, "'\""), items))

@@ -6,7 +6,7 @@ from math import isnan
 from typing import NamedTuple
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.schema.layout import Column, Layout
+from tscm_spark.schema.roles import Column, Layout
 
 EXAMPLES = 3
 MOST_NODES = 2**31 - 2

@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints, offsets
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, TAGS, Block, Statistics
 from tscm_spark.errors import listed
-from tscm_spark.schema import cells
+from tscm_spark.schema import cells, vectors
 from tscm_spark.schema.catalog import Catalog
-from tscm_spark.schema.doubts import doubts
 from tscm_spark.schema.kinds import Choice
+from tscm_spark.schema.suspect_values import suspects
 
 SUM_BITS = 40
 """Each term of a sum is rounded to a multiple of 2**-SUM_BITS, so the order of the terms does not matter."""
@@ -25,9 +25,10 @@ class Scale:
     """What brings numeric and binary columns into 0 to 1."""
 
     def __init__(self, choice: Choice) -> None:
-        self.kind = np.array([kept.kind for kept in choice.attributes], np.int64)
-        self.low = np.array([kept.low for kept in choice.attributes])
-        self.high = np.array([kept.high for kept in choice.attributes])
+        slots = [kept for kept in choice.attributes for _ in range(kept.width)]
+        self.kind = np.array([kept.kind for kept in slots], np.int64)
+        self.low = np.array([kept.low for kept in slots])
+        self.high = np.array([kept.high for kept in slots])
 
     def sums(self, values: Floats) -> np.ndarray:
         """Each column's sum and sum of squares, as two rows of Python integers, which cannot overflow."""
@@ -46,11 +47,17 @@ class Encoder:
     """The chosen attributes, with the text of their categories and tags in order."""
 
     def __init__(self, choice: Choice, vocabulary: pa.Table) -> None:
-        """`vocabulary` is the merged survey's, for `choice.coded` at least."""
+        """`vocabulary` is the merged survey's, for `choice.coded` and the commonest words at least."""
         self.choice, self.scale = choice, Scale(choice)
-        needed = vocabulary.filter(pc.is_in(vocabulary["column"], pa.array(choice.coded, pa.int32())))
-        ordered = needed.sort_by([("column", "ascending"), ("text", "ascending")])
-        owner, candidates = ordered["column"].to_numpy(), np.array([a.candidate for a in choice.attributes])
+        self._slots = [kept for kept in choice.attributes for _ in range(kept.width)]
+        coded, words = (
+            vocabulary.filter(pc.is_in(vocabulary["column"], pa.array(wanted, pa.int32())))
+            for wanted in (choice.coded, choice.prose)
+        )
+        in_order = [("column", "ascending"), ("text", "ascending")]
+        words = words.filter(pc.greater(words["holders"], 1)).sort_by([("holders", "descending"), *in_order])
+        ordered = pa.concat_tables([coded, words[: choice.most_words]]).sort_by(in_order)
+        owner, candidates = ordered["column"].to_numpy(), np.array([a.candidate for a in self._slots])
         self._text, self._holders = ordered["text"].combine_chunks(), ordered["holders"].to_numpy()
         self._first = np.searchsorted(owner, candidates, "left")
         self._sizes = np.searchsorted(owner, candidates, "right") - self._first
@@ -58,15 +65,20 @@ class Encoder:
     def encode(self, batch: Sequence[pa.Array]) -> tuple[Floats, Groups]:
         """`Block.values` and `Block.tags`, from the cells of each chosen column."""
         rows = len(batch[0])
-        values = np.empty((len(batch), rows))
+        values = np.empty((len(self._slots), rows))
         first_tag = offsets(self._sizes * (self.scale.kind == TAGS))
         owners, tags = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-        for slot, (kept, given) in enumerate(zip(self.choice.attributes, batch, strict=True)):
+        firsts = offsets(np.array([kept.width for kept in self.choice.attributes]))[:-1].tolist()
+        for slot, kept, given in zip(firsts, self.choice.attributes, batch, strict=True):
+            if kept.units == "vector":
+                values[slot : slot + kept.width] = vectors.Vectors(given).of_unit_length(kept.width).T
+                continue
             if kept.kind == TAGS:
-                groups, text = cells.as_tags(given, kept.column.separator)
-                values[slot] = np.where(given.is_valid().to_numpy(zero_copy_only=False), groups.sizes, np.nan)
-                owners.append(groups.owners)
-                tags.append(self._codes(slot, text)[groups.items] + first_tag[slot])
+                groups, text, is_present = kept.column.tags(given)
+                codes = self._codes(slot, text)[groups.items]
+                owners.append(groups.owners[codes >= 0])
+                tags.append(codes[codes >= 0] + first_tag[slot])
+                values[slot] = np.where(is_present, np.bincount(owners[-1], minlength=rows), np.nan)
                 continue
             read = kept.column.scalars(given)
             if kept.kind == CATEGORICAL:
@@ -81,7 +93,7 @@ class Encoder:
 
     def catalog(self, sums: np.ndarray, counts: dict[str, int], warnings: list[str]) -> Catalog:
         """`sums` is the total of `Scale.sums` over all nodes."""
-        attributes, kind = self.choice.attributes, self.scale.kind
+        attributes, kind = self._slots, self.scale.kind
         categories, tags = self._entries(CATEGORICAL), self._entries(TAGS)
         total, squares = (np.array([int(term) / 2**SUM_BITS for term in row]) for row in sums)
         statistics = Statistics(
@@ -99,30 +111,32 @@ class Encoder:
         )
         return Catalog(
             statistics=statistics,
-            columns=[kept.column.name for kept in attributes],
-            units=[cells.units(a.column.type) if a.kind == NUMERIC else "number" for a in attributes],
+            columns=[name for kept in self.choice.attributes for name in kept.names],
+            units=[kept.units for kept in attributes],
             categories=self._text.take(categories).to_pylist(),
             tags=self._text.take(tags).to_pylist(),
             counts=counts,
             left_out=self.choice.left_out,
-            warnings=[*warnings, *self.choice.warnings, *self._constants(total), *self._doubts()],
+            warnings=[*warnings, *self.choice.warnings, *self._constants(total), *self._suspects()],
         )
 
     def _constants(self, total: Floats) -> Iterator[str]:
         names = []
-        for slot, kept in enumerate(self.choice.attributes):
+        for slot, kept in enumerate(self._slots):
             if kept.kind in (NUMERIC, BINARY):
-                is_constant = total[slot] in (0, kept.present)
+                is_constant = total[slot] in (0, kept.present) and kept.units != "vector"
             else:
                 is_constant = (self._holders[self._span(slot)] == kept.present).all()
             names += [kept.column.name] if is_constant else []
         if names:
             yield f"A constant attribute cannot tell nodes apart: {listed(names)}."
 
-    def _doubts(self) -> Iterator[str]:
-        for slot, kept in enumerate(self.choice.attributes):
-            if kept.kind in (CATEGORICAL, TAGS):
-                yield from doubts(kept.column, self._text[self._span(slot)], self._holders[self._span(slot)])
+    def _suspects(self) -> Iterator[str]:
+        for slot, kept in enumerate(self._slots):
+            if kept.kind in (CATEGORICAL, TAGS) and kept.units != "text":
+                yield from suspects(
+                    kept.column, self._text[self._span(slot)], self._holders[self._span(slot)]
+                )
 
     def _span(self, slot: int) -> slice:
         return slice(self._first[slot], self._first[slot] + self._sizes[slot])
@@ -141,9 +155,10 @@ class Encoder:
         return [pd.Index(text[self._span(slot)], dtype=object) for slot in range(len(self._sizes))]
 
     def _codes(self, slot: int, text: pa.Array) -> Ints:
+        """A word that was too rare to keep has the code -1."""
         codes = self._indexes[slot].get_indexer(pd.Index(text.to_numpy(zero_copy_only=False), dtype=object))
-        if (codes < 0).any():
-            raise RuntimeError(f"{self.choice.attributes[slot].column} changed while it was being read")
+        if (codes < 0).any() and self._slots[slot].units != "text":
+            raise RuntimeError(f"{self._slots[slot].column} changed while it was being read")
         return codes.astype(np.int64)
 
 

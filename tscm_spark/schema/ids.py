@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from tscm_spark.errors import InputError, closest
 from tscm_spark.schema import cells
-from tscm_spark.schema.layout import Column
+from tscm_spark.schema.roles import Column
 
 NEARBY = 1_000
 """A mistyped id is compared with this many on either side of it in order of text."""

@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite, isinf
 from typing import NamedTuple
 
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, TAGS
 from tscm_spark.errors import InputError, listed
-from tscm_spark.schema import cells
-from tscm_spark.schema.doubts import LIST
-from tscm_spark.schema.layout import IGNORED, LABEL, NO_VALUES, Column, Layout, no_attribute
+from tscm_spark.schema import cells, vectors
+from tscm_spark.schema.roles import IGNORED, LABEL, NO_VALUES, Column, Layout, no_attribute
 from tscm_spark.schema.survey import Profile
+from tscm_spark.schema.suspect_values import LIST, LIST_SHARE
 from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.model import spelled
 
@@ -19,6 +19,7 @@ NAME_SHARE = 0.95
 """Text with more distinct values than this, as a share of its cells, names nodes rather than groups them."""
 STRAY_SHARE = 0.05
 """Words up to this share of a column of numbers are strays, as is one word in any minority."""
+PROSE_NAMES = re.compile(r"title|abstract|bio|descr|text|summary|about|content|body|headline", re.IGNORECASE)
 
 
 class Attribute(NamedTuple):
@@ -30,6 +31,18 @@ class Attribute(NamedTuple):
     present: int
     low: float
     high: float
+    width: int = 1
+    """The columns of a `Block` that it fills."""
+
+    @property
+    def names(self) -> list[str]:
+        name = self.column.name
+        return [f"{name}[{at}]" for at in range(self.width)] if self.units == "vector" else [name]
+
+    @property
+    def units(self) -> str:
+        usual = cells.units(self.column.type) if self.kind == NUMERIC else "number"
+        return {"words": "text", "vector": "vector"}.get(self.column.reads_as, usual)
 
 
 @dataclass(frozen=True)
@@ -37,11 +50,49 @@ class Choice:
     attributes: list[Attribute]
     left_out: dict[str, str]
     warnings: list[str]
+    most_words: int
+    """What the categories and tags leave of the vocabulary, for the commonest words of free text."""
 
     @property
     def coded(self) -> list[int]:
-        """The candidates whose vocabulary is needed."""
-        return [kept.candidate for kept in self.attributes if kept.kind in (CATEGORICAL, TAGS)]
+        """The candidates whose whole vocabulary is needed."""
+        return [a.candidate for a in self.attributes if a.kind in (CATEGORICAL, TAGS) and a.units != "text"]
+
+    @property
+    def prose(self) -> list[int]:
+        return [kept.candidate for kept in self.attributes if kept.units == "text"]
+
+
+def recognise(layout: Layout, profiles: Sequence[Profile]) -> Layout:
+    """The layout, with what a first survey shows of its text. If it differs, a second survey is due."""
+    pairs = zip(layout.candidates, profiles, strict=True)
+    return replace(layout, candidates=[replace(column, found=_found(column, p)) for column, p in pairs])
+
+
+def _found(column: Column, profile: Profile) -> str | None:
+    if column.declared or column.reads_as != "text" or not profile.present:
+        return None
+    if profile.vectors == profile.present and 2 * profile.with_point > profile.present:
+        return "vector"
+    if profile.lists == profile.present or profile.clear_lists > LIST_SHARE * profile.present:
+        return "tags"
+    if _is_prose(column, profile):
+        return "text"
+    return "categorical" if profile.long and not _is_unique(profile) else None
+
+
+def _is_prose(column: Column, profile: Profile) -> bool:
+    """Names are a few words with capitals, and categories repeat. Long texts may repeat more than titles."""
+    length = profile.pieces / profile.present
+    is_cased = 3 * profile.lower_case > profile.pieces and "name" not in column.name.lower()
+    if length < (2 if PROSE_NAMES.search(column.name) else 3 if is_cased else 4.5):
+        return False
+    repeats = profile.present / profile.distinct
+    return _is_unique(profile) or (profile.distinct >= 20 and repeats < (10 if length >= 12 else 2))
+
+
+def _is_unique(profile: Profile) -> bool:
+    return profile.distinct > max(NAME_SHARE * profile.present, 1)
 
 
 def choose(layout: Layout, profiles: Sequence[Profile], settings: GraphSettings) -> Choice:
@@ -52,23 +103,27 @@ def choose(layout: Layout, profiles: Sequence[Profile], settings: GraphSettings)
         if reason := _why_not(column, profile):
             left_out[column.name] = reason
             continue
+        if column.reads_as == "vector":
+            width = _dimensions(column, profile)
+            attributes.append(Attribute(profile.column, column, NUMERIC, profile.present, -1.0, 1.0, width))
+            continue
         kind = _kind(column, profile)
         low, high = (profile.low or 0.0, profile.high or 0.0) if kind == NUMERIC else (0.0, 1.0)
         attributes.append(Attribute(profile.column, column, kind, profile.present, low, high))
     if not attributes:
         raise no_attribute(layout.id.source, left_out)
-    _check_vocabulary(attributes, profiles, settings.max_vocabulary)
+    most_words = _spare_vocabulary(attributes, profiles, settings.max_vocabulary)
 
     left_out = dict(sorted(left_out.items()))
     for reason in sorted(set(left_out.values()) - {IGNORED, LABEL}):
         names = listed(name for name, why in left_out.items() if why == reason)
         warnings.append(f"A column is left out when {reason}: {names}.")
-    return Choice(attributes, left_out, warnings)
+    return Choice(attributes, left_out, warnings, most_words)
 
 
 def _kind(column: Column, profile: Profile) -> int:
     if column.reads_as != "numbers":
-        return TAGS if column.reads_as == "tags" else CATEGORICAL
+        return CATEGORICAL if column.reads_as == "text" else TAGS
     if column.declared == "numeric" or cells.units(column.type) != "number":
         return NUMERIC
     return NUMERIC if profile.fractions else BINARY
@@ -77,13 +132,27 @@ def _kind(column: Column, profile: Profile) -> int:
 def _why_not(column: Column, profile: Profile) -> str | None:
     if not profile.present or (column.reads_as == "tags" and not profile.distinct):
         return NO_VALUES
-    is_guessed_text = column.reads_as == "text" and not column.declared
-    if is_guessed_text and profile.distinct > max(NAME_SHARE * profile.present, 1):
+    if column.reads_as == "words" and not profile.shared:
+        return "no two nodes share a word of its text"
+    if column.reads_as == "text" and not column.declared and _is_unique(profile):
         reason = "its text is unique to each node, or nearly so"
         if any(re.search(LIST, word or "") for word in (profile.first_word, profile.last_word)):
             return f"{reason} (name it in {spelled('tags')} if it holds lists)"
         return reason if profile.words else f"{reason} (name it in {spelled('numeric')} if it is a quantity)"
     return None
+
+
+def _dimensions(column: Column, profile: Profile) -> int:
+    (least, one), (most, other) = (str(end).split(" ", 1) for end in (profile.first_word, profile.last_word))
+    if not int(least):
+        fault = f'the vector of id "{one}" holds a NaN, or something else that is not a finite number'
+    elif least != most:
+        fault = f'the vector of id "{one}" has {int(least):,} numbers, and that of id "{other}" {int(most):,}'
+    elif int(most) > vectors.MOST_DIMENSIONS:
+        fault = f"its vectors have {int(most):,} dimensions, and the limit is {vectors.MOST_DIMENSIONS:,}"
+    else:
+        return int(most)
+    raise InputError(f"{column}: {fault}. Correct that, or name the column in {spelled('ignore')}.")
 
 
 def _check_values(column: Column, profile: Profile) -> list[str]:
@@ -117,14 +186,16 @@ def _check_values(column: Column, profile: Profile) -> list[str]:
     return []
 
 
-def _check_vocabulary(attributes: list[Attribute], profiles: Sequence[Profile], most: int) -> None:
-    sizes = {kept.column.name: profiles[kept.candidate].distinct for kept in attributes}
+def _spare_vocabulary(attributes: list[Attribute], profiles: Sequence[Profile], most: int) -> int:
+    # A column of free text needs a word at least.
+    sizes = {a.column.name: 1 if a.units == "text" else profiles[a.candidate].distinct for a in attributes}
     if sum(sizes.values()) > most:
         name = max(sizes, key=sizes.__getitem__)
         raise InputError(
             f"there are {sum(sizes.values()):,} distinct categories and tags ({sizes[name]:,} in column "
             f'"{name}"), and the limit is {most:,}. Ignore a column, or raise {spelled("max_vocabulary")}.'
         )
+    return most - sum(sizes[kept.column.name] for kept in attributes if kept.units != "text")
 
 
 def _one_line(text: str) -> str:

@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.schema import cells
-from tscm_spark.schema.layout import Column
+from tscm_spark.schema import cells, tags, vectors
+from tscm_spark.schema.roles import Column
 from tscm_spark.settings.model import spelled
 
 FIGURES = {
@@ -21,6 +22,9 @@ FIGURES = {
     "words": (pa.int64(), "sum"),  # text that is not a number or, in a binary column, not a flag
     "first_word": (pa.string(), "min"),
     "last_word": (pa.string(), "max"),
+    **dict.fromkeys(
+        ("lists", "clear_lists", "vectors", "with_point", "pieces", "lower_case", "long"), (pa.int64(), "sum")
+    ),
 }
 """A column's figures: the type of each, and how two partial ones merge."""
 
@@ -28,6 +32,8 @@ VOCABULARY = pa.schema([("column", pa.int32()), ("text", pa.string()), ("holders
 FINDINGS = pa.schema([*VOCABULARY, *((name, held) for name, (held, _) in FIGURES.items())])
 """A row without `text` has a column's figures. A row with it counts the holders of a category or tag."""
 SEPARATORS = ("|", ";", ",", "\t", " ")
+LONG = 200
+"""Longer text is counted by its hash until its column is known to hold categories."""
 
 
 class Profile(NamedTuple):
@@ -41,25 +47,40 @@ class Profile(NamedTuple):
     words: int
     first_word: str | None
     last_word: str | None
+    lists: int
+    clear_lists: int
+    vectors: int
+    """Cells of text that are written as `tags.LIST`, `tags.CLEAR_LIST` and `vectors.WRITTEN`."""
+    with_point: int
+    pieces: int
+    lower_case: int
+    """Cells with a decimal point, runs of text between spaces, and runs that start with a small letter."""
+    long: int
     distinct: int
+    shared: int
+    """The categories or tags that several nodes hold."""
 
 
-def survey(columns: Sequence[Column], batch: Iterable[pa.Array]) -> pa.Table:
+def survey(columns: Sequence[Column], ids: pa.Array, batch: Iterable[pa.Array]) -> pa.Table:
     """The `FINDINGS` of a batch, which is the cells of each column in turn."""
     profiles, vocabulary = [], []
     for index, (column, given) in enumerate(zip(columns, batch, strict=True)):
-        if column.reads_as == "numbers":
-            profiles.append({"column": index, **_numbers(column, given)})
+        profile = {name: 0 for name, (_, how) in FIGURES.items() if how == "sum"} | {"column": index}
+        profiles.append(profile)
+        if column.reads_as in ("numbers", "vector"):
+            profile |= _numbers(column, given) if column.reads_as == "numbers" else _vectors(given, ids)
             continue
-        if column.reads_as == "tags":
-            groups, text = cells.as_tags(given, column.separator)
-            holders = np.bincount(groups.items, minlength=len(text))
-            profiles.append({"column": index, "present": len(given) - given.null_count, "words": 0})
-        else:
+        if column.reads_as == "text":
             codes, text = cells.factorize(column.scalars(given).drop_null())
             holders = np.bincount(codes, minlength=len(text))
-            words = _words(text, holders, cells.as_numbers(text))
-            profiles.append({"column": index, "present": len(codes), **words})
+            profile |= {"present": len(codes), **_words(text, holders, cells.as_numbers(text))}
+            if not (column.declared or column.found):
+                profile |= _shapes(text, holders)
+                text = _shortened(text) if profile["long"] else text
+        else:
+            groups, text, is_present = column.tags(given)
+            holders = np.bincount(groups.items, minlength=len(text))
+            profile["present"] = is_present.true_count
         vocabulary.append(pa.table([np.full(len(text), index), text, holders], VOCABULARY.names))
     parts = [pa.Table.from_pylist(profiles, FINDINGS), *(part.cast(VOCABULARY) for part in vocabulary)]
     return pa.concat_tables(parts, promote_options="default")
@@ -72,9 +93,11 @@ def merge(findings: pa.Table) -> tuple[list[Profile], pa.Table]:
     vocabulary = counted.aggregate([("holders", "sum")]).select(["column", "text", "holders_sum"])
     figures = findings.filter(pc.invert(has_text)).group_by("column")
     merged = figures.aggregate([(name, how) for name, (_, how) in FIGURES.items()]).sort_by("column")
-    distinct = np.bincount(vocabulary["column"].to_numpy(), minlength=len(merged)).tolist()
+    owners = vocabulary["column"].to_numpy()
+    several = owners[vocabulary["holders_sum"].to_numpy() > 1]
+    sizes = np.array([np.bincount(part, minlength=len(merged)) for part in (owners, several)]).T.tolist()
     profiles = [
-        Profile._make([index, *(row[f"{name}_{how}"] for name, (_, how) in FIGURES.items()), distinct[index]])
+        Profile._make([index, *(row[f"{name}_{how}"] for name, (_, how) in FIGURES.items()), *sizes[index]])
         for index, row in enumerate(merged.to_pylist())
     ]
     return profiles, vocabulary.rename_columns(VOCABULARY.names)
@@ -86,7 +109,6 @@ def _numbers(column: Column, given: pa.Array) -> dict[str, Any]:
     figures = {
         "present": len(values),
         "fractions": np.count_nonzero((values != 0) & (values != 1)),
-        "words": 0,
     }
     if len(values):
         figures |= {"low": values.min(), "high": values.max()}
@@ -97,9 +119,41 @@ def _numbers(column: Column, given: pa.Array) -> dict[str, Any]:
 
 def _words(text: pa.Array, holders: np.ndarray, numbers: pa.Array) -> dict[str, Any]:
     unread = pc.and_(text.is_valid(), numbers.is_null())
-    ends = pc.min_max(text.filter(unread)).as_py()
+    ends = pc.min_max(pc.utf8_slice_codeunits(text.filter(unread), 0, LONG)).as_py()
     count = holders[unread.to_numpy(zero_copy_only=False)].sum()
     return {"words": count, "first_word": ends["min"], "last_word": ends["max"]}
+
+
+def _shapes(text: pa.Array, holders: np.ndarray) -> dict[str, int]:
+    """What tells categories from lists, embeddings and prose."""
+    pieces = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(text, 0, LONG)))
+    starts_small = pc.utf8_is_lower(pc.utf8_slice_codeunits(pieces.flatten(), 0, 1))
+    counts = {
+        "lists": pc.match_substring_regex(text, tags.LIST),
+        "clear_lists": pc.match_substring_regex(text, tags.CLEAR_LIST),
+        "vectors": pc.match_substring_regex(text, vectors.WRITTEN),
+        "with_point": pc.match_substring(text, "."),
+        "pieces": pc.list_value_length(pieces),
+        "lower_case": np.bincount(pc.list_parent_indices(pieces).filter(starts_small), minlength=len(text)),
+        "long": pc.greater(pc.utf8_length(text), LONG),
+    }
+    return {name: int(holders @ np.asarray(count)) for name, count in counts.items()}
+
+
+def _shortened(text: pa.Array) -> pa.Array:
+    hashes = pa.array(pd.util.hash_array(text.to_numpy(zero_copy_only=False), categorize=False))
+    return pc.if_else(pc.greater(pc.utf8_length(text), LONG), hashes.cast(text.type), text)
+
+
+def _vectors(given: pa.Array, ids: pa.Array) -> dict[str, Any]:
+    """The first and last words are "length id" of the shortest and longest. A faulty one has length 0."""
+    read = vectors.Vectors(given)
+    has_one = (read.lengths > 0) | read.is_faulty
+    lengths = pc.utf8_lpad(pa.array(read.lengths * ~read.is_faulty).cast(pa.string()), 10, "0")
+    ends = pc.min_max(
+        pc.binary_join_element_wise(lengths, ids.cast(pa.string()), " ").filter(has_one)
+    ).as_py()
+    return {"present": read.present, "first_word": ends["min"], "last_word": ends["max"]}
 
 
 def needs_separator(column: Column) -> bool:
@@ -107,6 +161,7 @@ def needs_separator(column: Column) -> bool:
 
 
 def separators_in(given: pa.Array) -> list[str]:
+    given = given.filter(pc.invert(pc.match_substring_regex(given, tags.CLEAR_LIST)))
     return [mark for mark in SEPARATORS if pc.any(pc.match_substring(given, mark)).as_py()]
 
 
@@ -141,8 +196,10 @@ def refuse_conflicts(found: Iterable[tuple[str, str]], source: str) -> None:
 
 def _comparable(column: Column, given: pa.Array) -> pa.Array:
     """Cells that are equal whenever they mean the same."""
+    if column.reads_as == "vector" and not cells.is_text(given.type):
+        return pa.array([None if cell is None else str(cell) for cell in given.to_pylist()], cells.TEXT)
     if column.reads_as != "tags":
-        return column.scalars(given)
-    groups, text = cells.as_tags(given, column.separator)
+        return column.scalars(given) if column.reads_as == "numbers" else cells.as_text(given)
+    groups, text, is_present = column.tags(given)
     lists = pa.LargeListArray.from_arrays(groups.starts, text.take(groups.items))
-    return cells.only(pc.binary_join(lists, pa.scalar("\0", cells.TEXT)), given.is_valid())
+    return cells.only(pc.binary_join(lists, pa.scalar("\0", cells.TEXT)), is_present)

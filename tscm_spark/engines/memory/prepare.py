@@ -16,8 +16,8 @@ from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.schema import cells, cleaning, ids, survey
 from tscm_spark.schema.cleaning import EdgeRows, NodeRows
 from tscm_spark.schema.encode import Encoder
-from tscm_spark.schema.kinds import choose
-from tscm_spark.schema.layout import Column, Layout, lay_out
+from tscm_spark.schema.kinds import choose, recognise
+from tscm_spark.schema.roles import Column, Layout, lay_out
 from tscm_spark.settings.graph import GraphSettings
 
 
@@ -43,7 +43,7 @@ def prepare(
     )
     if node_rows.distinct < node_rows.rows:
         nodes, listed = _one_row_each(layout, nodes, listed)
-    encoder = _survey(layout, nodes, settings)
+    encoder = _survey(layout, nodes, listed, settings)
 
     keys, (own, first, second) = number([listed, src, dst])
     cleaning.require_numberable(len(keys))
@@ -146,9 +146,13 @@ def _one_row_each(layout: Layout, nodes: pa.Table, listed: pa.Array) -> tuple[pa
     )
 
 
-def _survey(layout: Layout, nodes: pa.Table, settings: GraphSettings) -> Encoder:
-    batch = (_cells(nodes, column) for column in layout.candidates)
-    profiles, vocabulary = survey.merge(survey.survey(layout.candidates, batch))
+def _survey(layout: Layout, nodes: pa.Table, listed: pa.Array, settings: GraphSettings) -> Encoder:
+    def surveyed(columns: list[Column]) -> tuple[list[survey.Profile], pa.Table]:
+        return survey.merge(survey.survey(columns, listed, (_cells(nodes, column) for column in columns)))
+
+    profiles, vocabulary = surveyed(layout.candidates)
+    if (recognised := recognise(layout, profiles)) != layout:
+        layout, (profiles, vocabulary) = recognised, surveyed(recognised.candidates)
     return Encoder(choose(layout, profiles, settings), vocabulary)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from tscm_spark.errors import unicode_in
-from tscm_spark.schema.layout import USUAL_NAMES, loosely
+from tscm_spark.schema.roles import USUAL_NAMES, loosely
 
 _UNSUPPORTED = pa.binary()
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
@@ -62,6 +62,15 @@ def _as_array(column: pd.Series, exact: bool) -> pa.Array | pa.ChunkedArray:
 def _from_objects(column: pd.Series, exact: bool) -> pa.Array:
     cells = [None if is_missing else cell for cell, is_missing in zip(column, column.isna(), strict=True)]
     types = set(map(type, cells)) - {type(None)}
+    if any(hasattr(held, "toArray") for held in types):  # Spark ML's vectors
+        cells, types = [None if cell is None else cell.toArray() for cell in cells], {np.ndarray}
+    if types == {np.ndarray} and all(cell is None or cell.dtype.kind == "f" for cell in cells):
+        numbers = np.concatenate([cell.ravel() for cell in cells if cell is not None])
+        if not np.isnan(numbers).any() or np.nanmax(numbers % 1, initial=0):
+            return _lists([None if cell is None else cell.size for cell in cells], pa.array(numbers))
+    if types == {dict}:
+        with suppress(pa.ArrowException, OverflowError):
+            return pa.array(cells)
     if any(issubclass(held, Mapping | bytes | complex) for held in types):
         return pa.nulls(len(cells), _UNSUPPORTED)
     if any(issubclass(held, _COLLECTIONS) for held in types):
@@ -77,8 +86,12 @@ def _from_collections(lists: list[list[Any] | None]) -> pa.Array:
         # Lists of integers reach pandas as floats if any of them holds a null.
         with suppress(pa.ArrowInvalid):
             items = items.cast(pa.int64())
-    starts = np.cumsum([0, *(len(cell or ()) for cell in lists)])
-    return pa.LargeListArray.from_arrays(starts, items, mask=pa.array([cell is None for cell in lists]))
+    return _lists([None if cell is None else len(cell) for cell in lists], items)
+
+
+def _lists(sizes: list[int | None], items: pa.Array) -> pa.Array:
+    starts = np.cumsum([0, *(size or 0 for size in sizes)])
+    return pa.LargeListArray.from_arrays(starts, items, mask=pa.array([size is None for size in sizes]))
 
 
 def _items(cell: Any) -> list[Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from tscm_spark.engines.memory.tables import as_table
-from tscm_spark.schema import cells
+from tscm_spark.schema import cells, vectors
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -49,6 +49,10 @@ def _for_spark(column: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
 
 def _spark_type(held: pa.DataType) -> pa.DataType | None:
     held = cells.value_type(held)
+    if vectors.is_spark_ml(held):
+        whole, numbers = pa.int32(), pa.list_(pa.float64())
+        parts = {"type": whole, "size": whole, "indices": pa.list_(whole), "values": numbers}
+        return pa.struct([(field.name, parts[field.name]) for field in held])
     if cells.is_list(held):
         item = _spark_type(held.value_type)
         return None if item is None or cells.is_list(item) else pa.list_(item)

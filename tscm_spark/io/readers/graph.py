@@ -17,8 +17,8 @@ from tscm_spark.io.readers.graphs import WholeGraph, from_networkx
 from tscm_spark.io.readers.request import Request
 from tscm_spark.io.readers.table import load, name_of
 from tscm_spark.io.readers.tags import add_tags
-from tscm_spark.schema.layout import USUAL_NAMES, loosely
-from tscm_spark.settings.graph import GraphSettings
+from tscm_spark.schema.roles import USUAL_NAMES, loosely
+from tscm_spark.settings.graph import DECLARED, GraphSettings
 from tscm_spark.settings.model import spelled
 from tscm_spark.settings.reading import ReadingSettings
 
@@ -107,7 +107,7 @@ def _names(graph: GraphSettings, setting: str) -> tuple[str, ...]:
 
 def _codes(nodes: pd.DataFrame, graph: GraphSettings) -> list[str]:
     """The unordered pandas categories that are numbers, and that no setting gives another part."""
-    named = (*graph.numeric, *graph.binary, *graph.categorical, *graph.tags, *graph.ignore)
+    named = [name for setting in DECLARED for name in getattr(graph, setting)]
     taken = {loosely(name) for name in (*named, *_names(graph, "id_column"), graph.label_column) if name}
     levels = (nodes.index[:0].get_level_values(at) for at in range(nodes.index.nlevels))
     in_index = [(level.name, level.dtype) for level in levels if level.name not in (None, *nodes.columns)]
@@ -129,7 +129,14 @@ def _for_edges(reading: ReadingSettings, graph: GraphSettings) -> Request:
 
 
 def _for_nodes(reading: ReadingSettings, graph: GraphSettings) -> Request:
-    text = (*graph.categorical, *graph.tags, *graph.ignore, *filter(None, [graph.label_column]))
+    text = (
+        *graph.categorical,
+        *graph.tags,
+        *graph.text,
+        *graph.vector,
+        *graph.ignore,
+        *filter(None, [graph.label_column]),
+    )
     return Request(
         reading, "nodes", (_names(graph, "id_column"),), text, graph.numeric, names=reading.node_columns
     )

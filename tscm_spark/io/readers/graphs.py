@@ -14,7 +14,7 @@ from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io.compression import unpacked
 from tscm_spark.io.readers.decoding import decode, excerpt, tidy
-from tscm_spark.schema.layout import loosely
+from tscm_spark.schema.roles import loosely
 
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 

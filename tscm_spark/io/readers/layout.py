@@ -10,7 +10,7 @@ from tscm_spark.errors import InputError, listed
 from tscm_spark.io.readers.decoding import excerpt, tidy
 from tscm_spark.io.readers.records import Layout, is_comment, split_line
 from tscm_spark.io.readers.request import Request
-from tscm_spark.schema.layout import loosely
+from tscm_spark.schema.roles import loosely
 from tscm_spark.settings.model import spelled
 
 SAMPLE_LINES = 2_000

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tscm_spark.schema.layout import loosely
+from tscm_spark.schema.roles import loosely
 from tscm_spark.settings.reading import ReadingSettings
 
 

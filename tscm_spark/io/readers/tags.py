@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from tscm_spark.errors import InputError, listed
 from tscm_spark.io.readers.request import Request
 from tscm_spark.schema import cells, cleaning, ids
-from tscm_spark.schema.layout import ROW_NUMBERS, Column, loosely
+from tscm_spark.schema.roles import ROW_NUMBERS, Column, loosely
 from tscm_spark.settings.model import spelled
 
 

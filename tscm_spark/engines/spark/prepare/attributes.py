@@ -1,9 +1,9 @@
-"""The column rules of `engines.columns`, run over the node rows in Arrow batches.
+"""The column rules of `schema`, run over the node rows in Arrow batches.
 
 No step has a Spark expression for each attribute, so thousands of columns cost no generated code.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -16,10 +16,10 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.frames import Batches, to_arrow
 from tscm_spark.engines.spark.prepare.inputs import name_of
-from tscm_spark.schema import cells, survey
+from tscm_spark.schema import cells, survey, tags
 from tscm_spark.schema.encode import Encoder, Scale, columns_of, matrix_of
-from tscm_spark.schema.kinds import choose
-from tscm_spark.schema.layout import Column, Layout
+from tscm_spark.schema.kinds import Choice, choose, recognise
+from tscm_spark.schema.roles import Column, Layout
 from tscm_spark.settings.graph import GraphSettings
 
 FEW_FINDINGS = 200_000
@@ -30,7 +30,8 @@ def with_separators(nodes: DataFrame, layout: Layout) -> Layout:
     """The layout, with a separator for each text column of tags."""
     found = {}
     for column in filter(survey.needs_separator, layout.candidates):
-        marks = (F.max(F.col(name_of(column)).contains(mark)) for mark in survey.SEPARATORS)
+        given = F.col(name_of(column))
+        marks = (F.max(given.contains(mark) & ~given.rlike(tags.CLEAR_LIST)) for mark in survey.SEPARATORS)
         seen = zip(survey.SEPARATORS, nodes.agg(*marks).collect()[0], strict=True)
         found[column] = survey.with_separator(column, (mark for mark, is_seen in seen if is_seen))
     return replace(layout, candidates=[found.get(column, column) for column in layout.candidates])
@@ -52,33 +53,49 @@ def one_row_each(nodes: DataFrame, layout: Layout) -> DataFrame:
     first = adjacent.mapInArrow(differences, "id string, column string").orderBy("id", "column").take(1)
     survey.refuse_conflicts([(row.id, row.column) for row in first], layout.id.source)
     copy = F.row_number().over(Window.partitionBy("key").orderBy("key"))
-    return _select(nodes, columns, "key").withColumn("copy", copy).where(F.col("copy") == 1)
+    return _select(nodes, columns, "key", "id").withColumn("copy", copy).where(F.col("copy") == 1)
 
 
 def survey_nodes(nodes: DataFrame, rows: int, layout: Layout, settings: GraphSettings) -> Encoder:
+    with ExitStack() as scratch:
+        profiles, vocabulary = _survey(nodes, rows, layout.candidates, scratch)
+        if (recognised := recognise(layout, profiles)) != layout:
+            layout, (profiles, vocabulary) = recognised, _survey(nodes, rows, recognised.candidates, scratch)
+        choice = choose(layout, profiles, settings)
+        return Encoder(choice, vocabulary(choice))
+
+
+def _survey(
+    nodes: DataFrame, rows: int, columns: list[Column], scratch: ExitStack
+) -> tuple[list[survey.Profile], Callable[[Choice], pa.Table]]:
     """The driver sees a large vocabulary only when it is known to be neither names nor past the limit."""
-    columns = layout.candidates
 
     def find(batches: Batches) -> Batches:
         for batch in batches:
-            yield from survey.survey(columns, _cells(batch, columns)).to_batches()
+            yield from survey.survey(columns, batch["id"], _cells(batch, columns)).to_batches()
 
-    findings = _select(nodes, columns).mapInArrow(find, from_arrow_schema(survey.FINDINGS))
+    findings = _select(nodes, columns, "id").mapInArrow(find, from_arrow_schema(survey.FINDINGS))
     # A batch of a thousand rows or more has one finding for a column of numbers.
-    per_row = {"numbers": 0.001, "text": 1, "tags": 20}
+    per_row = {"numbers": 0.001, "vector": 0.001, "text": 1, "tags": 20, "words": 40}
     if rows * sum(per_row[column.reads_as] for column in columns) <= FEW_FINDINGS:
-        profiles, vocabulary = survey.merge(to_arrow(findings))
-        return Encoder(choose(layout, profiles, settings), vocabulary)
+        profiles, whole = survey.merge(to_arrow(findings))
+        return profiles, lambda choice: whole
 
     figures = [getattr(F, how)(name).alias(name) for name, (_, how) in survey.FIGURES.items()]
-    with ExitStack() as scratch:
-        by_text = findings.groupBy("column", "text").agg(F.sum("holders").alias("holders"), *figures)
-        merged = cached(by_text, scratch)
-        by_column = to_arrow(merged.groupBy("column").agg(*figures, F.count("text").alias("distinct")))
-        profiles = [survey.Profile(**row) for row in by_column.sort_by("column").to_pylist()]
-        choice = choose(layout, profiles, settings)
-        is_needed = F.col("text").isNotNull() & F.col("column").isin(choice.coded)
-        return Encoder(choice, to_arrow(merged.where(is_needed).select(survey.VOCABULARY.names)))
+    by_text = findings.groupBy("column", "text").agg(F.sum("holders").alias("holders"), *figures)
+    merged, is_shared = cached(by_text, scratch), F.col("holders") > 1
+    sizes = F.count("text").alias("distinct"), F.count_if(is_shared).alias("shared")
+    by_column = to_arrow(merged.groupBy("column").agg(*figures, *sizes))
+    profiles = [survey.Profile(**row) for row in by_column.sort_by("column").to_pylist()]
+
+    def vocabulary(choice: Choice) -> pa.Table:
+        entries = merged.where(F.col("text").isNotNull()).select(survey.VOCABULARY.names)
+        words = entries.where(F.col("column").isin(choice.prose) & is_shared)
+        if sum(profiles[column].shared for column in choice.prose) > choice.most_words:
+            words = words.orderBy(F.desc("holders"), "column", "text").limit(choice.most_words)
+        return to_arrow(entries.where(F.col("column").isin(choice.coded)).union(words))
+
+    return profiles, vocabulary
 
 
 def encode_nodes(nodes: DataFrame, layout: Layout, encoder: Encoder) -> DataFrame:

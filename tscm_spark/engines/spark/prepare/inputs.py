@@ -9,6 +9,7 @@ from pyspark.sql import Column as Expression
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_type
+from pyspark.sql.types import UserDefinedType
 
 from tscm_spark.algorithms.arrays import ONE
 from tscm_spark.engines.spark.caching import private
@@ -16,7 +17,7 @@ from tscm_spark.engines.spark.frames import Batches, first_rows
 from tscm_spark.engines.spark.graph import nearby
 from tscm_spark.schema import cells, cleaning, ids
 from tscm_spark.schema.cleaning import EdgeRows, NodeRows
-from tscm_spark.schema.layout import Column, lay_out
+from tscm_spark.schema.roles import Column, lay_out
 from tscm_spark.settings.graph import GraphSettings
 
 LEAST_ROWS, MOST_ROWS = 100_000, 2_000_000
@@ -159,13 +160,17 @@ def _unchanged(batches: Batches) -> Batches:
 
 def _by_position(frame: DataFrame) -> DataFrame:
     """Users' names may hold dots and backticks, differ only in case, or be one of ours."""
-    return private(frame.toDF(*(f"c{position}" for position in range(len(frame.columns)))))
+    renamed = frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
+    wrapped = [field.name for field in renamed.schema if isinstance(field.dataType, UserDefinedType)]
+    return private(
+        renamed.withColumns({name: F.unwrap_udt(name) for name in wrapped}) if wrapped else renamed
+    )
 
 
 def _schema(frame: DataFrame) -> pa.Schema:
     def in_arrow(held: Any) -> pa.DataType:
         try:
-            return to_arrow_type(held)
+            return to_arrow_type(held.sqlType() if isinstance(held, UserDefinedType) else held)
         except TypeError:
             return pa.binary()  # Any type that is no attribute will do.
 

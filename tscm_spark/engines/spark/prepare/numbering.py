@@ -99,7 +99,7 @@ def describe(
     encoder: Encoder,
 ) -> DataFrame:
     """`SparkGraph.nodes`, from the encoded node rows and the endpoints that have none."""
-    width = len(encoder.choice.attributes)
+    width = len(encoder.scale.kind)
     if census.is_dense:
         nodes = encoded.withColumn("node", F.col("key"))
     else:

@@ -10,7 +10,7 @@ from pyspark.sql.types import AtomicType, DecimalType, FractionalType, IntegralT
 from tscm_spark.io.readers.request import Request
 from tscm_spark.io.readers.tags import account, node_id, not_scalar, tag_columns
 from tscm_spark.schema.ids import exact_below, inexact
-from tscm_spark.schema.layout import Column as Described
+from tscm_spark.schema.roles import Column as Described
 
 
 def add_tags(

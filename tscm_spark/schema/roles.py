@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from tscm_spark.algorithms.attributes import KINDS
+from tscm_spark.algorithms.arrays import Groups
 from tscm_spark.errors import InputError, closest, listed
-from tscm_spark.schema import cells
-from tscm_spark.settings.graph import GraphSettings
+from tscm_spark.schema import cells, tags, vectors
+from tscm_spark.settings.graph import DECLARED, GraphSettings
 from tscm_spark.settings.model import spelled
 
 USUAL_NAMES = {
@@ -22,6 +22,7 @@ ROW_NUMBERS = re.compile(r"Unnamed: 0(\.\d+)*|__index_level_\d+__")
 """What pandas calls the index that it saved in a CSV file, and in a Parquet file."""
 NO_VALUES = "it has no values"
 IGNORED, LABEL = "it is ignored", "it is the label column"
+_READ_AS = {"categorical": "text", "tags": "tags", "text": "words", "vector": "vector"}
 
 
 @dataclass(frozen=True)
@@ -35,17 +36,27 @@ class Column:
     declared: str | None = None
     """The kind that a setting gives it."""
     separator: str | None = None
+    found: str | None = None
+    """The kind that a first survey found in its text, if no setting gives one."""
 
     def __str__(self) -> str:
         return f'column "{self.name}" of {self.source}'
 
     @property
     def reads_as(self) -> str:
-        """One of "numbers", "text" and "tags"."""
-        if self.declared == "tags" or cells.is_list(self.type):
-            return "tags"
-        is_text = self.declared == "categorical" or (cells.is_text(self.type) and not self.declared)
-        return "text" if is_text else "numbers"
+        """One of "numbers", "text", "tags", "words" and "vector"."""
+        if kind := self.declared or self.found:
+            return _READ_AS.get(kind, "numbers")
+        if vectors.is_vector(self.type):
+            return "vector"
+        return "tags" if cells.is_list(self.type) else "text" if cells.is_text(self.type) else "numbers"
+
+    def tags(self, given: pa.Array) -> tuple[Groups, pa.Array, pa.Array]:
+        """Each row's distinct tags or words, their sorted text, and which rows are not missing."""
+        if self.reads_as == "words":
+            given = cells.as_text(given)
+            return *tags.as_words(given), given.is_valid()
+        return *tags.as_tags(given, self.separator), given.is_valid()
 
     def scalars(self, given: pa.Array) -> pa.Array:
         """The cells of a column that does not hold tags, as doubles or as text."""
@@ -161,7 +172,7 @@ def _require_number_or_text(column: Column, rule: str) -> None:
 def _declarations(rows: _Header, settings: GraphSettings, taken: dict[str, str]) -> dict[str, str]:
     """The kind, or "ignore", that the settings give to each column they name."""
     declared: dict[str, str] = {}
-    for setting in (*KINDS, "ignore"):
+    for setting in DECLARED:
         for given in getattr(settings, setting):
             column = rows.find(setting, given)
             if column.name in taken and setting != "ignore":
@@ -186,9 +197,14 @@ def _why_not(column: Column) -> str | None:
         return NO_VALUES
     names_tags = cells.is_text(item) or pa.types.is_integer(item)
     if column.declared is None:
-        return None if (names_tags if is_list else cells.is_scalar(item)) else "its type is not supported"
+        is_known = vectors.is_vector(column.type) or (names_tags if is_list else cells.is_scalar(item))
+        return None if is_known else "its type is not supported"
     if column.declared == "tags":
         holds = cells.is_scalar(item) if is_list else names_tags
+    elif column.declared == "vector":
+        holds = vectors.is_spark_ml(item) or cells.is_text(item) or (is_list and cells.is_number(item))
+    elif column.declared == "text":
+        holds = cells.is_text(column.type)
     else:
         holds = cells.is_scalar(column.type)
     if not holds:

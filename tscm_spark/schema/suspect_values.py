@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.algorithms.arrays import Ints
-from tscm_spark.schema.layout import Column
+from tscm_spark.schema.roles import Column
 from tscm_spark.settings.model import spelled
 
 LIST = r"^\[.*\]$|[;|]"
@@ -15,7 +15,7 @@ LIST_SHARE = 0.05
 """A column may hold tags if more than this share of its cells look like lists."""
 
 
-def doubts(column: Column, text: pa.Array, holders: Ints) -> Iterator[str]:
+def suspects(column: Column, text: pa.Array, holders: Ints) -> Iterator[str]:
     """`text` is the column's categories or tags, in order, and `holders` counts the nodes of each."""
     if column.reads_as == "text" and not column.declared:
         is_list = _are_lists(text).to_numpy(zero_copy_only=False)

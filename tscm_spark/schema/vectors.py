@@ -1,0 +1,92 @@
+"""Embeddings, from lists of numbers, from Spark ML's vectors, or from either written as text."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tscm_spark.algorithms.arrays import Flags, Floats, Ints
+from tscm_spark.schema import cells
+
+MOST_DIMENSIONS = 4_096
+_SPARSE = r"^\s*\((?P<size>\d{1,9}), ?\[(?P<indices>[\d, ]*)\], ?\[(?P<values>[^\]]*)\]\)\s*$"
+_NUMBERS = r"([-+.,\deE\s]|(?i:nan|inf|null)|None|NA)*"
+WRITTEN = (
+    rf"^\s*(\[+{_NUMBERS}\]+|\{{{_NUMBERS}\}}|(c|array|DenseVector)\(\[?{_NUMBERS}(\].*)?\))\s*$|{_SPARSE}"
+)
+"""Numbers in brackets, or a sparse vector as Spark prints it."""
+
+
+def is_spark_ml(held: pa.DataType) -> bool:
+    return pa.types.is_struct(held) and {field.name for field in held} == {
+        "type",
+        "size",
+        "indices",
+        "values",
+    }
+
+
+def is_vector(held: pa.DataType) -> bool:
+    return is_spark_ml(held) or (cells.is_list(held) and pa.types.is_floating(held.value_type))
+
+
+class Vectors:
+    """A column's numbers, each with its row and its dimension. A row without a vector has length 0."""
+
+    def __init__(self, given: pa.Array) -> None:
+        values, indices, size = _parts(given)
+        counts = _sizes(values)
+        self._numbers = cells.as_numbers(cells.plain(values.flatten())).to_numpy(zero_copy_only=False)
+        self._rows = np.repeat(np.arange(len(given)), counts)
+        self._places = np.arange(len(self._rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+        is_sparse = size.is_valid().to_numpy(zero_copy_only=False)
+        self.lengths: Ints = np.where(is_sparse, size.fill_null(0).to_numpy(), counts)
+        self.is_faulty: Flags = is_sparse & (_sizes(indices) != counts)
+        if (is_sound := is_sparse & ~self.is_faulty).any():
+            self._places[is_sound[self._rows]] = cells.as_numbers(
+                indices.filter(is_sound).flatten()
+            ).fill_null(-1)
+        is_outside = (self._places < 0) | (self._places >= self.lengths[self._rows])
+        self.is_faulty[self._rows[is_outside | ~np.isfinite(self._numbers)]] = True
+
+    @property
+    def present(self) -> int:
+        """A vector of zeros has no direction, so it is missing."""
+        return int(np.count_nonzero(np.bincount(self._rows[self._numbers != 0])))
+
+    def of_unit_length(self, dimensions: int) -> Floats:
+        """A row for each cell, all NaN if it is missing."""
+        matrix = np.zeros((len(self.lengths), dimensions))
+        matrix[self._rows, self._places] = self._numbers
+        with np.errstate(invalid="ignore"):
+            matrix /= np.abs(matrix).max(axis=1, keepdims=True)  # So that no square overflows.
+            matrix /= np.sqrt(np.square(matrix).sum(axis=1, keepdims=True))
+        return np.where(np.isnan(matrix), np.nan, matrix)  # One NaN, whatever its sign was.
+
+
+def _parts(given: pa.Array) -> tuple[pa.Array, pa.Array, pa.Array]:
+    """Lists of values; and, for the rows that are sparse, lists of their places and the vector's length."""
+    if is_spark_ml(given.type):
+        values, indices, size = (pc.struct_field(given, name) for name in ("values", "indices", "size"))
+        is_sparse = pc.equal(pc.struct_field(given, "type"), 0)
+        size = cells.only(size.cast(pa.int64()), is_sparse)
+        return values, indices.cast(pa.large_list(pa.int64())), size
+    if cells.is_list(given.type):
+        return given, pa.nulls(len(given), pa.list_(pa.int64())), pa.nulls(len(given), pa.int64())
+    sparse = pc.extract_regex(given, _SPARSE)
+    values = pc.coalesce(pc.struct_field(sparse, "values"), given)
+    return (
+        _split(values),
+        _split(pc.struct_field(sparse, "indices")),
+        pc.struct_field(sparse, "size").cast(pa.int64()),
+    )
+
+
+def _split(text: pa.Array) -> pa.Array:
+    text = pc.replace_substring_regex(text, r"^\s*\w*\(|\].*\)\s*$", "")
+    for mark in ",;|":
+        text = pc.replace_substring(text, mark, " ")
+    return pc.ascii_split_whitespace(cells.as_text(pc.utf8_trim(text, "[]{}() \t\r\n")))
+
+
+def _sizes(lists: pa.Array) -> Ints:
+    return np.asarray(pc.list_value_length(lists).fill_null(0), np.int64)
