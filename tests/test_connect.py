@@ -2,9 +2,11 @@
 
 import sys
 
+import numpy as np
 import pyarrow as pa
 import pyspark
 import pytest
+from pyspark.errors import AnalysisException
 from pyspark.sql import SparkSession
 
 import tscm_spark
@@ -12,6 +14,7 @@ from tests.io.store.answers import answer, assert_same, contents, documented_rea
 from tests.servers import assert_same_result, free_port, serving, wait_for
 from tscm_spark.datasets.social import social_graph
 from tscm_spark.engines.spark.frames import from_arrow, is_connect
+from tscm_spark.engines.spark.joins import numbers
 
 pytestmark = pytest.mark.slow
 
@@ -28,6 +31,7 @@ def remote(tmp_path_factory):
         "spark.connect.grpc.binding.port": port,
         "spark.sql.ansi.enabled": str(is_old).lower(),
         "spark.sql.shuffle.partitions": 2,
+        "spark.driver.memory": "2g",
         "spark.ui.enabled": "false",
     }
     if is_old:
@@ -71,6 +75,32 @@ def test_mine(graph, settings):
     found = graph.mine(PEOPLE.samples, **settings)
     assert is_connect(found.members.sparkSession)
     assert_same_result(found, tscm_spark.mine(PEOPLE.edges, PEOPLE.nodes, PEOPLE.samples, **settings))
+
+
+def refuse(*arguments, **options):
+    raise AnalysisException(
+        "[NOT_SUPPORTED_WITH_SERVERLESS] PERSIST TABLE is not supported on serverless compute."
+    )
+
+
+def test_a_platforms_own_session_that_refuses_to_cache(remote, tmp_path, monkeypatch):
+    """Dataproc's session is a subclass from another module, and serverless Databricks does not cache."""
+    hosted = type("HostedSession", (type(remote),), {"__module__": "vendor.session"})
+    session = hosted(f"sc://{remote.client._builder.endpoint}")
+    for method in ("persist", "cache", "unpersist", "checkpoint", "localCheckpoint"):
+        monkeypatch.setattr(type(session.range(0)), method, refuse)
+    assert is_connect(session)
+    edges, nodes = tmp_path / "edges.parquet", tmp_path / "nodes.parquet"
+    PEOPLE.edges.to_parquet(edges)
+    PEOPLE.nodes.to_parquet(nodes)
+    found = tscm_spark.mine(edges, nodes, PEOPLE.samples, spark=session, label_propagation="dataframe")
+    assert_same_result(found, tscm_spark.mine(edges, nodes, PEOPLE.samples))
+
+
+def test_more_pairs_than_one_request_can_carry(remote):
+    count = 18_000_000
+    pairs = numbers(remote, src=np.arange(count), dst=np.arange(count))
+    assert tuple(pairs.selectExpr("count(*)", "sum(dst)").first()) == (count, count * (count - 1) // 2)
 
 
 def test_explore(graph):

@@ -79,6 +79,7 @@ class OpenGraph:
     ) -> OpenGraph:
         reading, settings = ReadingSettings.pick(given), GraphSettings.pick(given)
         with clock.stage("read"):
+            _check_executors(spark)
             read = readers.read_graph(edges, nodes, reading, settings, spark)
         with clock.stage("prepare"):
             graph = _preparer(spark)(read.edges, read.nodes, read.graph_settings, read.sources, needed)
@@ -90,6 +91,7 @@ class OpenGraph:
     @classmethod
     def load(cls, path: PathLike, spark: SparkSession | None, clock: Clock) -> OpenGraph:
         with clock.stage("load"):
+            _check_executors(spark)
             return cls(load_graph(path, spark))
 
     def ask(self, query: Query, clock: Clock) -> Answer:
@@ -143,6 +145,13 @@ def check_session(spark: SparkSession | None, engine: EngineSettings) -> None:
         from tscm_spark.engines.spark import network
 
         network.check_session(spark, engine)
+
+
+def _check_executors(spark: SparkSession | None) -> None:
+    if spark is not None:
+        from tscm_spark.engines.spark.executors import require_package
+
+        require_package(spark)
 
 
 def _preparer(spark: SparkSession | None) -> Any:

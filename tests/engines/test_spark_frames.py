@@ -1,7 +1,9 @@
+import numpy as np
 import pyarrow as pa
 import pytest
 
 from tscm_spark.engines.spark.frames import first_rows, from_arrow, to_arrow
+from tscm_spark.engines.spark.joins import numbers
 
 TABLE = pa.table(
     {
@@ -18,6 +20,21 @@ def test_a_table_comes_back_unchanged(spark, rows):
     frame = from_arrow(spark, table)
     assert [kind for _, kind in frame.dtypes] == ["bigint", "string", "array<int>"]
     assert to_arrow(frame).to_pydict() == table.to_pydict()
+
+
+def test_more_pairs_than_one_task_can_carry(spark):
+    """They are 144 MB, and spark.rpc.message.maxSize is 128."""
+    count = 18_000_000
+    pairs = numbers(spark, src=np.arange(count), dst=np.arange(count)[::-1])
+    sums = pairs.selectExpr("count(*)", "sum(src)", "min(src + dst)", "max(src + dst)").first()
+    assert tuple(sums) == (count, count * (count - 1) // 2, count - 1, count - 1)
+
+
+def test_many_narrow_rows_are_split_and_keep_their_order(spark):
+    table = pa.table({"x": np.arange(1_200_000, dtype=np.int32)})
+    frame = from_arrow(spark, table, compact=True)
+    assert frame.rdd.getNumPartitions() >= 4
+    assert to_arrow(frame)["x"].equals(table["x"])
 
 
 def test_nan_is_not_null(spark):

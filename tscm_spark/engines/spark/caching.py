@@ -1,16 +1,39 @@
 """Cached frames that are freed when their owner is done, and that never free anyone else's."""
 
+import logging
+import re
 from contextlib import ExitStack
 from uuid import uuid4
+from weakref import WeakSet
 
-from pyspark.sql import DataFrame
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
+
+_REFUSAL = re.compile("not.supported|unsupported", re.IGNORECASE)
+"""Serverless Databricks answers "[NOT_SUPPORTED_WITH_SERVERLESS] PERSIST TABLE is not supported"."""
+_refusing: WeakSet[SparkSession] = WeakSet()
 
 
 def cached(frame: DataFrame, until: ExitStack) -> DataFrame:
-    """The frame, kept from its first use until the stack closes."""
-    until.callback(frame.unpersist)
-    return frame.persist()
+    """The frame, kept from its first use until the stack closes. Where that is refused, it is recomputed."""
+    if frame.sparkSession not in _refusing:
+        try:
+            frame = frame.persist()
+            until.callback(release, frame)
+        except PySparkException as error:
+            if not _REFUSAL.search(str(error)):
+                raise
+            _refusing.add(frame.sparkSession)
+            logging.getLogger("tscm_spark").info("this session does not cache, so the input is read again")
+    return frame
+
+
+def release(*frames: DataFrame) -> None:
+    """Free what `cached` kept. A session that refuses to cache refuses this too, so it is not asked."""
+    for frame in frames:
+        if frame.sparkSession not in _refusing:
+            frame.unpersist()
 
 
 def private(frame: DataFrame) -> DataFrame:

@@ -4,26 +4,33 @@ Going through pandas would round a long column that has a null. Spark 4 has publ
 Spark 3.5 has the same machinery under private names, which no longer change.
 """
 
+import sys
 from collections.abc import Iterable
 from concurrent.futures import Future
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import pyarrow as pa
+import pyspark
 from pyspark import InheritableThread
 from pyspark.sql import DataFrame, Row, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+from pyspark.sql.types import StructType
 from pyspark.sql.utils import is_remote
 
 Batches = Iterable[pa.RecordBatch]
 """What an Arrow UDF takes and gives."""
 
 _BATCH_ROWS = 65_536
+_TASK_BYTES = 16 * 1024**2
+"""Rows from the driver travel inside their task, which spark.rpc.message.maxSize limits to 128 MB."""
 
 
 def is_connect(spark: SparkSession) -> bool:
-    return type(spark).__module__.startswith("pyspark.sql.connect")
+    """Platforms subclass Connect's session. Importing that class to ask would need gRPC."""
+    module = sys.modules.get("pyspark.sql.connect.session")
+    return module is not None and isinstance(spark, module.SparkSession)
 
 
 def to_arrow(frame: DataFrame) -> pa.Table:
@@ -62,15 +69,46 @@ def _collect_into(future: Future[Row], frame: DataFrame) -> None:
         future.set_exception(error)
 
 
-def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
-    """A frame of a table's rows. Reading it starts no Python worker."""
+def from_arrow(spark: SparkSession, table: pa.Table, compact: bool = False) -> DataFrame:
+    """A frame of a table's rows, of any size. Reading it starts no Python worker.
+
+    If `compact`, a table that fits in a task is one partition, and so is written as one file.
+    """
     table = table.cast(pa.schema(field.with_type(_signed(field.type)) for field in table.schema))
     schema = from_arrow_schema(table.schema)
     if table.num_rows == 0:
         return spark.range(0).select(*(F.lit(None).cast(f.dataType).alias(f.name) for f in schema)).limit(0)
+    pieces = _pieces(table)
+    if len(pieces) == 1:
+        frame = _send(spark, pieces[0], schema)
+        return frame.coalesce(1) if compact else frame
+    if not is_connect(spark) and table.nbytes > _local_relation_bytes(spark):
+        return _send(spark, pa.concat_tables(pieces), schema)  # Spark makes a partition of each batch.
+    # Spark would divide a single frame among its cores, however few they are.
+    return reduce(lambda a, b: a.union(b), (_send(spark, piece, schema, is_piece=True) for piece in pieces))
+
+
+def _pieces(table: pa.Table) -> list[pa.Table]:
+    """Each fits in a task, where Spark gives a field eight bytes and a row a header."""
+    rows = table.num_rows
+    if rows == 1 or table.nbytes + rows * (24 + 8 * table.num_columns) <= _TASK_BYTES:
+        return [table.combine_chunks()]
+    return _pieces(table.slice(0, rows // 2)) + _pieces(table.slice(rows // 2))
+
+
+def _local_relation_bytes(spark: Any) -> int:
+    return spark._jsparkSession.sessionState().conf().arrowLocalRelationThreshold()
+
+
+def _send(spark: Any, table: pa.Table, schema: StructType, is_piece: bool = False) -> DataFrame:
     if hasattr(DataFrame, "toArrow"):
-        return spark.createDataFrame(table.combine_chunks(), schema)
-    return _from_arrow_on_spark_3(spark, table.cast(to_arrow_schema(schema)), schema.json())
+        frame = spark.createDataFrame(table, schema)
+    else:
+        frame = _from_arrow_on_spark_3(spark, table.cast(to_arrow_schema(schema)), schema.json())
+    if is_piece and is_connect(spark) and pyspark.__version__.startswith(("3.", "4.0")):
+        # These clients would put every piece in one request, which gRPC limits. Later ones upload them.
+        frame._plan = spark._cache_local_relation(frame._plan)
+    return frame
 
 
 def _signed(kind: pa.DataType) -> pa.DataType:
@@ -91,7 +129,7 @@ def _from_arrow_on_spark_3(spark: Any, table: pa.Table, schema: str) -> DataFram
 
     jvm = spark._jvm
     batches = spark.sparkContext._serialize_to_jvm(
-        table.combine_chunks().to_batches(_BATCH_ROWS),
+        table.to_batches(_BATCH_ROWS),
         ArrowStreamSerializer(),
         jvm.PythonSQLUtils.readArrowStreamFromFile,
         jvm.ArrowIteratorServer,

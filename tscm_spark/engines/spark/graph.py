@@ -16,6 +16,7 @@ from tscm_spark.algorithms.arrays import ONE, SCRAMBLE_FACTOR, SCRAMBLE_PRIME, E
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.weights import Theme, Weighting
 from tscm_spark.engines.base import Degrees, Field, Network
+from tscm_spark.engines.spark.caching import release
 from tscm_spark.engines.spark.frames import is_connect, to_arrow
 from tscm_spark.engines.spark.joins import exploded, only
 from tscm_spark.schema.catalog import Catalog
@@ -117,8 +118,7 @@ class SparkGraph:
         return {"engine": "spark", "spark": self.spark.version, **_installed("graphframes", "graphframes-py")}
 
     def close(self) -> None:
-        self.nodes.unpersist()
-        self.lists.unpersist()
+        release(self.nodes, self.lists)
 
     def _collect(self, nodes: Ints, *columns: str) -> pa.Table:
         table = to_arrow(self._among(self.nodes.select("node", *columns), "node", np.unique(nodes)))

@@ -8,6 +8,7 @@ from py4j.protocol import Py4JJavaError
 from pyspark.sql import SparkSession
 
 from tscm_spark.engines.spark.frames import is_connect
+from tscm_spark.engines.spark.installation import scala_version
 from tscm_spark.errors import InputError
 from tscm_spark.settings.model import spelled
 
@@ -19,20 +20,18 @@ _CLASSES = ("org.graphframes.GraphFramePythonAPI", "org.apache.spark.graphframes
 _PLUGIN = "org.apache.spark.sql.graphframes.GraphFramesConnect"
 
 
-def graphframes_package(spark_version: str, artifact: str = "graphframes") -> str:
+def graphframes_package(spark_version: str, artifact: str = "graphframes", scala: str | None = None) -> str:
     """The Maven coordinates to give to `--packages`."""
     major = "3" if spark_version.startswith("3.") else "4"
-    scala = "2.12" if major == "3" else "2.13"
     try:
         release = version("graphframes-py")
     except PackageNotFoundError:
         release = _TESTED[major]
-    return f"io.graphframes:{artifact}-spark{major}_{scala}:{release}"
+    return f"io.graphframes:{artifact}-spark{major}_{scala_version(spark_version, scala)}:{release}"
 
 
 def require_graphframes(spark: SparkSession) -> None:
-    """Raise unless GraphFrames can run on this session. No job is started."""
-    spark_version = spark.version
+    """Raise unless GraphFrames can run on this session."""
     otherwise = (
         f'or set {spelled("label_propagation")} to "dataframe", which finds the same seeds without it.'
     )
@@ -42,14 +41,20 @@ def require_graphframes(spark: SparkSession) -> None:
         if not _has_plugin(spark):
             raise InputError(
                 "the Spark Connect server does not have the GraphFrames plugin. Start it with "
-                f"--packages {graphframes_package(spark_version, 'graphframes-connect')} --conf "
+                f"--packages {_package_for(spark, 'graphframes-connect')} --conf "
                 f"spark.connect.extensions.relation.classes={_PLUGIN}, {otherwise}"
             )
     elif not _has_classes(spark):
         raise InputError(
             "this Spark session does not have the GraphFrames JAR. Start it with "
-            f"--packages {graphframes_package(spark_version)} (the setting spark.jars.packages), {otherwise}"
+            f"--packages {_package_for(spark, 'graphframes')} (the setting spark.jars.packages), {otherwise}"
         )
+
+
+def _package_for(spark: SparkSession, artifact: str) -> str:
+    asked = "SELECT reflect('scala.util.Properties', 'versionNumberString')"
+    scala = spark.sql(asked).collect()[0][0] if spark.version.startswith("3.") else None
+    return graphframes_package(spark.version, artifact, scala)
 
 
 def _has_classes(spark: Any) -> bool:

@@ -94,7 +94,7 @@ class FrameFiles(Files):
 
     def write_parquet(self, path: str, table: pa.Table) -> None:
         with reaching(path):
-            from_arrow(self._spark, table).coalesce(1).write.parquet(path)
+            from_arrow(self._spark, table, compact=True).write.parquet(path)
 
     def delete(self, path: str) -> None:
         nothing = self._spark.createDataFrame([], "value string, part int").write.partitionBy("part")

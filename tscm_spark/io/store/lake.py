@@ -10,12 +10,11 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
-from tscm_spark.engines.spark.frames import is_connect
+from tscm_spark.engines.spark.frames import from_arrow, is_connect
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike, locate
 from tscm_spark.io.readers.lakes import lake_options
 from tscm_spark.io.store.publish import Run
-from tscm_spark.io.store.tables import to_spark
 
 _CATALOG = "tscm_result"
 _NOT_SET_UP = ("DATA_SOURCE_NOT_FOUND", "DELTA_CONFIGURE_SPARK_SESSION")
@@ -55,14 +54,14 @@ def write(tables: Mapping[str, pa.Table], run: Run, lake: str, spark: SparkSessi
 
 
 def _write_delta(table: pa.Table, path: str, spark: SparkSession) -> int:
-    writer = to_spark(table, spark).coalesce(1).write.format("delta").mode("overwrite")
+    writer = from_arrow(spark, table, compact=True).write.format("delta").mode("overwrite")
     writer.options(overwriteSchema=True, partitionOverwriteMode="static").save(path)
     history = spark.sql(f"DESCRIBE HISTORY delta.`{path.replace('`', '``')}` LIMIT 1")
     return history.collect()[0]["version"]
 
 
 def _write_iceberg(table: pa.Table, name: str, spark: SparkSession) -> int:
-    to_spark(table, spark).coalesce(1).writeTo(name).using("iceberg").createOrReplace()
+    from_arrow(spark, table, compact=True).writeTo(name).using("iceberg").createOrReplace()
     return spark.table(f"{name}.refs").where("name = 'main'").collect()[0]["snapshot_id"]
 
 
