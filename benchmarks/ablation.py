@@ -23,17 +23,17 @@ from tscm_spark.datasets.planted import plant
 from tscm_spark.datasets.scores import quality, set_f1, subspace_similarity
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.memory.prepare import prepare
-from tscm_spark.pipeline import paper, refined
-from tscm_spark.pipeline.clock import Clock
+from tscm_spark.methods import paper, refined
+from tscm_spark.methods.refined.by_theme import ThemeSearch
+from tscm_spark.methods.refined.by_traits import TraitSearch
+from tscm_spark.methods.refined.evidence import traits_of
+from tscm_spark.methods.refined.home import Home, as_they_stand, find_home
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Search
+from tscm_spark.methods.steering import Given
 from tscm_spark.pipeline.explain import explain
-from tscm_spark.pipeline.focus import Search
 from tscm_spark.pipeline.mine import communities
-from tscm_spark.pipeline.refined.by_theme import ThemeSearch
-from tscm_spark.pipeline.refined.by_traits import TraitSearch
-from tscm_spark.pipeline.refined.evidence import traits_of
-from tscm_spark.pipeline.refined.home import Home, as_they_stand, find_home
-from tscm_spark.pipeline.run import Run
-from tscm_spark.pipeline.steering import Given
+from tscm_spark.progress import Clock
 from tscm_spark.result import Result
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.generator import KINDS, GeneratorSettings

@@ -10,7 +10,7 @@ from tscm_spark.errors import InputError
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.readers.frames import comes_from
-from tscm_spark.pipeline.clock import Clock
+from tscm_spark.progress import Clock
 from tscm_spark.result import Result, load_result
 from tscm_spark.runner import OpenGraph, Query, check_session, checked_ids
 from tscm_spark.settings.engine import EngineSettings

@@ -14,11 +14,11 @@ from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store.graph import load_graph, write_graph
+from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.pipeline.clock import Clock
 from tscm_spark.pipeline.explore import explore
 from tscm_spark.pipeline.mine import check_samples, mine
-from tscm_spark.pipeline.run import Run
+from tscm_spark.progress import Clock
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.model import texts

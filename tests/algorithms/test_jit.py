@@ -14,7 +14,7 @@ PROGRAM = """
 import numba, numpy as np
 before = numba.config.CACHE_DIR
 from tscm_spark.algorithms.arrays import Groups
-from tscm_spark.algorithms.select import diverse
+from tscm_spark.algorithms.redundancy import diverse
 assert diverse(Groups.of([np.arange(3)] * 2), np.arange(2), 0.5).tolist() == [0]
 assert numba.config.CACHE_DIR == before
 """

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from tests.pipeline.oracle import lpa
 from tscm_spark.algorithms.arrays import ONE, Edges, Groups, row_sums
 from tscm_spark.algorithms.climb import CAPPED, DONE, PAUSED, Region, Rule, climb
-from tscm_spark.algorithms.propagation import propagate
+from tscm_spark.algorithms.label_propagation import propagate
+from tscm_spark.algorithms.redundancy import diverse
 from tscm_spark.algorithms.seeds import seeds_of
-from tscm_spark.algorithms.select import diverse
 
 graphs = st.sets(st.sampled_from(list(combinations(range(12), 2))), min_size=1)
 TRIANGLE_WITH_TAIL = [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (3, 6), (3, 7)]

@@ -18,7 +18,7 @@ from tests.engines.twins import (
 )
 from tscm_spark.algorithms.arrays import ONE, Groups
 from tscm_spark.algorithms.climb import CAPPED, DONE, Rule
-from tscm_spark.algorithms.weights import product
+from tscm_spark.algorithms.similarity import product
 from tscm_spark.engines.spark import budget, expand, propagation
 from tscm_spark.engines.spark.frames import to_arrow
 from tscm_spark.errors import InputError

@@ -9,8 +9,8 @@ import pyarrow as pa
 from tests.engines.prepared import cached_frames
 from tscm_spark.algorithms.arrays import ONE, fixed
 from tscm_spark.algorithms.attributes import NUMERIC, TAGS
-from tscm_spark.algorithms.rarity import Rarity
-from tscm_spark.algorithms.weights import Agreement, Distance, Theme
+from tscm_spark.algorithms.similarity import Agreement, Distance, Theme
+from tscm_spark.algorithms.tfidf import Rarity
 from tscm_spark.engines.memory.prepare import prepare as prepare_in_memory
 from tscm_spark.engines.spark.frames import from_arrow
 from tscm_spark.engines.spark.prepare import prepare as prepare_on_spark

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tscm_spark.algorithms.arrays import Edges, Groups, Ints
-from tscm_spark.algorithms.propagation import propagate
+from tscm_spark.algorithms.label_propagation import propagate
 
 ROUNDS = 20
 """Enough for a neighbourhood to settle; propagation stops as soon as it has."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints
-from tscm_spark.algorithms.sharing import Shared
+from tscm_spark.algorithms.enrichment import Shared
 
 ODDS = 20
 """How much likelier a member's values must be for a stranger than for a true member."""

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints, fixed, offsets
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, Block, Statistics, Subspace
-from tscm_spark.algorithms.weights import Distance
+from tscm_spark.algorithms.similarity import Distance
 
 _ROUND_OFF = 1e-10
 

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints, scrambled
 from tscm_spark.algorithms.attributes import Block, Subspace
-from tscm_spark.algorithms.rarity import Rarity
-from tscm_spark.algorithms.sharing import Population
-from tscm_spark.algorithms.weights import Theme
+from tscm_spark.algorithms.enrichment import Population
+from tscm_spark.algorithms.similarity import Theme
+from tscm_spark.algorithms.tfidf import Rarity
 
 ENRICHED, REACHING = 4.0, 2.5
 """The z-scores that chance reaches less than once in a hundred. Enrichment has the longer tail."""

@@ -7,8 +7,8 @@ from scipy.special import chdtrc, ndtri
 
 from tscm_spark.algorithms.arrays import ONE, Flags, Floats, Groups, Ints, fixed
 from tscm_spark.algorithms.attributes import CATEGORICAL, NUMERIC, TAGS, Block, Subspace
-from tscm_spark.algorithms.sharing import Population, Shared, measure
-from tscm_spark.algorithms.weights import Agreement
+from tscm_spark.algorithms.enrichment import Population, Shared, measure
+from tscm_spark.algorithms.similarity import Agreement
 
 FALSE_ALARMS = 0.01
 """How often a group of random nodes may be said to share something."""

@@ -4,7 +4,7 @@ from tscm_spark.cli import batch
 from tscm_spark.cli.console import DONE, show
 from tscm_spark.cli.job import Given, need, opened, session
 from tscm_spark.cli.output import Output
-from tscm_spark.pipeline.clock import Clock
+from tscm_spark.progress import Clock
 from tscm_spark.runner import Query, check_session, checked_ids
 from tscm_spark.wording import describe_answer, describe_graph
 

@@ -19,7 +19,7 @@ from tscm_spark.cli.output import Output
 from tscm_spark.errors import InputError, listed
 from tscm_spark.io.readers.decoding import tidy
 from tscm_spark.io.store import publish
-from tscm_spark.pipeline.clock import Clock
+from tscm_spark.progress import Clock
 from tscm_spark.runner import OpenGraph, Query, check_session
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.model import texts

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from tscm_spark.errors import InputError
 from tscm_spark.io import readers
 from tscm_spark.io.readers.lakes import lake_package
-from tscm_spark.pipeline.clock import Clock
+from tscm_spark.progress import Clock
 from tscm_spark.runner import OpenGraph
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.run import LAKE_FORMATS

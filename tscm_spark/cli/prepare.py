@@ -3,7 +3,7 @@
 from tscm_spark.cli.console import DONE, show
 from tscm_spark.cli.job import Given, need, opened, session
 from tscm_spark.io.store import publish
-from tscm_spark.pipeline.clock import Clock
+from tscm_spark.progress import Clock
 from tscm_spark.wording import describe_graph
 
 

@@ -7,7 +7,7 @@ from tscm_spark.cli.job import Given, session
 from tscm_spark.io.filesystem.paths import is_remote
 from tscm_spark.io.store import page
 from tscm_spark.io.store.result import read_result
-from tscm_spark.pipeline.clock import Clock
+from tscm_spark.progress import Clock
 from tscm_spark.report import report_html
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from tscm_spark.algorithms.arrays import Edges, Groups, Ints
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.climb import Climbs, Rule
-from tscm_spark.algorithms.weights import Theme, Weighting
+from tscm_spark.algorithms.similarity import Theme, Weighting
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.settings.engine import EngineSettings
 

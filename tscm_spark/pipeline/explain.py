@@ -10,12 +10,12 @@ import pandas as pd
 from tscm_spark.algorithms.arrays import Groups, Ints
 from tscm_spark.algorithms.attributes import KINDS
 from tscm_spark.algorithms.climb import CAPPED, Climbs
-from tscm_spark.pipeline import naming
+from tscm_spark.methods import attribute_names
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Focus, Found
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.pipeline.choose import holds
-from tscm_spark.pipeline.focus import Focus, Found
 from tscm_spark.pipeline.profile import describe
-from tscm_spark.pipeline.run import Run
+from tscm_spark.pipeline.select import holds
 from tscm_spark.settings.model import spelled
 from tscm_spark.version import __version__
 
@@ -108,7 +108,7 @@ def _subspace(run: Run, focus: Focus, community: int) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "community": community,
-            **naming.parts(run.catalog, focus.subspace.attributes[order]),
+            **attribute_names.parts(run.catalog, focus.subspace.attributes[order]),
             "weight": focus.subspace.weights[order],
             "role": focus.role,
             "agreement": np.nan if focus.agreement is None else focus.agreement[order],
@@ -120,14 +120,14 @@ def _subspace(run: Run, focus: Focus, community: int) -> pd.DataFrame:
 def _links(run: Run, communities: Groups, ego: bool) -> pd.DataFrame:
     """The edges inside the top communities, and with `ego` the node's own network under no community."""
     communities = communities.take(np.flatnonzero(communities.starts[:-1] < _MOST_VOLUME // 20))
-    volume = communities.sums(run.locality.degrees(communities.items).links)
+    volume = communities.sums(run.links.degrees(communities.items).links)
     covered = min(max(int((np.cumsum(volume) <= _MOST_VOLUME).sum()), 1), len(communities))
     run.counts["communities_with_edges"] = covered
     groups = list(communities.take(np.arange(covered)))
     if ego:
-        groups.append(np.union1d(run.samples, run.locality.rows(run.samples, _EGO_NEIGHBOURS).dst))
+        groups.append(np.union1d(run.samples, run.links.rows(run.samples, _EGO_NEIGHBOURS).dst))
     places = Groups.of(groups)
-    links = run.locality.links(np.unique(places.items))
+    links = run.links.among(np.unique(places.items))
     once = links.where(links.src < links.dst)
     place = pd.DataFrame({"community": places.owners, "src": places.items})
     table = (

@@ -3,14 +3,14 @@
 import numpy as np
 
 from tscm_spark.algorithms.climb import Climbs
-from tscm_spark.algorithms.select import diverse
+from tscm_spark.algorithms.redundancy import diverse
 from tscm_spark.engines.base import Graph
-from tscm_spark.pipeline import paper, refined
+from tscm_spark.methods import paper, refined
+from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.pipeline.choose import shunned
-from tscm_spark.pipeline.clock import Clock
 from tscm_spark.pipeline.explain import explain
-from tscm_spark.pipeline.run import Run
+from tscm_spark.pipeline.select import shunned
+from tscm_spark.progress import Clock
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.model import spelled
 from tscm_spark.settings.query import QuerySettings

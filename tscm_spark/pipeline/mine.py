@@ -8,14 +8,14 @@ import numpy as np
 
 from tscm_spark.engines.base import Graph
 from tscm_spark.errors import InputError
-from tscm_spark.pipeline import paper, refined
+from tscm_spark.methods import paper, refined
+from tscm_spark.methods.refined.home import find_home
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Found, Search
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.pipeline.choose import choose
-from tscm_spark.pipeline.clock import Clock
 from tscm_spark.pipeline.explain import explain
-from tscm_spark.pipeline.focus import Found, Search
-from tscm_spark.pipeline.refined.home import find_home
-from tscm_spark.pipeline.run import Run
+from tscm_spark.pipeline.select import choose
+from tscm_spark.progress import Clock
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.query import QuerySettings
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints
 from tscm_spark.algorithms.attributes import NUMERIC
+from tscm_spark.algorithms.enrichment import Population, Shared, measure
 from tscm_spark.algorithms.outliers import faults
-from tscm_spark.algorithms.sharing import Population, Shared, measure
-from tscm_spark.pipeline import naming
-from tscm_spark.pipeline.focus import Focus
-from tscm_spark.pipeline.run import Run
+from tscm_spark.methods import attribute_names
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Focus
 
 MOST_ATTRIBUTES = 50
 _IN_A_LINE = 4
@@ -31,7 +31,7 @@ def describe(run: Run, focus: Focus, communities: Groups, first: int) -> Profile
     attributes = focus.subspace.attributes[focus.subspace.heaviest(MOST_ATTRIBUTES)]
     if not len(attributes):
         return Profile([], [_members(size) for size in communities.sizes], [[] for _ in communities.items])
-    names = np.array(naming.names(run.catalog, attributes), object)
+    names = np.array(attribute_names.names(run.catalog, attributes), object)
     profile = Profile([], [], [])
     for picked, batch, block in run.blocks(communities):
         shared = measure(run.population, block, batch, attributes, as_held=focus.role == "theme")
@@ -55,9 +55,10 @@ def _rows(
     return pd.DataFrame(
         {
             "community": np.repeat(numbers, len(attributes)),
-            **naming.parts(run.catalog, each),
+            **attribute_names.parts(run.catalog, each),
             "shared": [
-                naming.shared_text(run.catalog, *cell) for cell in zip(each, low, high, limits, strict=True)
+                attribute_names.shared_text(run.catalog, *cell)
+                for cell in zip(each, low, high, limits, strict=True)
             ],
             "low": np.where(is_number, np.where(np.isinf(high), np.nextafter(low, -np.inf), low), np.nan),
             "high": np.where(is_number & np.isfinite(high), high, np.nan),

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from tscm_spark.algorithms.arrays import ONE, Edges, Ints, row_sums, scrambled, spans
 from tscm_spark.algorithms.attributes import Block
-from tscm_spark.algorithms.weights import Theme, Weighting
+from tscm_spark.algorithms.similarity import Theme, Weighting
 from tscm_spark.engines.base import Degrees, Field, Network
 from tscm_spark.schema import cells
 from tscm_spark.schema.catalog import Catalog

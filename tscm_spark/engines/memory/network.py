@@ -9,8 +9,8 @@ import numpy as np
 
 from tscm_spark.algorithms.arrays import Groups, Ints, row_sums
 from tscm_spark.algorithms.climb import Climbs, Region, Rule, climb
-from tscm_spark.algorithms.propagation import propagate
-from tscm_spark.algorithms.weights import Theme, Weighting, level, product, smooth
+from tscm_spark.algorithms.label_propagation import propagate
+from tscm_spark.algorithms.similarity import Theme, Weighting, level, product, smooth
 from tscm_spark.engines.base import Backbone
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from pyspark.sql import functions as F
 
 from tscm_spark.algorithms.arrays import ONE, SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Edges, Ints
 from tscm_spark.algorithms.attributes import Block
-from tscm_spark.algorithms.weights import Theme, Weighting
+from tscm_spark.algorithms.similarity import Theme, Weighting
 from tscm_spark.engines.base import Degrees, Field, Network
 from tscm_spark.engines.spark.caching import release
 from tscm_spark.engines.spark.frames import is_connect, to_arrow

@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 
 from tscm_spark.algorithms.arrays import Groups, Ints
 from tscm_spark.algorithms.climb import Climbs, Rule
-from tscm_spark.algorithms.weights import Distance, Theme, Weighting
+from tscm_spark.algorithms.similarity import Distance, Theme, Weighting
 from tscm_spark.engines.base import Backbone
 from tscm_spark.engines.spark import weights
 from tscm_spark.engines.spark.budget import Budget

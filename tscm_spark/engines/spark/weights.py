@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 
 from tscm_spark.algorithms.arrays import BITS, ONE, Ints
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, Block, Statistics
-from tscm_spark.algorithms.weights import Agreement, Distance, Theme, Weighting
+from tscm_spark.algorithms.similarity import Agreement, Distance, Theme, Weighting
 from tscm_spark.engines.spark.joins import Sized
 from tscm_spark.schema.encode import block_of
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from tscm_spark.algorithms.arrays import Edges, Floats, Groups, Ints, fixed
 from tscm_spark.algorithms.climb import DONE, Climbs
-from tscm_spark.algorithms.nearness import medoid, nearness, separate, visits
+from tscm_spark.algorithms.pagerank import medoid, nearness, separate, visits
 from tscm_spark.algorithms.seeds import within_limit
-from tscm_spark.algorithms.weights import product
-from tscm_spark.pipeline.run import Run
+from tscm_spark.algorithms.similarity import product
+from tscm_spark.methods.run import Run
 
 _FETCHES = 4
 _NEAR = 256
@@ -65,9 +65,9 @@ def find_home(run: Run) -> Home:
 
     rule = run.anchored_rule._replace(max_size=min(run.query.max_size, _LARGEST))
     seeds = Groups.of(within_limit(nodes[order[:size]], guides, rule.max_size) for size in _SEED_SIZES)
-    ends = run.locality.climb(seeds, rule, faded).members
+    ends = run.links.climb(seeds, rule, faded).members
     members = ends[_plainest(run, ends)]
-    parts = separate(members, visited[np.searchsorted(nodes, members)].argmax(1), run.locality.links(members))
+    parts = separate(members, visited[np.searchsorted(nodes, members)].argmax(1), run.links.among(members))
     climbs, hubs = settle(run, parts, rule.max_size), np.setdiff1d(run.samples, guides)
     if len(hubs):
         first, *others = climbs.members
@@ -79,7 +79,7 @@ def find_home(run: Run) -> Home:
 
 def _guides(run: Run) -> Ints:
     """The samples to search from. A hub's links lead everywhere, so it only joins the others' home."""
-    is_hub = run.locality.degrees(run.samples).links > min(run.query.max_neighbours, _LARGEST)
+    is_hub = run.links.degrees(run.samples).links > min(run.query.max_neighbours, _LARGEST)
     if is_hub.all():
         return run.samples
     run.warn_of(run.samples[is_hub], "has too many neighbours to point to one group, so the other samples do")
@@ -88,7 +88,7 @@ def _guides(run: Run) -> Ints:
 
 def _plainest(run: Run, ends: Groups) -> int:
     """The most typical end, unless a smaller one is well apart too: a large seed can span small groups."""
-    links = run.locality.degrees(ends.items).links
+    links = run.links.degrees(ends.items).links
     volume = ends.sums(links)
     inward = ends.sums(as_they_stand(run, ends).strength * links) / np.maximum(volume, 1)
     beyond_chance = inward - volume / (2 * run.counts["edges"])
@@ -100,15 +100,15 @@ def _plainest(run: Run, ends: Groups) -> int:
 
 def settle(run: Run, seeds: Groups, max_size: int) -> Climbs:
     """Climb on the graph as given. A climb that runs away, to the limit or half of all links, is undone."""
-    climbs = run.locality.climb(seeds, run.anchored_rule._replace(max_size=min(max_size, _LARGEST)))
-    volume = climbs.members.sums(run.locality.degrees(climbs.members.items).links)
+    climbs = run.links.climb(seeds, run.anchored_rule._replace(max_size=min(max_size, _LARGEST)))
+    volume = climbs.members.sums(run.links.degrees(climbs.members.items).links)
     return climbs.where((climbs.state == DONE) & (volume < run.counts["edges"]), as_they_stand(run, seeds))
 
 
 def as_they_stand(run: Run, communities: Groups) -> Climbs:
     """The fitness of these communities, and the strength of their members, on the graph as given."""
     rule = run.anchored_rule._replace(max_size=0, anchors=tuple(communities.items.tolist()))
-    climbs = run.locality.climb(communities, rule)
+    climbs = run.links.climb(communities, rule)
     return climbs._replace(state=np.where(communities.sizes < run.query.max_size, DONE, climbs.state))
 
 
@@ -117,9 +117,9 @@ def _walk(run: Run, samples: Ints) -> tuple[Ints, Floats]:
     run.warn_of_odd(samples)
     opened = samples
     for _ in range(_FETCHES):
-        rows = run.locality.rows(opened, run.query.max_neighbours)
+        rows = run.links.rows(opened, run.query.max_neighbours)
         nodes = np.union1d(opened, rows.dst)
-        visited = visits(nodes, run.locality.degrees(nodes).volume, rows, samples)
+        visited = visits(nodes, run.links.degrees(nodes).volume, rows, samples)
         order = nodes[np.argsort(-nearness(visited), kind="stable")]
         if np.isin(order[: _NEAR // 2], opened).all():
             break

@@ -12,7 +12,7 @@ from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.algorithms.seeds import seeds_of
 from tscm_spark.engines.base import Network
-from tscm_spark.pipeline.run import Run
+from tscm_spark.methods.run import Run
 
 
 @dataclass(frozen=True)

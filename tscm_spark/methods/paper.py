@@ -7,12 +7,12 @@ import numpy as np
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints
 from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.enrichment import measure
 from tscm_spark.algorithms.seeds import within_limit
-from tscm_spark.algorithms.sharing import measure
 from tscm_spark.algorithms.subspace import Differences, compute_subspace, distance, most_alike
 from tscm_spark.engines.base import Network
-from tscm_spark.pipeline.focus import Focus, Found, Search
-from tscm_spark.pipeline.run import Run
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Focus, Found, Search
 
 _MATCHED_ON = 50
 """The paper's subspace can hold thousands of attributes. The heaviest decide `match`."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tscm_spark.algorithms.arrays import BITS, ONE, Floats, Groups, Ints, fixed, offsets
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, TAGS, Block
 from tscm_spark.algorithms.jit import kernel
-from tscm_spark.algorithms.rarity import Rarity
+from tscm_spark.algorithms.tfidf import Rarity
 
 _GATHERED = 512
 

@@ -6,10 +6,10 @@ from tscm_spark.algorithms import traits
 from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.algorithms.attributes import BINARY
 from tscm_spark.algorithms.climb import Climbs
-from tscm_spark.algorithms.sharing import measure
+from tscm_spark.algorithms.enrichment import measure
 from tscm_spark.errors import listed
-from tscm_spark.pipeline import naming
-from tscm_spark.pipeline.run import Run
+from tscm_spark.methods import attribute_names
+from tscm_spark.methods.run import Run
 from tscm_spark.settings.model import spelled
 
 _LOOSE = 1 / 3
@@ -29,7 +29,7 @@ def warn_of_loose_samples(run: Run, homes: Climbs) -> None:
 def warn_of_unlike_homes(run: Run, attributes: Ints) -> None:
     run.warn(
         f"The samples lie in separate groups, and only some of those share "
-        f"{listed(naming.names(run.catalog, attributes))}, which the focus therefore leaves out. "
+        f"{listed(attribute_names.names(run.catalog, attributes))}, which the focus therefore leaves out. "
         "Check that the samples are of one group, or give more of them."
     )
 
@@ -48,7 +48,7 @@ def false_flags(run: Run, homes: Climbs) -> Ints:
 
 def warn_of_false_flags(run: Run, homes: Climbs) -> None:
     """As in the paper, a flag is shared only by the nodes that have it."""
-    if names := naming.names(run.catalog, false_flags(run, homes)):
+    if names := attribute_names.names(run.catalog, false_flags(run, homes)):
         run.warn(
             f"The samples' group stands out by being false on {listed(names)}, but a flag counts only where "
             f"it is true. For false to count too, name the column in {spelled('categorical')}."

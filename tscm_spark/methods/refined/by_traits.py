@@ -8,14 +8,14 @@ from tscm_spark.algorithms import traits
 from tscm_spark.algorithms.arrays import Floats, Groups
 from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.enrichment import measure
+from tscm_spark.algorithms.redundancy import diverse
 from tscm_spark.algorithms.seeds import with_fringe
-from tscm_spark.algorithms.select import diverse
-from tscm_spark.algorithms.sharing import measure
 from tscm_spark.engines.base import Network
-from tscm_spark.pipeline.focus import Focus
-from tscm_spark.pipeline.refined.home import Home
-from tscm_spark.pipeline.refined.search import RefinedSearch
-from tscm_spark.pipeline.run import Run
+from tscm_spark.methods.refined.home import Home
+from tscm_spark.methods.refined.search import RefinedSearch
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Focus
 
 _FEW_SEEDS = 32
 """So few are cheaper to climb than to screen."""
@@ -68,7 +68,7 @@ class TraitSearch(RefinedSearch):
         shows what its community is like, for one scan where a climb would take several.
         """
         run = self.run
-        batches = run.locality.rows_in_batches(seeds, run.query.max_neighbours)
+        batches = run.links.rows_in_batches(seeds, run.query.max_neighbours)
         grown = Groups.of(
             each for some, rows in batches for each in with_fringe(some, rows, run.query.max_size)
         )

@@ -6,12 +6,12 @@ from tscm_spark.algorithms import themes, traits
 from tscm_spark.algorithms.arrays import Groups
 from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.enrichment import measure
 from tscm_spark.algorithms.seeds import within_limit
-from tscm_spark.algorithms.sharing import measure
-from tscm_spark.pipeline.focus import Focus, Found
-from tscm_spark.pipeline.refined.evidence import traits_of
-from tscm_spark.pipeline.refined.home import as_they_stand, settle
-from tscm_spark.pipeline.run import Run
+from tscm_spark.methods.refined.evidence import traits_of
+from tscm_spark.methods.refined.home import as_they_stand, settle
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Focus, Found
 
 _MOST_EXPLORED = 50
 

@@ -7,8 +7,8 @@ import numpy as np
 from tscm_spark.algorithms import traits
 from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints
 from tscm_spark.algorithms.attributes import NUMERIC, Subspace
-from tscm_spark.algorithms.sharing import Shared, measure
-from tscm_spark.pipeline.run import Run
+from tscm_spark.algorithms.enrichment import Shared, measure
+from tscm_spark.methods.run import Run
 
 
 class Evidence(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints
 from tscm_spark.algorithms.attributes import NUMERIC, Block
-from tscm_spark.algorithms.sharing import Population
+from tscm_spark.algorithms.enrichment import Population
 
 RUNGS = 10
 """Ranks are told apart down to the top half, quarter and so on, so many times. A task needs no more."""

@@ -9,13 +9,13 @@ import numpy as np
 from tscm_spark.algorithms.arrays import Groups, Ints, scrambled
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.climb import Rule
+from tscm_spark.algorithms.enrichment import Population
 from tscm_spark.algorithms.neighbourhood import neighbourhood_communities
-from tscm_spark.algorithms.sharing import Population
 from tscm_spark.engines.base import Graph
+from tscm_spark.engines.row_cache import RowCache
 from tscm_spark.errors import InputError, listed
-from tscm_spark.pipeline.clock import Clock
-from tscm_spark.pipeline.locality import Locality
-from tscm_spark.pipeline.steering import steer
+from tscm_spark.methods.steering import steer
+from tscm_spark.progress import Clock
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.model import spelled
 from tscm_spark.settings.query import QuerySettings
@@ -47,7 +47,7 @@ class Run:
             raise InputError(f"two of the samples {listed(samples)} are the same node. Name different nodes.")
         if np.isin(self.samples, self.counter_examples).any():
             raise InputError(f"a {role} is also a counter-example. Drop it from one of the two.")
-        self.locality = Locality(graph, engine.memory_budget)
+        self.links = RowCache(graph, engine.memory_budget)
         self.anchors = np.union1d(self.samples, self.counter_examples)
         self.anchored_rule = Rule(query.resolution, query.max_size, False, tuple(self.anchors.tolist()))
         self.rule = (
@@ -98,7 +98,7 @@ class Run:
             self.warn(f'Node "{name}" {what}.')
 
     def warn_of_odd(self, samples: Ints) -> None:
-        degree, most = self.locality.degrees(samples).links, self.query.max_neighbours
+        degree, most = self.links.degrees(samples).links, self.query.max_neighbours
         self.warn_of(samples[degree == 0], "has no neighbours, so it stands for its group alone")
         self.warn_of(
             samples[degree > most],
@@ -108,6 +108,6 @@ class Run:
     def neighbourhoods(self) -> list[Groups]:
         """For each sample, its neighbourhood communities with the sample in each."""
         self.warn_of_odd(self.samples)
-        rows = self.locality.rows(self.samples, self.query.max_neighbours)
-        links = self.locality.links(np.unique(rows.dst))
+        rows = self.links.rows(self.samples, self.query.max_neighbours)
+        links = self.links.among(np.unique(rows.dst))
         return [neighbourhood_communities(node, rows.dst[rows.src == node], links) for node in self.samples]

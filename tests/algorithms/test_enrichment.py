@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tscm_spark.algorithms import themes, traits
 from tscm_spark.algorithms.arrays import Groups
 from tscm_spark.algorithms.attributes import Subspace
-from tscm_spark.algorithms.sharing import Population, measure
+from tscm_spark.algorithms.enrichment import Population, measure
 from tscm_spark.engines.memory.prepare import prepare
 from tscm_spark.settings.graph import GraphSettings
 

@@ -8,13 +8,13 @@ import numpy as np
 from tscm_spark.algorithms import themes
 from tscm_spark.algorithms.arrays import ONE, Floats, Groups, Ints
 from tscm_spark.algorithms.climb import Climbs
-from tscm_spark.algorithms.sharing import measure
+from tscm_spark.algorithms.enrichment import measure
 from tscm_spark.algorithms.traits import PLAIN_AGREEMENT
 from tscm_spark.engines.base import Field, Network
-from tscm_spark.pipeline.focus import Focus
-from tscm_spark.pipeline.refined.home import Home, as_they_stand
-from tscm_spark.pipeline.refined.search import RefinedSearch
-from tscm_spark.pipeline.run import Run
+from tscm_spark.methods.refined.home import Home, as_they_stand
+from tscm_spark.methods.refined.search import RefinedSearch
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Focus
 
 _LESSONS = 2
 """How often the profile is estimated again from the whole graph. Each costs a scan of the edges."""

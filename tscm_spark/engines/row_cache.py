@@ -19,7 +19,7 @@ _CHEAP = 300_000
 _NOTHING = np.empty(0, np.int64)
 
 
-class Locality:
+class RowCache:
     """On Spark every fetch is a scan, so whole rows are fetched ahead of need, and never twice.
 
     A small graph comes whole, in one fetch, if the budget holds it.
@@ -60,7 +60,7 @@ class Locality:
             some = groups.take(batch)
             yield some, self._graph.rows(np.unique(some.items), most=most if links.max() > most else None)
 
-    def links(self, nodes: Ints) -> Edges:
+    def among(self, nodes: Ints) -> Edges:
         """The edges among these nodes, both ways."""
         if self._edges_lacking(nodes) > _CHEAP:
             return self._graph.rows(nodes, within=nodes)

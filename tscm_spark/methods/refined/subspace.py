@@ -6,13 +6,13 @@ from tscm_spark.algorithms import themes, traits
 from tscm_spark.algorithms.arrays import Edges, Flags, Ints
 from tscm_spark.algorithms.attributes import CATEGORICAL, NUMERIC, Subspace
 from tscm_spark.algorithms.homophily import homophily
-from tscm_spark.pipeline.focus import Search
-from tscm_spark.pipeline.refined import caveats
-from tscm_spark.pipeline.refined.by_theme import ThemeSearch
-from tscm_spark.pipeline.refined.by_traits import TraitSearch
-from tscm_spark.pipeline.refined.evidence import Evidence, traits_of
-from tscm_spark.pipeline.refined.home import Home, find_home
-from tscm_spark.pipeline.run import Run
+from tscm_spark.methods.refined import caveats
+from tscm_spark.methods.refined.by_theme import ThemeSearch
+from tscm_spark.methods.refined.by_traits import TraitSearch
+from tscm_spark.methods.refined.evidence import Evidence, traits_of
+from tscm_spark.methods.refined.home import Home, find_home
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Search
 
 _UNCOMMON = 0.25
 """Only a tag or flag this rare can stand out in a group while most members lack it."""
@@ -109,4 +109,4 @@ def _is_faint_theme(run: Run, home: Home, vectors: themes.Vectors) -> bool:
 
 def _rows(run: Run, nodes: Ints) -> Edges:
     """The edges out of these nodes, as many as the driver may fetch the far ends' attributes of."""
-    return run.locality.rows(nodes, max(min(run.query.max_neighbours, run.rows_at_once // len(nodes)), 1))
+    return run.links.rows(nodes, max(min(run.query.max_neighbours, run.rows_at_once // len(nodes)), 1))

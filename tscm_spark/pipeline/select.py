@@ -4,9 +4,9 @@ import numpy as np
 
 from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints
 from tscm_spark.algorithms.climb import Climbs
-from tscm_spark.algorithms.select import diverse
-from tscm_spark.pipeline.focus import Found, Search
-from tscm_spark.pipeline.run import Run
+from tscm_spark.algorithms.redundancy import diverse
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Found, Search
 
 _LIKE = 0.5
 """A home that matches this well is the measure of the others, and its match is 1."""
@@ -45,7 +45,7 @@ def ranked(run: Run, climbs: Climbs, match: Floats, wanted: Flags) -> Ints:
 def shunned(run: Run, communities: Groups) -> Flags:
     """Whether each community is a counter-example's: it holds one, or half of one's neighbours."""
     found = holds(communities, run.counter_examples)
-    rows = run.locality.rows(run.counter_examples, run.query.max_neighbours)
+    rows = run.links.rows(run.counter_examples, run.query.max_neighbours)
     for neighbours in Groups.by_label(rows.dst, rows.src):
         found |= 2 * communities.sums(np.isin(communities.items, neighbours)) >= len(neighbours)
     return found

@@ -8,7 +8,7 @@ import pandas as pd
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints
 from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.errors import InputError, listed
-from tscm_spark.pipeline.naming import Lookup, names
+from tscm_spark.methods.attribute_names import Lookup, names
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.settings.model import spelled
 from tscm_spark.settings.query import QuerySettings

@@ -5,8 +5,8 @@ import numpy as np
 from tscm_spark.algorithms.arrays import Groups
 from tscm_spark.algorithms.climb import Climbs, Rule
 from tscm_spark.engines.base import Network
-from tscm_spark.pipeline.focus import Focus, Search
-from tscm_spark.pipeline.run import Run
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Focus, Search
 
 _FIRST_WAVE = 512
 

@@ -1,0 +1,1 @@
+"""What each stage decides: `paper` as published, and `refined`, the default."""
