@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from tscm_spark.errors import InputError
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem import PathLike
-from tscm_spark.io.readers.frames import comes_from
+from tscm_spark.io.readers.frames import comes_from, is_spark
 from tscm_spark.progress import Clock
 from tscm_spark.result import Result, load_result
 from tscm_spark.runner import OpenGraph, Query, check_session, checked_ids
@@ -19,7 +19,6 @@ from tscm_spark.settings.model import Group, refuse_unknown
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
 from tscm_spark.settings.run import RunSettings, WriteSettings
-from tscm_spark.supplied import is_spark
 from tscm_spark.wording import counted
 
 if TYPE_CHECKING:

@@ -8,12 +8,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
-from tscm_spark import supplied
 from tscm_spark.engines.base import Graph
 from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem import PathLike
+from tscm_spark.io.readers.frames import is_spark
 from tscm_spark.io.store.graph import load_graph, write_graph
+from tscm_spark.io.subspace import subspace_table
 from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.explore import explore
@@ -46,7 +47,7 @@ class Query:
             with unicode_in("an id of the query"):
                 name.encode()
         if settings.subspace is not None:
-            settings = replace(settings, subspace=supplied.subspace_table(settings.subspace, spark))
+            settings = replace(settings, subspace=subspace_table(settings.subspace, spark))
         return cls(command, names, settings, EngineSettings.pick(given))
 
     @property
@@ -126,7 +127,7 @@ class OpenGraph:
 
 def checked_ids(command: str, ids: Any, given: Mapping[str, Any]) -> tuple[str, ...]:
     """The samples or the node, as text. It needs no session, so it can come before one is started."""
-    if supplied.is_spark(ids):
+    if is_spark(ids):
         raise InputError("give the ids as a list, not as a Spark frame.")
     if command == "explore" and isinstance(ids, tuple) and len(ids) > 1:
         # NetworkX names the nodes of a grid so.

@@ -1,5 +1,7 @@
 """Arrow columns of any type, read as numbers or as text. Null is the one missing value."""
 
+import unicodedata
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -90,6 +92,17 @@ def as_text(cells: pa.Array) -> pa.Array:
         return pc.replace_substring_regex(in_utc, r"\.0+$", "")
     text = cells.cast(TEXT)
     return only(text, pc.not_equal(pc.utf8_trim_whitespace(text), "")) if is_text(cells.type) else text
+
+
+def tidy(text: str) -> str:
+    """Text without the differences that cannot be seen: separate accents and no-break spaces."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+
+
+def excerpt(text: str) -> str:
+    """The start of a line or value, fit to stand in a one-line message."""
+    shown = "".join(c if c.isprintable() else " " for c in text[:60]).strip()
+    return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
 
 
 def factorize(cells: pa.Array) -> tuple[Ints, pa.Array]:

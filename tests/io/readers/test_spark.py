@@ -13,7 +13,7 @@ import pytest
 from tests.io.readers.support import columns, read, rows, write
 from tests.io.readers.test_text import CLEAN, SAVED
 from tscm_spark.errors import InputError
-from tscm_spark.io.readers import lake_package, table
+from tscm_spark.io.readers import lake_package, sources
 from tscm_spark.io.readers.spark import text
 
 MANY = "".join(f"{at:03},{at},2024-01-02 03:04\n" for at in range(300))
@@ -31,7 +31,7 @@ def splitting(spark):
 
 @pytest.fixture
 def in_tasks(monkeypatch):
-    monkeypatch.setattr(table, "SMALL_TEXT", 0)
+    monkeypatch.setattr(sources, "SMALL_TEXT", 0)
 
 
 @pytest.fixture
@@ -118,7 +118,7 @@ def test_another_file_system(tmp_path, spark, monkeypatch):
 
     assert_same(f"{remote}/n.parquet", session, like=tmp_path / "n.parquet")
     assert_same(f"{remote}/my nodes", session, like=tmp_path / "my nodes")
-    monkeypatch.setattr(table, "SMALL_TEXT", 0)
+    monkeypatch.setattr(sources, "SMALL_TEXT", 0)
     monkeypatch.setattr(text, "LARGEST_WHOLE_FILE", 0)
     assert_same(f"{remote}/my nodes/*/*.gz", session, like=tmp_path / "my nodes")
     for path, message in [

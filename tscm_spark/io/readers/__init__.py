@@ -4,7 +4,7 @@
 on the driver or, through `spark.text`, in tasks.
 """
 
-from tscm_spark.io.readers.graph import Tables, read_graph, read_table
+from tscm_spark.io.readers.edges_and_nodes import Tables, read_graph, read_table
 from tscm_spark.io.readers.lakes import lake_options, lake_package, packages_for
 
 __all__ = ["Tables", "lake_options", "lake_package", "packages_for", "read_graph", "read_table"]

@@ -9,7 +9,7 @@ import pyarrow.parquet
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import Files
 from tscm_spark.io.readers.dataset import Dataset
-from tscm_spark.io.readers.request import Request
+from tscm_spark.schema.request import Request
 
 PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 """Row numbers that pandas saved with a filtered frame."""

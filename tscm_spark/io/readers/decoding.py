@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import unicodedata
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -73,17 +72,6 @@ def lines_of(text: str) -> pa.Array:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
-
-
-def tidy(text: str) -> str:
-    """Text without the differences that cannot be seen: separate accents and no-break spaces."""
-    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
-
-
-def excerpt(text: str) -> str:
-    """The start of a line or value, fit to stand in a one-line message."""
-    shown = "".join(c if c.isprintable() else " " for c in text[:60]).strip()
-    return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
 
 
 def _around(data: bytes, at: int, encoding: str) -> str:

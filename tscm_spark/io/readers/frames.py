@@ -19,16 +19,22 @@ def comes_from(source: Any, package: str) -> bool:
     return any(cls.__module__.partition(".")[0] == package for cls in type(source).__mro__)
 
 
+def is_spark(source: Any) -> bool:
+    """Whether this is a Spark frame, classic or Connect. It does not import pyspark."""
+    return any(
+        c.__module__.startswith("pyspark.sql") and c.__name__ == "DataFrame" for c in type(source).__mro__
+    )
+
+
 def for_engine(table: Any, spark: SparkSession | None, keys: tuple[str | None, ...] = ()) -> Any:
     """`table` is an Arrow table or either kind of frame. `keys` may name levels of a pandas index."""
-    is_spark = comes_from(table, "pyspark")
-    if spark is None and not is_spark:
+    if spark is None and not is_spark(table):
         return table if isinstance(table, pd.DataFrame) else _to_pandas(table)
     from tscm_spark.engines.spark.frames import from_arrow, to_arrow
 
     if spark is None:
         return _to_pandas(to_arrow(table))
-    if is_spark:
+    if is_spark(table):
         return table
     given = as_table(table, keys)
     return from_arrow(spark, pa.table(list(map(_for_spark, given.columns)), given.column_names))

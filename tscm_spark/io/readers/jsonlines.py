@@ -7,9 +7,9 @@ from typing import Any
 import pyarrow as pa
 
 from tscm_spark.errors import InputError, listed, unicode_in
-from tscm_spark.io.readers.decoding import excerpt, tidy
-from tscm_spark.io.readers.records import SpansLines
-from tscm_spark.io.readers.request import Request
+from tscm_spark.io.readers.delimited import SpansLines
+from tscm_spark.schema.cells import excerpt, tidy
+from tscm_spark.schema.request import Request
 
 
 class _Number(str):

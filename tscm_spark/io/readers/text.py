@@ -9,13 +9,14 @@ import pyarrow as pa
 from tscm_spark.errors import InputError, listed
 from tscm_spark.io.compression import unpacked
 from tscm_spark.io.filesystem import Files
-from tscm_spark.io.readers import jsonlines, records
+from tscm_spark.io.readers import delimited, jsonlines
 from tscm_spark.io.readers.dataset import Dataset
-from tscm_spark.io.readers.decoding import decode, excerpt, lines_of
-from tscm_spark.io.readers.layout import sniff, unnamed
-from tscm_spark.io.readers.plan import Plan, convert, make_plan
-from tscm_spark.io.readers.request import Request
-from tscm_spark.io.readers.survey import Survey, survey
+from tscm_spark.io.readers.decoding import decode, lines_of
+from tscm_spark.io.readers.sniffing import sniff, unnamed
+from tscm_spark.schema.cells import excerpt
+from tscm_spark.schema.conversion import Plan, convert, make_plan
+from tscm_spark.schema.evidence import Survey, survey
+from tscm_spark.schema.request import Request
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 
@@ -67,9 +68,9 @@ def note_totals(table: pa.Table, name: str, request: Request, warnings: list[str
         warnings.append(f"{name}: the row {excerpt(total)} was kept. If it holds totals, remove it.")
 
 
-def parse_rows(lines: pa.Array, layout: records.Layout, name: str, first_line: int | None) -> pa.Table:
+def parse_rows(lines: pa.Array, layout: delimited.Layout, name: str, first_line: int | None) -> pa.Table:
     """Rows, marked with what their layout says about how to type them."""
-    table = records.parse(lines, layout, name, first_line)
+    table = delimited.parse(lines, layout, name, first_line)
     nameless = {unnamed(at) for at in range(len(layout.columns))} - set(layout.header)
     fields = []
     for field in table.schema:

@@ -24,12 +24,12 @@ from tscm_spark.io.filesystem.spark import exactly, whole_files
 from tscm_spark.io.readers import jsonlines
 from tscm_spark.io.readers.dataset import Dataset, unpacked_size
 from tscm_spark.io.readers.decoding import lines_of, marked_encoding
-from tscm_spark.io.readers.layout import sniff
-from tscm_spark.io.readers.plan import Plan, convert, schema_of
-from tscm_spark.io.readers.records import Layout, SpansLines, is_comment
-from tscm_spark.io.readers.request import Request
-from tscm_spark.io.readers.survey import Survey, survey
+from tscm_spark.io.readers.delimited import Layout, SpansLines, is_comment
+from tscm_spark.io.readers.sniffing import sniff
 from tscm_spark.io.readers.text import note_totals, parse_file, parse_rows, plan_for, with_partition
+from tscm_spark.schema.conversion import Plan, convert, schema_of
+from tscm_spark.schema.evidence import Survey, survey
+from tscm_spark.schema.request import Request
 
 LARGEST_WHOLE_FILE = 256 * 1024**2
 """The most that one task reads at once, from a file that cannot be split at its line ends."""

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.errors import InputError
-from tscm_spark.io.readers.decoding import excerpt
+from tscm_spark.schema.cells import excerpt
 from tscm_spark.settings.model import spelled
 
 _COMMENT = re.compile(r"\s*(#+|%+|//)( |$)")

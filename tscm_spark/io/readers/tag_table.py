@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.io.readers.request import Request
 from tscm_spark.schema import cells, cleaning, ids
+from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import ROW_NUMBERS, Column, loosely
 from tscm_spark.settings.model import spelled
 

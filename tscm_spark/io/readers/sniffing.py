@@ -7,9 +7,9 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.io.readers.decoding import excerpt, tidy
-from tscm_spark.io.readers.records import Layout, is_comment, split_line
-from tscm_spark.io.readers.request import Request
+from tscm_spark.io.readers.delimited import Layout, is_comment, split_line
+from tscm_spark.schema.cells import excerpt, tidy
+from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import loosely
 from tscm_spark.settings.model import spelled
 

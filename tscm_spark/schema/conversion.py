@@ -7,17 +7,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.io.readers.decoding import excerpt, tidy
-from tscm_spark.io.readers.request import Request
-from tscm_spark.io.readers.spellings import (
+from tscm_spark.schema.cells import excerpt, tidy
+from tscm_spark.schema.cleaning import FLOAT_ADVICE
+from tscm_spark.schema.evidence import NULL_MARK, Evidence, Survey
+from tscm_spark.schema.request import Request
+from tscm_spark.schema.spellings import (
     READINGS,
     RIVALS,
     TIMESTAMP,
     as_long,
     unpadded,
 )
-from tscm_spark.io.readers.survey import NULL_MARK, Evidence, Survey
-from tscm_spark.schema.cleaning import FLOAT_ADVICE
 from tscm_spark.settings.model import spelled
 
 _TYPES = {"boolean": pa.bool_(), "integer": pa.int64(), "point": pa.float64(), "comma": pa.float64()}

@@ -13,10 +13,10 @@ import pyarrow as pa
 from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers.frames import comes_from, for_engine
-from tscm_spark.io.readers.graphs import WholeGraph, from_networkx
-from tscm_spark.io.readers.request import Request
-from tscm_spark.io.readers.table import load, name_of
-from tscm_spark.io.readers.tags import add_tags
+from tscm_spark.io.readers.sources import load, name_of
+from tscm_spark.io.readers.tag_table import add_tags
+from tscm_spark.io.readers.whole_graphs import WholeGraph, from_networkx
+from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import USUAL_NAMES, loosely
 from tscm_spark.settings.graph import DECLARED, GraphSettings
 from tscm_spark.settings.model import spelled
@@ -164,6 +164,6 @@ def _with_tags(
         return add_tags(
             None if nodes is None else as_table(nodes, keys), as_table(tags, keys), request, names, warnings
         )
-    from tscm_spark.io.readers.spark import tags as on_spark
+    from tscm_spark.io.readers.spark import tag_table as on_spark
 
     return on_spark.add_tags(nodes, tags, request, names, warnings)

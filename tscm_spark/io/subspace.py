@@ -1,4 +1,4 @@
-"""Small tables that the user supplies. Above all a subspace, in any of its forms, as one pandas frame."""
+"""A subspace that the user gives, in any of its forms, as one pandas frame."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ import pandas as pd
 from tscm_spark.errors import InputError, listed
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem.paths import PathLike, is_remote
+from tscm_spark.io.readers.frames import is_spark
 from tscm_spark.io.store import publish
 from tscm_spark.io.store.result import read_result
 from tscm_spark.io.store.spreadsheet import unguarded
-from tscm_spark.result import Result
 from tscm_spark.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def subspace_table(given: Any, spark: SparkSession | None) -> pd.DataFrame:
     """`attribute`, `value` and `weight`, which sums to 1, and whatever else an earlier result knew."""
     if isinstance(given, os.PathLike) or (isinstance(given, str) and is_path(given)):
         given = _stored(given, spark)
-    if isinstance(given, Result):
+    if hasattr(type(given), "subspace"):  # A result, which is of a higher layer.
         given = given.to_pandas().subspace
     if isinstance(given, pd.Series):
         given = given.to_dict() if pd.api.types.is_numeric_dtype(given) else list(given)
@@ -58,13 +58,6 @@ def is_path(word: str) -> bool:
     if is_remote(word) or os.path.exists(word):
         return True
     return "=" not in word and ("/" in word or word.lower().endswith(_SUFFIXES))
-
-
-def is_spark(source: Any) -> bool:
-    """Whether this is a Spark frame, classic or Connect. It does not import pyspark."""
-    return any(
-        c.__module__.startswith("pyspark.sql") and c.__name__ == "DataFrame" for c in type(source).__mro__
-    )
 
 
 def on_driver(table: Any) -> pd.DataFrame:

@@ -13,7 +13,8 @@ import pyarrow as pa
 from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io.compression import unpacked
-from tscm_spark.io.readers.decoding import decode, excerpt, tidy
+from tscm_spark.io.readers.decoding import decode
+from tscm_spark.schema.cells import excerpt, tidy
 from tscm_spark.schema.roles import loosely
 
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}

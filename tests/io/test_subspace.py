@@ -3,7 +3,7 @@ import pytest
 
 from tests.io.store.answers import answer
 from tscm_spark import InputError, Result
-from tscm_spark.supplied import subspace_table
+from tscm_spark.io.subspace import subspace_table
 
 EARLIER = [("work", None, 0.75), ("likes", "first", 0.25)]
 

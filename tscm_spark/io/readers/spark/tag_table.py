@@ -1,4 +1,4 @@
-"""`readers.tags.add_tags`, on Spark."""
+"""`readers.tag_table.add_tags`, on Spark."""
 
 from collections.abc import Sequence
 
@@ -7,9 +7,9 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_type
 from pyspark.sql.types import AtomicType, DecimalType, FractionalType, IntegralType, NullType
 
-from tscm_spark.io.readers.request import Request
-from tscm_spark.io.readers.tags import account, node_id, not_scalar, tag_columns
+from tscm_spark.io.readers.tag_table import account, node_id, not_scalar, tag_columns
 from tscm_spark.schema.ids import exact_below, inexact
+from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import Column as Described
 
 

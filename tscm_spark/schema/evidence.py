@@ -11,8 +11,9 @@ from datetime import datetime, timezone
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.io.readers.request import Request
-from tscm_spark.io.readers.spellings import (
+from tscm_spark.schema.cleaning import FLOAT_ID
+from tscm_spark.schema.request import Request
+from tscm_spark.schema.spellings import (
     FRACTION,
     INTEGER,
     READINGS,
@@ -22,7 +23,6 @@ from tscm_spark.io.readers.spellings import (
     as_long,
     unpadded,
 )
-from tscm_spark.schema.cleaning import FLOAT_ID
 
 NULL_MARK = "\\N"
 """Databases write it for null. Unlike `NA` it names nothing, so it is no value in any column."""

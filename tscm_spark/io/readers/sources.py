@@ -16,9 +16,9 @@ from tscm_spark.io.readers import lakes
 from tscm_spark.io.readers.columnar import read_columnar
 from tscm_spark.io.readers.dataset import Dataset, describe, not_found, root_of, short_name
 from tscm_spark.io.readers.frames import comes_from
-from tscm_spark.io.readers.graphs import WholeGraph, from_graphml
-from tscm_spark.io.readers.request import Request
 from tscm_spark.io.readers.text import read_text
+from tscm_spark.io.readers.whole_graphs import WholeGraph, from_graphml
+from tscm_spark.schema.request import Request
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
