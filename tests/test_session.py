@@ -8,11 +8,12 @@ from pathlib import Path
 import pyspark
 import pytest
 
+from tscm_spark import machine
 from tscm_spark.engines.spark.jars import graphframes_package
 from tscm_spark.engines.spark.network import check_session
 from tscm_spark.errors import InputError
 from tscm_spark.settings.engine import EngineSettings
-from tscm_spark.spark import jvm, machine, presets, settings_for, start_session
+from tscm_spark.spark import jvm, presets, settings_for, start_session
 
 pytestmark = pytest.mark.slow
 

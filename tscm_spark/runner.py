@@ -20,6 +20,7 @@ from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.explore import explore
 from tscm_spark.pipeline.mine import check_samples, mine
 from tscm_spark.progress import Clock
+from tscm_spark.schema.damaged_ids import as_whole
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.model import texts
@@ -58,7 +59,24 @@ class Query:
     def needed(self) -> dict[str, Sequence[str]]:
         """The ids that the graph must have, by what a message calls them."""
         by_role = {self.role: self.ids, "counter-example": self.settings.counter_examples}
-        return {role: ids for role, ids in by_role.items() if ids}
+        sure = {role: [id_ for id_ in ids if not as_whole(id_)] for role, ids in by_role.items()}
+        return {role: ids for role, ids in sure.items() if ids}
+
+    def on(self, graph: Graph) -> Query:
+        """With "7.0" as "7", unless the graph has a node that is spelled so."""
+
+        def spelled(id_: str) -> str:
+            try:
+                if as_whole(id_):
+                    graph.find([id_], self.role)
+            except InputError:
+                return str(as_whole(id_))
+            return id_
+
+        others = tuple(map(spelled, self.settings.counter_examples))
+        return replace(
+            self, ids=tuple(map(spelled, self.ids)), settings=replace(self.settings, counter_examples=others)
+        )
 
 
 @dataclass(frozen=True)
@@ -96,6 +114,7 @@ class OpenGraph:
             return cls(load_graph(path, spark))
 
     def ask(self, query: Query, clock: Clock) -> Answer:
+        query = query.on(self.graph)
         if query.command == "mine":
             answer = mine(self.graph, query.ids, query.settings, query.engine, clock)
         else:
@@ -105,6 +124,7 @@ class OpenGraph:
 
     def check(self, query: Query) -> None:
         """Raise for an id or an attribute that the graph lacks, without running the query."""
+        query = query.on(self.graph)
         Run(self.graph, query.ids, query.role, query.settings, query.engine, Clock())
 
     def summary(self, clock: Clock) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.job import SessionSettings, TableSettings
 from tscm_spark.settings.model import one_of, size_in_bytes
-from tscm_spark.settings.reading import ReadingSettings
+from tscm_spark.settings.reading import ReadingSettings, per_file
 from tscm_spark.settings.toml import read_settings
 from tscm_spark.version import __version__
 
@@ -130,6 +130,8 @@ def _add(section: Any, declared: Field[Any]) -> None:
     elif name == "subspace":
         help += ": a stored result, a table, or names with weights, as in work=0.6 location=0.4"
         section.add_argument(flag(name), nargs="+", action="extend", metavar="WHAT", help=help)
+    elif isinstance(parse, per_file):
+        section.add_argument(flag(name), nargs="+", action="extend", metavar=metavar, help=help)
     elif isinstance(declared.default, tuple):
         count = "*" if declared.default else "+"
         section.add_argument(flag(name), nargs=count, action="extend", metavar=metavar, help=help)

@@ -5,6 +5,7 @@ import gzip
 import lzma
 import re
 import zlib
+from collections.abc import Iterator
 from typing import IO, Any
 
 import pyarrow as pa
@@ -19,13 +20,25 @@ _PACKINGS: dict[bytes, Any] = {
 }
 
 
-def unpacked(stream: IO[bytes], name: str, most: int | None = None) -> bytes:
-    """A stream's content, or its first bytes, decompressed if they say that they are compressed."""
+def opener_of(stream: IO[bytes]) -> Any:
+    """What unpacks a stream, if its first bytes say that it is compressed."""
+    stream.seek(0)
     start = stream.read(16)
     stream.seek(0)
-    unpack = next((opener for magic, opener in _PACKINGS.items() if re.match(magic, start)), None)
+    return next((opener for magic, opener in _PACKINGS.items() if re.match(magic, start)), None)
+
+
+def pieces(stream: IO[bytes], name: str, size: int = 1024**2) -> Iterator[bytes]:
+    """A stream's content, decompressed, so many bytes at a time."""
+    unpack = opener_of(stream)
     try:
         source = unpack(stream) if unpack else stream
-        return bytes(source.read() if most is None else source.read(most))
+        while piece := source.read(size):
+            yield bytes(piece)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from None
+
+
+def unpacked(stream: IO[bytes], name: str, most: int) -> bytes:
+    """The first bytes of it."""
+    return next(pieces(stream, name, most), b"")

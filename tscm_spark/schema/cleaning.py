@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from tscm_spark.errors import InputError, listed
 from tscm_spark.schema.roles import Column, Layout
+from tscm_spark.settings.model import spelled
 
 EXAMPLES = 3
 MOST_NODES = 2**31 - 2
@@ -16,6 +17,11 @@ FLOAT_ADVICE = (
     'pandas writes the integer 1 as "1.0" if its column has a gap, and those are two ids. '
     'Convert the column with astype("Int64") before saving it.'
 )
+_ONE_KIND = re.compile(
+    r"\b(src|dst|from|to|start|end|head|tail|left|right|ego|alter)\b"
+    r"|source|target|dest|follow|friend|send|call|cit(ing|ed)|parent|child|neighbo|manager|contact|trust"
+)
+"""Words in the name of an end which show that both ends are nodes of one kind."""
 
 
 class EdgeRows(NamedTuple):
@@ -80,6 +86,30 @@ def unmatched(layout: Layout, without_row: int, ends: Sequence[object], ids: Seq
 def float_hint(examples: Sequence[object]) -> str:
     """Advice to end a message with, if one of these unmatched ids is spelled as a float."""
     return f" {FLOAT_ADVICE}" if any(re.fullmatch(FLOAT_ID, str(id_)) for id_ in examples) else ""
+
+
+def two_kinds(layout: Layout, src: Sequence[int], dst: Sequence[int], edges: int) -> list[str]:
+    """A warning if the ends may be numbered apart, as users and items are. Each is given as a range."""
+    if max(src[0], dst[0]) > min(src[1], dst[1]):
+        return []
+    words = [
+        set(re.findall("[a-z]{2,}", _spaced(end.name))) - {"id", "no"} for end in (layout.src, layout.dst)
+    ]
+    is_named_so = (
+        all(words) and not words[0] & words[1] and not _ONE_KIND.search(" ".join(words[0] | words[1]))
+    )
+    is_lopsided = edges > 500 and max(src[0], dst[0]) <= 1 and min(src[1], dst[1]) < 0.7 * max(src[1], dst[1])
+    if not (is_named_so or is_lopsided):
+        return []
+    return [
+        f'"{layout.src.name}" ({src[0]} to {src[1]}) and "{layout.dst.name}" ({dst[0]} to {dst[1]}) may be '
+        "two kinds of node, but equal ids were taken as one node. To keep them apart, set "
+        f"{spelled('separate_ids')} to the end that {layout.id.source} does not describe."
+    ]
+
+
+def _spaced(name: str) -> str:
+    return re.sub("(?<=[a-z])(?=[A-Z])|(?=id$)", " ", name).lower()
 
 
 def require_numberable(nodes: int) -> None:

@@ -1,4 +1,4 @@
-"""From the survey of a whole text table, a type for each column; and the conversion of its parts."""
+"""From the survey of a whole table, a type for each column of text; and the conversion of its parts."""
 
 import re
 from dataclasses import dataclass
@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.errors import InputError, listed
+from tscm_spark.errors import InputError, closest, listed
+from tscm_spark.schema import damaged_ids, missing
 from tscm_spark.schema.cells import excerpt, tidy
-from tscm_spark.schema.cleaning import FLOAT_ADVICE
-from tscm_spark.schema.evidence import NULL_MARK, Evidence, Survey
-from tscm_spark.schema.request import Request
+from tscm_spark.schema.evidence import Evidence, Survey
+from tscm_spark.schema.request import NULL_MARK, Request
+from tscm_spark.schema.roles import loosely
 from tscm_spark.schema.spellings import (
     READINGS,
     RIVALS,
@@ -19,57 +20,114 @@ from tscm_spark.schema.spellings import (
     unpadded,
 )
 from tscm_spark.settings.model import spelled
+from tscm_spark.settings.reading import NO_VALUE
 
 _TYPES = {"boolean": pa.bool_(), "integer": pa.int64(), "point": pa.float64(), "comma": pa.float64()}
 
 
 @dataclass(frozen=True)
 class Conversion:
-    type: pa.DataType
+    type: pa.DataType | None = None
+    """None leaves a stored column in its own type."""
     reading: str | None = None
+    """One of `READINGS`; "long" or "recovered" for ids; or "tidy" for words."""
     missing: tuple[str, ...] = ()
-    is_id: bool = False
+    missing_items: tuple[str, ...] = ()
+    separators: str | None = None
     is_numeric: bool = False
 
 
 Plan = dict[str, Conversion]
+AS_IT_IS = Conversion()
 
 
 def make_plan(found: Survey, name: str, request: Request, warnings: list[str]) -> Plan:
     """Choose each column's type, and say what was not plain."""
-    plan = {}
-    ids = request.id_columns(list(found.columns))
+    if found.ids.lost:
+        raise InputError(
+            f"{name} has ids such as {excerpt(found.ids.lost)}, which lost digits in a spreadsheet or as "
+            "a float, so two nodes may have become one. Export the ids again, as text."
+        )
+    _check_missing(found, name, request)
+    plan, ids = {}, request.id_columns(list(found.columns))
     habits = {setting: _habit(found, setting, request) for setting in RIVALS}
+    has_types = any(
+        e.traits & {"typed", "number", "boolean", "list"} and "declared" not in e.traits
+        for e in found.columns.values()
+    )
     for column, evidence in found.columns.items():
-        place = f'{name}, column "{column}"'
-        if "list" in evidence.traits:
-            if evidence.filled:
-                raise InputError(f"{place} holds both lists and single values. Make every value a list.")
-            plan[column] = Conversion(pa.list_(pa.string()))
-        elif column in ids or request.stays_text(column):
-            is_long = column in ids and "string" not in evidence.traits and evidence.all_fit("long")
-            kind, reading = (pa.int64(), "long") if is_long else (pa.string(), None)
-            plan[column] = Conversion(kind, reading, tuple(evidence.missing), column in ids)
-            if column in ids and evidence.missing:
-                warnings.append(f"{place}: {_read_as_missing(evidence, [NULL_MARK])}")
-            if not is_long and evidence.fits["float"] == evidence.fits["dotted"] > 0:
-                warnings.append(f'{place} has ids that end in ".0". {FLOAT_ADVICE}')
-        else:
-            reading = _choose(evidence, place, habits, warnings)
-            moment = TIMESTAMP if "time" in evidence.traits else pa.date32()
-            kind = _TYPES.get(reading, moment) if reading else pa.string()
-            plan[column] = Conversion(
-                kind, reading, tuple(evidence.missing), is_numeric=request.is_numeric(column)
-            )
-            if reading is None:
-                warnings += _text_notes(evidence, place)
-            elif reading in RIVALS["date_order"]:
-                warnings += _date_notes(evidence, place)
-            elif not request.is_numeric(column):
-                warnings += _number_notes(evidence, place)
+        place, said = f'{name}, column "{column}"', request.said_missing(column)
+        text = None if "stored" in evidence.traits else pa.string()
+        words = None if "verbatim" in evidence.traits else "tidy"
         if "unnamed" in evidence.traits and not evidence.filled:
-            del plan[column]
+            continue
+        if "list" in evidence.traits and evidence.filled:
+            raise InputError(f"{place} holds both lists and single values. Make every value a list.")
+        if evidence.traits & {"list", "typed"}:
+            is_vector = evidence.traits & {"numbers", "words"} == {"numbers"} and not request.is_named(
+                column, "tags"
+            )
+            item = (
+                pa.float64()
+                if is_vector or (request.is_named(column, "vector") and "words" not in evidence.traits)
+                else pa.string()
+            )
+            held = pa.list_(item) if "list" in evidence.traits else None
+            plan[column] = Conversion(held, missing=() if column in ids else said)
+        elif column in ids:
+            reading = "recovered" if found.ids.are_floats else None
+            if "string" not in evidence.traits and evidence.all_fit("long"):
+                text, reading = pa.int64(), "long"
+            plan[column] = Conversion(text, reading, tuple(evidence.missing))
+            warnings += [f"{place}: {_read_as_missing(evidence, [word])}" for word in evidence.missing]
+        elif request.stays_text(column):
+            marks = (request.graph.tag_separator or "|;\t") if request.is_named(column, "tags") else None
+            words = None if request.role == "edges" else words
+            plan[column] = Conversion(text, words, (*evidence.missing, *said), said, marks)
+        else:
+            # Where other columns have types, someone chose to keep these digits as text.
+            is_code = (
+                has_types and _is_quoted(evidence) and evidence.all_fit("integer") and not evidence.missing
+            )
+            reading = None if is_code else _choose(evidence, place, habits, warnings)
+            if reading is None:
+                gone = said if "verbatim" in evidence.traits else (*evidence.missing, *said)
+                plan[column] = Conversion(text, words, gone, said)
+                warnings += _text_notes(evidence, place, set(gone) - set(said), is_code)
+                continue
+            moment = TIMESTAMP if "time" in evidence.traits else pa.date32()
+            is_numeric = "declared" in evidence.traits
+            plan[column] = Conversion(
+                _TYPES.get(reading, moment), reading, tuple(evidence.missing), is_numeric=is_numeric
+            )
+            if reading in RIVALS["date_order"]:
+                warnings += _date_notes(evidence, place)
+            elif not is_numeric:
+                warnings += _number_notes(evidence, place)
+    if digits := [c for c in plan if plan[c].reading == "integer" and _is_quoted(found.columns[c])]:
+        warnings.append(
+            f"{name} has digits as text in {listed(digits)}, which were read as numbers. If they are codes, "
+            f"name them in {spelled('categorical')}."
+        )
     return plan
+
+
+def _is_quoted(evidence: Evidence) -> bool:
+    return "string" in evidence.traits and not evidence.traits & {"number", "boolean"}
+
+
+def _check_missing(found: Survey, name: str, request: Request) -> None:
+    """`column=word` for a column that is not there would do nothing."""
+    known = {*map(loosely, found.columns), loosely(request.graph.weight_column or "")}
+    if request.role == "nodes" and request.reading.tag_table is None:
+        for word in request.reading.missing:
+            column, equals, _ = word.partition("=")
+            is_value = any(word in evidence.missing for evidence in found.columns.values())
+            if equals and loosely(column) not in {"", *known} and not is_value:
+                hint = closest(column, found.columns, "column")
+                raise InputError(
+                    f'{name} has no column "{column}".{hint} Correct "{word}" in {spelled("missing")}.'
+                )
 
 
 def _habit(found: Survey, setting: str, request: Request) -> tuple[str | None, bool]:
@@ -84,21 +142,20 @@ def _habit(found: Survey, setting: str, request: Request) -> tuple[str | None, b
 def _choose(
     evidence: Evidence, place: str, habits: dict[str, tuple[str | None, bool]], warnings: list[str]
 ) -> str | None:
-    # In JSON, "10001" in quotes is text, unless its column has true numbers too.
-    is_text = "string" in evidence.traits and not evidence.traits & {"number", "boolean"}
-    if not is_text:
-        # A column of nothing but "F" or "N" is more likely a category.
-        words = {word.lower() for word in evidence.few or ()}
-        if evidence.all_fit("boolean") and (words in ({"y", "n"}, {"t", "f"}) or min(map(len, words)) > 1):
-            return "boolean"
-        if evidence.all_fit("integer"):
-            return "integer"
+    # A column of nothing but "F" or "N" is more likely a category.
+    words = {word.lower() for word in evidence.few or ()}
+    if evidence.all_fit("boolean") and (
+        words in ({"y", "n"}, {"t", "f"}) or min(map(len, words), default=2) > 1
+    ):
+        return "boolean"
+    if evidence.all_fit("integer"):
+        return "integer"
     for setting, rivals in RIVALS.items():
         fitting = [reading for reading in rivals if evidence.all_fit(reading)]
         most = max(evidence.fits[reading] for reading in rivals)
         if setting == "decimal" and "declared" in evidence.traits and 2 * most > evidence.filled:
             fitting = [reading for reading in rivals if evidence.fits[reading] == most]
-        if not fitting or (setting == "decimal" and (is_text or len(evidence.units) > 1)):
+        if not fitting or (setting == "decimal" and len(evidence.units) > 1):
             continue
         habit, is_set = habits[setting]
         if lost := evidence.filled - evidence.fits[fitting[0]]:
@@ -158,10 +215,10 @@ def _number_notes(evidence: Evidence, place: str) -> list[str]:
     ]
 
 
-def _text_notes(evidence: Evidence, place: str) -> list[str]:
+def _text_notes(evidence: Evidence, place: str, guessed: set[str], is_code: bool) -> list[str]:
     """What a user should know of a column that stays text."""
     notes = []
-    if words := sorted(set(evidence.missing) - {NULL_MARK}):
+    if words := sorted((guessed & set(NO_VALUE)) - {NULL_MARK}):
         notes.append(
             f"{place}: {_read_as_missing(evidence, words)} If it is a real value, set {spelled('missing')} "
             f'to the words that do mean none, with "{NULL_MARK}" if the files use it.'
@@ -174,39 +231,43 @@ def _text_notes(evidence: Evidence, place: str) -> list[str]:
             notes.append(
                 f"{place} was read as text: it is mostly {nouns[nearest]}, but has {excerpt(stray)}."
             )
-    if evidence.all_fit("point") and "string" in evidence.traits:
+    if is_code and "stored" not in evidence.traits:
         notes.append(f"{place} has its numbers in quotes and was read as text. See {spelled('numeric')}.")
     return notes
 
 
 def schema_of(plan: Plan) -> pa.Schema:
+    """Of a text file."""
     return pa.schema([(name, conversion.type) for name, conversion in plan.items()])
 
 
 def convert(table: pa.Table, plan: Plan) -> pa.Table:
     """A part of the table in its planned types. A column that the part lacks is null."""
-    columns, present = [], set(table.column_names)
+    columns, present = [], dict(zip(table.column_names, table.columns, strict=True))
     for name, conversion in plan.items():
-        if name not in present or table[name].null_count == len(table):
-            columns.append(pa.nulls(len(table), conversion.type))
-        else:
-            columns.append(
-                pa.chunked_array([_convert(c, conversion) for c in table[name].chunks], conversion.type)
-            )
-    return pa.table(columns, schema=schema_of(plan))
+        given = present.get(name, pa.nulls(len(table)))
+        if given.null_count == len(table):
+            given = pa.nulls(len(table), conversion.type or given.type)
+        elif conversion != AS_IT_IS:
+            chunks = [_convert(chunk, conversion) for chunk in given.chunks]
+            given = pa.chunked_array([chunk.cast(conversion.type or given.type) for chunk in chunks])
+        columns.append(given)
+    return pa.table(columns, list(plan))
 
 
 def _convert(values: pa.Array, conversion: Conversion) -> pa.Array:
     if conversion.missing:
-        is_missing = pc.is_in(values, pa.array(conversion.missing, values.type))
-        values = pc.if_else(is_missing, pa.scalar(None, values.type), values)
-    if conversion.reading == "long":
-        return as_long(values)
-    if conversion.reading:
-        coded = (unpadded(values) if conversion.is_numeric else values).dictionary_encode()
-        return READINGS[conversion.reading](coded.dictionary).cast(conversion.type).take(coded.indices)
-    if conversion.is_id or pa.types.is_list(values.type) or pc.all(pc.string_is_ascii(values)).as_py():
-        return values.cast(conversion.type)
-    coded = values.dictionary_encode()
-    composed = list(map(tidy, coded.dictionary.to_pylist()))
-    return pa.array(composed, conversion.type).take(coded.indices)
+        values = missing.without(values, conversion.missing)
+    if words := [word for word in conversion.missing_items if word]:
+        values = missing.without_items(values, words, conversion.separators)
+    if conversion.reading is None:
+        return values
+    if conversion.reading in ("long", "recovered"):
+        return as_long(values) if conversion.reading == "long" else damaged_ids.recovered(values)
+    values = pc.utf8_trim_whitespace(values)
+    if conversion.reading == "tidy" and pc.all(pc.string_is_ascii(values)).as_py():
+        return values
+    coded = (unpadded(values) if conversion.is_numeric else values).dictionary_encode()
+    if conversion.reading == "tidy":
+        return pa.array(map(tidy, coded.dictionary.to_pylist()), values.type).take(coded.indices)
+    return READINGS[conversion.reading](coded.dictionary).take(coded.indices)

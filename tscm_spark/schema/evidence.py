@@ -1,4 +1,4 @@
-"""What the values in each column of a text table could be.
+"""What the values in each column of text could be, in a file or in a frame.
 
 Every part of the table is surveyed, the surveys are added up, and one plan is made from the total and applied
 to every part. So a column's type never depends on a sample, or on how the file was split.
@@ -11,8 +11,9 @@ from datetime import datetime, timezone
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.schema.cleaning import FLOAT_ID
-from tscm_spark.schema.request import Request
+from tscm_spark.schema import cells, missing
+from tscm_spark.schema.damaged_ids import IdSpellings, spellings_of
+from tscm_spark.schema.request import NULL_MARK, Request
 from tscm_spark.schema.spellings import (
     FRACTION,
     INTEGER,
@@ -23,9 +24,6 @@ from tscm_spark.schema.spellings import (
     as_long,
     unpadded,
 )
-
-NULL_MARK = "\\N"
-"""Databases write it for null. Unlike `NA` it names nothing, so it is no value in any column."""
 
 _FEW = 300
 
@@ -42,6 +40,9 @@ class Evidence:
     """By reading, a value that it cannot read. By setting, one that its two readings read differently.
     Under "century", a date that its two-digit year puts in the future."""
     traits: set[str] = field(default_factory=set)
+    """What the format says of the column: it has a "number", a "boolean", a "list" or a "string" in quotes;
+    it is "typed", or "stored" as text by a format that has types, and "verbatim" if that was no default;
+    its lists hold "numbers" with fractions, or "words"; its file has "semicolons"; it is "unnamed"."""
     units: set[str] = field(default_factory=set)
     few: set[str] | None = field(default_factory=set)
     """The distinct values, unless there are many."""
@@ -65,58 +66,66 @@ class Survey:
     columns: dict[str, Evidence] = field(default_factory=dict)
     headers: set[frozenset[str]] = field(default_factory=set)
     """The sets of columns that the parts have."""
+    ids: IdSpellings = field(default_factory=IdSpellings)
     warnings: list[str] = field(default_factory=list)
 
     def add(self, other: "Survey") -> None:
         for name, evidence in other.columns.items():
             self.columns.setdefault(name, Evidence()).add(evidence)
         self.headers |= other.headers
+        self.ids.add(other.ids)
         self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
 
 
 def survey(table: pa.Table, request: Request) -> Survey:
-    """Look at columns of text or of lists of text. A field's metadata holds what its format knows of it."""
+    """A field's metadata holds its traits."""
     named = frozenset(column.name for column in table.schema if b"unnamed" not in (column.metadata or ()))
     found = Survey(headers={named} if named else set())
     ids = request.id_columns(table.column_names)
     for column, values in zip(table.schema, table.columns, strict=True):
         evidence = found.columns[column.name] = Evidence(traits={t.decode() for t in column.metadata or ()})
-        if pa.types.is_list(column.type):
-            evidence.traits.add("list")
-        elif column.name in ids or request.stays_text(column.name):
+        if not cells.is_text(column.type):
+            if "list" not in evidence.traits:
+                evidence.traits.add("typed")
+            elif cells.as_numbers(
+                items := pc.list_flatten(values).combine_chunks()
+            ).null_count > items.null_count + (pc.sum(pc.equal(items, "NaN")).as_py() or 0):
+                evidence.traits.add("words")
+        elif column.name in ids:
+            found.ids.add(spellings_of(_survey_text(values, evidence, request)))
+            if "number" in evidence.traits:
+                evidence.fits["long"] = sum(len(chunk) - as_long(chunk).null_count for chunk in values.chunks)
+        elif request.stays_text(column.name):
             _survey_text(values, evidence, request)
-            if column.name in ids:
-                _survey_points(values, evidence)
         else:
-            if request.is_numeric(column.name):
+            if request.is_named(column.name, "numeric"):
                 evidence.traits |= {"number", "declared"}
-                values = unpadded(values)
-            _survey_attribute(values, evidence, request)
+            words = (*request.usual_missing, *request.said_missing(column.name))
+            _survey_attribute(values, evidence, words)
     return found
 
 
-def _survey_text(values: pa.ChunkedArray, evidence: Evidence, request: Request) -> None:
-    if NULL_MARK in request.reading.missing:
-        evidence.missing += Counter({NULL_MARK: pc.sum(pc.equal(values, NULL_MARK)).as_py() or 0})
-    evidence.filled = len(values) - values.null_count - evidence.missing.total()
-    if "number" in evidence.traits:
-        evidence.fits["long"] = sum(len(chunk) - as_long(chunk).null_count for chunk in values.chunks)
+def _survey_text(values: pa.ChunkedArray, evidence: Evidence, request: Request) -> pa.ChunkedArray:
+    """Give back the values that are not missing."""
+    if NULL_MARK in request.usual_missing and "stored" not in evidence.traits:
+        is_null = pc.equal(values, NULL_MARK)
+        if count := pc.sum(is_null).as_py():
+            evidence.missing[NULL_MARK], values = count, values.filter(pc.invert(is_null))
+    if "stored" in evidence.traits:
+        values = values.filter(pc.not_equal(values, ""))
+    evidence.filled = len(values) - values.null_count
+    return values
 
 
-def _survey_points(ids: pa.ChunkedArray, evidence: Evidence) -> None:
-    """Count the ids that have a point, and those of them that are whole floats."""
-    dotted = ids.filter(pc.match_substring(ids, "."))
-    evidence.fits["dotted"] = len(dotted)
-    evidence.fits["float"] = pc.sum(pc.match_substring_regex(dotted, f"^{FLOAT_ID}$")).as_py() or 0
-
-
-def _survey_attribute(values: pa.ChunkedArray, evidence: Evidence, request: Request) -> None:
+def _survey_attribute(values: pa.ChunkedArray, evidence: Evidence, words: tuple[str, ...]) -> None:
     texts, counts = pc.value_counts(values.drop_null()).flatten()
-    is_missing = pc.is_in(texts, pa.array(request.reading.missing, texts.type))
-    evidence.missing += Counter(
-        dict(zip(*(a.filter(is_missing).to_pylist() for a in (texts, counts)), strict=True))
-    )
-    texts, counts = (array.filter(pc.invert(is_missing)) for array in (texts, counts))
+    texts = pc.utf8_trim_whitespace(texts)
+    is_missing = missing.is_missing(texts, words)
+    for text, count in zip(*(a.filter(is_missing).to_pylist() for a in (texts, counts)), strict=True):
+        evidence.missing[text] += count
+    is_value = pc.and_not(pc.not_equal(texts, ""), is_missing)
+    texts, counts = texts.filter(is_value), counts.filter(is_value)
+    texts = unpadded(texts) if "declared" in evidence.traits else texts
     evidence.filled = pc.sum(counts).as_py() or 0
     evidence.few = set(texts.to_pylist()) if len(texts) <= _FEW else None
 
@@ -129,7 +138,12 @@ def _survey_attribute(values: pa.ChunkedArray, evidence: Evidence, request: Requ
                 [pa.array([pc.sum(counts.filter(alike)).as_py()]), counts.filter(pc.invert(alike))]
             )
 
-    read = {name: reading(texts) for name, reading in READINGS.items()}
+    # Dates are slow to try, and a wide table has thousands of columns.
+    may_be_date = pc.any(pc.match_substring_regex(texts, r"^\w+\W+\w+\W+\d")).as_py()
+    no_dates = dict.fromkeys(RIVALS["date_order"], pa.nulls(len(texts), TIMESTAMP)) if not may_be_date else {}
+    read = {
+        name: no_dates[name] if name in no_dates else reading(texts) for name, reading in READINGS.items()
+    }
     for name, result in read.items():
         evidence.fits[name] = pc.sum(counts.filter(result.is_valid())).as_py() or 0
         if result.null_count:

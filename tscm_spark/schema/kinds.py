@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, TAGS
 from tscm_spark.errors import InputError, listed
-from tscm_spark.schema import cells, vectors
+from tscm_spark.schema import cells, missing, vectors
 from tscm_spark.schema.roles import IGNORED, LABEL, NO_VALUES, Column, Layout, no_attribute
 from tscm_spark.schema.survey import Profile
 from tscm_spark.schema.suspect_values import LIST, LIST_SHARE
@@ -97,7 +97,7 @@ def _is_unique(profile: Profile) -> bool:
 
 def choose(layout: Layout, profiles: Sequence[Profile], settings: GraphSettings) -> Choice:
     """There is a profile for each of the layout's candidates, in order."""
-    attributes, left_out, warnings = [], dict(layout.left_out), []
+    attributes, left_out, warnings = [], dict(layout.left_out), list(layout.warnings)
     for column, profile in zip(layout.candidates, profiles, strict=True):
         warnings += _check_values(column, profile)
         if reason := _why_not(column, profile):
@@ -109,9 +109,16 @@ def choose(layout: Layout, profiles: Sequence[Profile], settings: GraphSettings)
             continue
         kind = _kind(column, profile)
         low, high = (profile.low or 0.0, profile.high or 0.0) if kind == NUMERIC else (0.0, 1.0)
+        if kind == NUMERIC and profile.rest_low is not None and profile.rest_high is not None:
+            ends = low, high, profile.rest_low, profile.rest_high
+            if codes := missing.likely_numbers(*ends, cells.units(column.type)):
+                warnings.append(missing.warning(column.name, codes))
         attributes.append(Attribute(profile.column, column, kind, profile.present, low, high))
     if not attributes:
         raise no_attribute(layout.id.source, left_out)
+    guessed = [a.column.name for a in attributes if a.kind == NUMERIC and not a.column.declared]
+    if len(place := [name for name in guessed if name.lower() in ("x", "y")]) == 2:
+        warnings.append(f"If {listed(place)} are places in a drawing, name them in {spelled('ignore')}.")
     most_words = _spare_vocabulary(attributes, profiles, settings.max_vocabulary)
 
     left_out = dict(sorted(left_out.items()))
@@ -180,8 +187,8 @@ def _check_values(column: Column, profile: Profile) -> list[str]:
         is_one_word = profile.first_word == profile.last_word
         if is_one_word or profile.words <= STRAY_SHARE * profile.present:
             raise InputError(
-                f'{column} holds numbers and also "{word}". Correct that, or name the column in '
-                f"{spelled('numeric')} to take words as missing, or in {spelled('categorical')}."
+                f'{column} holds numbers and also "{word}". Add that to {spelled("missing")}, or name the '
+                f"column in {spelled('numeric')} to take words as missing, or in {spelled('categorical')}."
             )
     return []
 

@@ -1,37 +1,93 @@
-"""What a caller knows about a table before it is read."""
+"""What is known of a table before it is read: its part in the graph, and the settings that bear on it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
-from tscm_spark.schema.roles import loosely
-from tscm_spark.settings.reading import ReadingSettings
+from tscm_spark.schema.roles import ID_NAMES, end_pairs, loosely
+from tscm_spark.settings.graph import GraphSettings
+from tscm_spark.settings.model import spelled
+from tscm_spark.settings.reading import NO_VALUE, ReadingSettings
+
+NULL_MARK = "\\N"
+"""Databases write it for null. Unlike `NA` it names nothing, so it is no value in any column."""
 
 
 @dataclass(frozen=True)
 class Request:
+    role: str
+    """Either "edges", "nodes", "tag_table" or "table"."""
     reading: ReadingSettings
-    role: str = "table"
-    """Either "edges", "nodes", "tags" or "table"."""
-    ids: tuple[tuple[str, ...], ...] = ()
-    """For each id column, the names that it may have. They also tell a header from a title or a row."""
-    text: tuple[str, ...] = ()
-    """Other columns that stay as they are spelled."""
-    numeric: tuple[str, ...] = ()
-    """Columns that are numbers whatever else they hold."""
-    typed: tuple[str, ...] | None = None
-    """The only columns that are worth typing, if not all are."""
-    names: tuple[str, ...] = ()
-    """The columns of a file that has no header."""
+    graph: GraphSettings = field(default_factory=GraphSettings)
+    keys: tuple[str, ...] = ()
+    """For a "table", the columns that stay as they are spelled and that tell its header from a title."""
+    categories: tuple[str, ...] = ()
+    """Columns that the source itself calls categories."""
 
-    def id_columns(self, columns: list[str]) -> list[str]:
-        """The columns that hold ids, by the best name that each has here."""
+    def setting(self, name: str) -> Any:
+        """A setting that each file may have a value of its own for."""
+        value = getattr(self.reading, name)
+        return value.get(self.role) if isinstance(value, dict) else value
+
+    def advice(self, name: str, value: object) -> str:
+        """How to give such a setting for this file alone."""
+        return f"{spelled(name)} to {self.role}={value}"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns of a file that has no header."""
+        return {"edges": self.reading.edge_columns, "nodes": self.reading.node_columns}.get(self.role, ())
+
+    @property
+    def row_ids(self) -> int | None:
+        return self.reading.row_ids if self.role == "nodes" else None
+
+    @property
+    def id_names(self) -> tuple[str, ...]:
+        """What the id columns are called if the table does not say."""
+        if self.role == "edges":
+            return self.graph.src_column or "src", self.graph.dst_column or "dst"
+        return self.keys if self.role == "table" else (self.graph.id_column or "id",)
+
+    def id_columns(self, columns: Sequence[str], surely: bool = False) -> list[str]:
+        """The columns that hold ids, if they are there. With `surely`, not by names that a row might hold."""
+        if self.role == "edges":
+            return list(next(iter(end_pairs(columns, self.graph, surely)), ()))
         by_name = {loosely(column): column for column in columns}
-        found = ([by_name[loosely(name)] for name in names if loosely(name) in by_name] for names in self.ids)
-        return [matches[0] for matches in found if matches]
+        wanted = self.id_names
+        if self.role == "tag_table" or (self.role == "nodes" and not self.graph.id_column):
+            wanted += ID_NAMES
+        found = [by_name[loosely(name)] for name in wanted if loosely(name) in by_name]
+        return found if self.role == "table" else found[:1]
 
     def stays_text(self, column: str) -> bool:
-        if self.typed is not None:
-            return loosely(column) not in map(loosely, self.typed)
-        return loosely(column) in map(loosely, self.text)
+        if self.role == "edges":
+            return loosely(column) != loosely(self.graph.weight_column or "")
+        return self.role == "tag_table" or loosely(column) in self._spelled
 
-    def is_numeric(self, column: str) -> bool:
-        return loosely(column) in map(loosely, self.numeric)
+    def is_named(self, column: str, setting: str) -> bool:
+        return self.role == "nodes" and loosely(column) in map(loosely, getattr(self.graph, setting))
+
+    def said_missing(self, column: str) -> tuple[str, ...]:
+        """The words that the user gave for no value in this column."""
+        if self.role == "edges" and self.stays_text(column):
+            return ()
+        given = () if self.reading.missing == NO_VALUE else self.reading.missing
+        parts = [(word, *word.partition("=")) for word in given]
+        own = [word for _, name, equals, word in parts if equals and loosely(name) == loosely(column)]
+        is_label = loosely(column) == loosely(self.graph.label_column or "")
+        return (*own, *(() if is_label else given))
+
+    @property
+    def usual_missing(self) -> tuple[str, ...]:
+        """`NA` and its like, unless words for all columns have taken their place."""
+        given = self.reading.missing
+        is_kept = given == NO_VALUE or (given and all("=" in word[1:] for word in given))
+        return NO_VALUE if is_kept else tuple(word for word in given if word in NO_VALUE)
+
+    @cached_property
+    def _spelled(self) -> set[str]:
+        g = self.graph
+        named = (*g.categorical, *g.tags, *g.text, *g.vector, *g.ignore, g.label_column, *self.categories)
+        return {loosely(name) for name in named if name}

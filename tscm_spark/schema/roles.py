@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -13,13 +13,24 @@ from tscm_spark.schema import cells, tags, vectors
 from tscm_spark.settings.graph import DECLARED, GraphSettings
 from tscm_spark.settings.model import spelled
 
-USUAL_NAMES = {
-    "src_column": ("src", "source", "from"),
-    "dst_column": ("dst", "target", "to"),
-    "id_column": ("id",),
-}
+_PAIRS = (("src", "dst"), ("source", "target"), ("from", "to"))
+_MIXED = tuple((first, second) for first, _ in _PAIRS for _, second in _PAIRS)
+_RARER = (
+    *((f"{first}{end}", f"{second}{end}") for first, second in _PAIRS for end in ("_id", "id", "_node")),
+    *((f"{stem}1", f"{stem}2") for stem in ("node", "node_", "id", "id_", "v")),
+    *(("source", "destination"), ("src", "dest"), ("fromnodeid", "tonodeid"), (":start_id", ":end_id")),
+    *(("u", "v"), ("_c0", "_c1"), ("0", "1")),
+)
+ID_NAMES = ("id", "node_id", "nodeid", ":id", "id:id")
+USUAL_NAMES = {*ID_NAMES, *(name for pair in (*_PAIRS, *_RARER) for name in pair)}
+_STYLE = {"r", "g", "b", "size", "color", "shape", "fill", "vx", "vy"}
+_PLACE = {"x", "y", "z", "a", "fx", "fy", "index"}
+_DRAWING = re.compile(
+    r"(viz|graphics|labelgraphics)\..*|(position|layout)\.[xyz]|(frame|label)\.(color|cex|dist)"
+)
 ROW_NUMBERS = re.compile(r"Unnamed: 0(\.\d+)*|__index_level_\d+__")
 """What pandas calls the index that it saved in a CSV file, and in a Parquet file."""
+_FEW_COLUMNS = 1_000
 NO_VALUES = "it has no values"
 IGNORED, LABEL = "it is ignored", "it is the label column"
 _READ_AS = {"categorical": "text", "tags": "tags", "text": "words", "vector": "vector"}
@@ -77,6 +88,7 @@ class Layout:
     candidates: list[Column]
     """The node columns that may be attributes, in order of name."""
     left_out: dict[str, str]
+    warnings: list[str]
 
     @property
     def origin(self) -> str:
@@ -91,10 +103,19 @@ class Layout:
 
 def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources: Sequence[str]) -> Layout:
     links, rows = _Header(edges, sources[0]), _Header(nodes, sources[1])
-    src, dst = links.find("src_column", settings.src_column), links.find("dst_column", settings.dst_column)
+    pairs = end_pairs(edges.names, settings)
+    usual = pairs[0] if pairs else (_any_of(edges.names, 0), _any_of(edges.names, 1))
+    src = links.find("src_column", settings.src_column, usual[0])
+    dst = links.find("dst_column", settings.dst_column, usual[1])
+    warnings = [
+        f'The ends in {sources[0]} were taken to be "{src.name}" and "{dst.name}", not "{one}" and '
+        f'"{other}". If that is wrong, set {spelled("src_column")} and {spelled("dst_column")}.'
+        for one, other in pairs
+        if not {one, other} & {src.name, dst.name}
+    ][:1]
     if src == dst:
         raise InputError(f"{src} cannot be both ends of an edge. Set {spelled('dst_column')} to another.")
-    id_ = rows.find("id_column", settings.id_column)
+    id_ = rows.find("id_column", settings.id_column, next((n for n in ID_NAMES if n in rows.loose), "id"))
     for column in (src, dst, id_):
         _require_number_or_text(column, "ids must be integers or text")
     weight = links.find("weight_column", settings.weight_column) if settings.weight_column else None
@@ -105,21 +126,48 @@ def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources
         raise InputError(f"{label} cannot name nodes. Set {spelled('label_column')} to a column of text.")
 
     declared = _declarations(rows, settings, {id_.name: "id", **({label.name: "label"} if label else {})})
-    candidates, left_out = [], {}
+    candidates, left_out, drawn = [], {}, _drawn(rows)
     for name in sorted(set(nodes.names) - {id_.name}):
         column = rows.column(name, declared.get(name), settings.tag_separator)
-        if reason := LABEL if label and name == label.name else _why_not(column):
+        if reason := LABEL if label and name == label.name else _why_not(column, drawn):
             left_out[name] = reason
         else:
             candidates.append(column)
     if len(candidates) > settings.max_columns:
-        raise InputError(
-            f"{sources[1]} has {len(candidates):,} attribute columns, and the limit is "
-            f"{settings.max_columns:,}. Give flags as one list column, or raise {spelled('max_columns')}."
-        )
+        raise too_many_columns(sources[1], f"{len(candidates):,}", settings)
     if not candidates:
         raise no_attribute(sources[1], left_out)
-    return Layout(src, dst, weight, id_, label, candidates, left_out)
+    return Layout(src, dst, weight, id_, label, candidates, left_out, warnings)
+
+
+def end_pairs(columns: Sequence[str], settings: GraphSettings, surely: bool = False) -> list[tuple[str, str]]:
+    """The pairs of columns that may be the ends, best first. In `from,to,source`, the last is no end."""
+    by_name = {loosely(column): column for column in columns}
+    src, dst = (name and loosely(name) for name in (settings.src_column, settings.dst_column))
+    known = sorted(
+        (*_PAIRS, *_MIXED, *(() if surely else _RARER)), key=lambda pair: pair[0] != src and pair[1] != dst
+    )
+    pairs = dict.fromkeys((src or first, dst or second) for first, second in known)
+    return [(by_name[one], by_name[other]) for one, other in pairs if one in by_name and other in by_name]
+
+
+def _any_of(columns: Sequence[str], end: int) -> str:
+    """Where there is no pair, the end that is there, so that the error is about the other."""
+    return next((pair[end] for pair in _PAIRS if pair[end] in map(loosely, columns)), _PAIRS[0][end])
+
+
+def require_few_columns(count: int, source: str, settings: GraphSettings, so_far: bool = False) -> None:
+    """What can be told of `max_columns` from a count of names, before any row is parsed."""
+    attributes = count - 1 - bool(settings.label_column) - len(settings.ignore)
+    if attributes > max(settings.max_columns, _FEW_COLUMNS):
+        raise too_many_columns(source, f"{'at least ' * so_far}{attributes:,}", settings)
+
+
+def too_many_columns(source: str, count: str, settings: GraphSettings) -> InputError:
+    return InputError(
+        f"{source} has {count} attribute columns, and the limit is {settings.max_columns:,}. "
+        f"Give flags as one list column, or raise {spelled('max_columns')}."
+    )
 
 
 def no_attribute(source: str, left_out: dict[str, str]) -> InputError:
@@ -137,6 +185,7 @@ class _Header:
     def __init__(self, schema: pa.Schema, source: str) -> None:
         self.schema, self.source = schema, source
         self.positions = {name: position for position, name in enumerate(schema.names)}
+        self.loose = set(map(loosely, schema.names))
         if repeated := [name for name, count in Counter(schema.names).items() if count > 1]:
             raise InputError(f"{source} has more than one column called {listed(repeated)}. Rename them.")
 
@@ -144,23 +193,21 @@ class _Header:
         held = cells.value_type(self.schema.field(self.positions[name]).type)
         return Column(name, self.positions[name], held, self.source, declared, separator)
 
-    def find(self, setting: str, given: str | None) -> Column:
-        """The column that a setting names or, if it is not set, that has one of the usual names."""
-        wanted = USUAL_NAMES[setting] if given is None else (given,)
-        for name in wanted:
-            if name in self.positions:
-                return self.column(name)
-            alike = [present for present in self.positions if loosely(present) == loosely(name)]
-            if len(alike) == 1:
-                return self.column(alike[0])
-            if alike:
-                raise InputError(
-                    f"{self.source} has {listed(alike)}. Name one exactly in {spelled(setting)}."
-                )
+    def find(self, setting: str, given: str | None, usual: str = "") -> Column:
+        """The column that a setting names or, if it is not set, that has the usual name."""
+        name = usual if given is None else given
+        alike = [present for present in self.positions if loosely(present) == loosely(name)]
+        if exact := [present for present in alike if present == (loosely(name) if given is None else name)]:
+            alike = exact
+        if len(alike) == 1:
+            return self.column(alike[0])
+        if alike:
+            raise InputError(f"{self.source} has {listed(alike)}. Name one exactly in {spelled(setting)}.")
+        other = f", or set {spelled('row_ids')} if a node is its row's number" * (setting == "id_column")
         hint = closest(given, self.positions, "column") if given else ""
         raise InputError(
-            f'{self.source} has no column "{wanted[0]}". Its columns are {listed(self.positions) or "none"}.'
-            f"{hint} Name the right one in {spelled(setting)}."
+            f'{self.source} has no column "{name}". Its columns are {listed(self.positions) or "none"}.'
+            f"{hint} Name the right one in {spelled(setting)}{other}."
         )
 
 
@@ -173,7 +220,7 @@ def _declarations(rows: _Header, settings: GraphSettings, taken: dict[str, str])
     """The kind, or "ignore", that the settings give to each column they name."""
     declared: dict[str, str] = {}
     for setting in DECLARED:
-        for given in getattr(settings, setting):
+        for given in _with_fields(getattr(settings, setting), rows):
             column = rows.find(setting, given)
             if column.name in taken and setting != "ignore":
                 raise InputError(
@@ -185,12 +232,35 @@ def _declarations(rows: _Header, settings: GraphSettings, taken: dict[str, str])
     return declared
 
 
-def _why_not(column: Column) -> str | None:
+def _with_fields(names: Sequence[str], rows: _Header) -> Iterator[str]:
+    """The name of a struct stands for all its fields."""
+    for name in names:
+        is_column = loosely(name) in rows.loose
+        fields = (
+            [] if is_column else [c for c in rows.positions if loosely(c).startswith(f"{loosely(name)}.")]
+        )
+        yield from fields or [name]
+
+
+def _drawn(rows: _Header) -> set[str]:
+    """The loose names of what a graph editor adds: a place and a style together, or what has its prefixes."""
+    names = set(filter(_DRAWING.fullmatch, rows.loose))
+    if {"x", "y"} <= rows.loose and len(rows.loose & _STYLE) >= 2:
+        names |= _STYLE | _PLACE
+    if {"suid", "selected"} <= rows.loose:  # Cytoscape
+        names |= {"suid", "selected", "x", "y"}
+    return names
+
+
+def _why_not(column: Column, drawn: set[str]) -> str | None:
     """Why a column's type keeps it from being an attribute. A declared kind that cannot hold is an error."""
     if column.declared == "ignore":
         return IGNORED
     if column.declared is None and ROW_NUMBERS.fullmatch(column.name):
         return "its name is the one that pandas gives to saved row numbers"
+    is_place = loosely(column.name) == "pos" and vectors.is_vector(column.type)  # NetworkX
+    if column.declared is None and (is_place or loosely(column.name) in drawn):
+        return f"it looks like part of a drawing (name it in {spelled('numeric')} or another kind to keep it)"
     is_list = cells.is_list(column.type)
     item = cells.value_type(column.type.value_type) if is_list else column.type
     if pa.types.is_null(item):

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.schema import cells, tags, vectors
+from tscm_spark.schema import cells, missing, tags, vectors
 from tscm_spark.schema.roles import Column
 from tscm_spark.settings.model import spelled
 
@@ -19,6 +19,8 @@ FIGURES = {
     "fractions": (pa.int64(), "sum"),  # numbers other than 0 and 1
     "low": (pa.float64(), "min"),
     "high": (pa.float64(), "max"),
+    "rest_low": (pa.float64(), "min"),  # of the numbers that are not `missing.CODES`
+    "rest_high": (pa.float64(), "max"),
     "words": (pa.int64(), "sum"),  # text that is not a number or, in a binary column, not a flag
     "first_word": (pa.string(), "min"),
     "last_word": (pa.string(), "max"),
@@ -44,6 +46,8 @@ class Profile(NamedTuple):
     fractions: int | None
     low: float | None
     high: float | None
+    rest_low: float | None
+    rest_high: float | None
     words: int
     first_word: str | None
     last_word: str | None
@@ -112,6 +116,10 @@ def _numbers(column: Column, given: pa.Array) -> dict[str, Any]:
     }
     if len(values):
         figures |= {"low": values.min(), "high": values.max()}
+        codes = pa.array(missing.CODES[cells.units(column.type)], pa.float64())
+        rest = values[np.invert(pc.is_in(pa.array(values), codes))]
+        if len(rest):
+            figures |= {"rest_low": rest.min(), "rest_high": rest.max()}
     if cells.is_text(column.type):
         figures |= _words(cells.as_text(given), np.ones(len(given), np.int64), numbers)
     return figures

@@ -6,6 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.algorithms.arrays import Ints
+from tscm_spark.schema import missing
 from tscm_spark.schema.roles import Column
 from tscm_spark.settings.model import spelled
 
@@ -24,6 +25,8 @@ def suspects(column: Column, text: pa.Array, holders: Ints) -> Iterator[str]:
                 f'Column "{column.name}" has values such as {_shown(text.filter(is_list)[0])}, each read as '
                 f"one category. If they are lists, name it in {spelled('tags')}."
             )
+    if words := missing.likely_words(text):
+        yield missing.warning(column.name, words)
     if twins := _twins(text):
         yield (
             f'Column "{column.name}" has {_shown(twins[0])} and {_shown(twins[1])}, which are kept as '

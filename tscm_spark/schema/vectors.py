@@ -17,12 +17,8 @@ WRITTEN = (
 
 
 def is_spark_ml(held: pa.DataType) -> bool:
-    return pa.types.is_struct(held) and {field.name for field in held} == {
-        "type",
-        "size",
-        "indices",
-        "values",
-    }
+    names = {field.name for field in held} if pa.types.is_struct(held) else set()
+    return names == {"type", "size", "indices", "values"}
 
 
 def is_vector(held: pa.DataType) -> bool:
@@ -67,8 +63,7 @@ def _parts(given: pa.Array) -> tuple[pa.Array, pa.Array, pa.Array]:
     """Lists of values; and, for the rows that are sparse, lists of their places and the vector's length."""
     if is_spark_ml(given.type):
         values, indices, size = (pc.struct_field(given, name) for name in ("values", "indices", "size"))
-        is_sparse = pc.equal(pc.struct_field(given, "type"), 0)
-        size = cells.only(size.cast(pa.int64()), is_sparse)
+        size = cells.only(size.cast(pa.int64()), pc.equal(pc.struct_field(given, "type"), 0))
         return values, indices.cast(pa.large_list(pa.int64())), size
     if cells.is_list(given.type):
         return given, pa.nulls(len(given), pa.list_(pa.int64())), pa.nulls(len(given), pa.int64())

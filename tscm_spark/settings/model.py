@@ -66,7 +66,15 @@ def texts(value: Any) -> tuple[str, ...]:
     """One name or several. Numbers become their text, as ids do."""
     if isinstance(value, str) or not isinstance(value, Iterable):
         value = [value]
-    return tuple(str(int(v)) if isinstance(v, float) and v.is_integer() else str(v) for v in value)
+    return tuple(map(_spelled_as_id, value))
+
+
+def _spelled_as_id(value: Any) -> str:
+    if isinstance(value, Integral) or not isinstance(value, Real) or not float(value).is_integer():
+        return str(value)
+    if abs(float(value)) >= {2: 2**11, 4: 2**24}.get(getattr(value, "itemsize", 8), 2**53):
+        raise InputError(f"{value} may have lost digits as a float. Give it as an integer or as text.")
+    return str(int(float(value)))
 
 
 def switch(value: Any) -> bool:

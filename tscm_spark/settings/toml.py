@@ -13,6 +13,8 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
+_TABLES = ("conf", "subspace", "missing", "input_format", "delimiter", "encoding", "skip_lines")
+
 
 def read_settings(path: str, *groups: type[Group], passed: Container[str] = ()) -> dict[str, Any]:
     """The file's settings, unchecked but for their names. A key is a setting's name, with "_" or "-".
@@ -30,7 +32,7 @@ def read_settings(path: str, *groups: type[Group], passed: Container[str] = ()) 
         if len(given) < len(content):
             raise InputError('a setting is given twice, with "-" and with "_". Keep one.')
         for key, value in given.items():
-            if isinstance(value, dict) and key not in ("conf", "subspace"):
+            if isinstance(value, dict) and key not in _TABLES:
                 raise InputError(
                     f"[{key}] is not a section. Write settings at the top, and Spark's in [conf]."
                 )

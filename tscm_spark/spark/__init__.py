@@ -12,8 +12,9 @@ import pyspark
 from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
+from tscm_spark import machine
 from tscm_spark.engines.spark.jars import graphframes_package
-from tscm_spark.spark import jvm, machine, presets
+from tscm_spark.spark import jvm, presets
 
 __all__ = ["start_session"]
 

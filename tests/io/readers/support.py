@@ -22,6 +22,8 @@ def read(edges=EDGES, nodes=NODES, spark=None, **settings):
 
 
 def arrow(frame):
+    if isinstance(frame, pa.Table):
+        return frame
     if isinstance(frame, pd.DataFrame):
         return pa.Table.from_pandas(frame, preserve_index=False)
     from tscm_spark.engines.spark.frames import to_arrow

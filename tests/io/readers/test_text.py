@@ -200,7 +200,6 @@ def test_a_fault_is_named_in_one_line(tmp_path, content, message):
     [
         ("user,friend\nann,bob\n", "edge_columns"),
         ("2B,410,AER,2965,KZN\n2B,410,ASF,2966,KZN\n", "edge_columns"),
-        (",0,1\n0,5,2\n1,1,2\n", "edge_columns"),
         ("the of\nof and\nfrom to\nto the\n", "skip_lines"),
     ],
 )
@@ -233,7 +232,7 @@ def test_a_small_table_has_plain_pandas_columns(tmp_path):
 @pytest.mark.parametrize("line", ["Nodes:\t4", "2024\tedition", "\ufffd#\t4"])
 def test_a_comment_that_lost_its_mark_is_no_edge(tmp_path, line):
     path = write(tmp_path / "edges.txt", f"# A graph\n{line}\n1\t2\n2\t3\n3\t4\n")
-    with pytest.raises(InputError, match=r"line 2: .*skip_lines.* to 2 if it is a comment"):
+    with pytest.raises(InputError, match=r"line 2: .*skip_lines.* to edges=2 if it is a comment"):
         read(path)
     assert columns(read(path, skip_lines=2).edges)["src"] == ["1", "2", "3"]
     assert len(read(path, skip_lines=0).edges) == 4

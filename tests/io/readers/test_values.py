@@ -143,9 +143,7 @@ def test_padded_numbers_and_full_years_are_not_doubtful(tmp_path, texts):
     assert typed(tmp_path, texts)[1] == []
 
 
-def test_ids_written_as_floats_stay_so_and_are_reported(tmp_path):
+def test_ids_among_versions_stay_as_they_are(tmp_path):
     tables = read(write(tmp_path / "e.csv", "src,dst\n1.0,1.0\n,1.1\n2.0,\\N\n"))
     assert columns(tables.edges)["src"] == ["1.0", None, "2.0"]
-    floats, null = tables.warnings
-    assert 'column "src" has ids that end in ".0"' in floats and "Int64" in floats
-    assert null == 'e.csv, column "dst": "\\N" was read as no value in 1 row.'
+    assert tables.warnings == ['e.csv, column "dst": "\\N" was read as no value in 1 row.']

@@ -40,7 +40,7 @@ def test_graphml(tmp_path, encoding):
         (GRAPHML.format(encoding="utf-8", age="old"), '"age" is declared as long, but node "007" has "old"'),
         (GRAPHML.format(encoding="utf-8", age=1)[:-20], "not well-formed"),
         ("<graphml><graph><hyperedge/></graph></graphml>", "hyperedges"),
-        ('<?xml version="1.0"?><gexf/>', "not GraphML"),
+        ('<?xml version="1.0"?><html/>', "not GraphML"),
     ],
     ids=range(4),
 )

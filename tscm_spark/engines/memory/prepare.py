@@ -58,6 +58,9 @@ def prepare(
     columns = [_cells(nodes, kept.column) for kept in encoder.choice.attributes]
     values, tags = encoder.encode(columns if is_in_order else [column.take(in_order) for column in columns])
     counts = cleaning.account(edge_rows, node_rows, len(keys), len(neighbours) // 2, int(isolated.sum()))
+    if keys.type == pa.int64():
+        spans = (keys.take([end.min(), end.max()]).to_pylist() for end in (first, second))
+        counts[1].extend(cleaning.two_kinds(layout, next(spans), next(spans), edge_rows.kept))
     return MemoryGraph(
         catalog=encoder.catalog(encoder.scale.sums(values), *counts),
         origin=layout.origin,

@@ -10,9 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from tscm_spark.errors import unicode_in
+from tscm_spark.schema.cells import plain
 from tscm_spark.schema.roles import USUAL_NAMES, loosely
 
 _UNSUPPORTED = pa.binary()
+_MOST_FIELDS = 1_000
+"""Dicts with more keys than this are not records."""
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
@@ -20,7 +23,7 @@ def as_table(frame: pd.DataFrame | pa.Table, id_columns: tuple[str | None, ...] 
     """A named level of the index is a column. A range is one only if it has a name for ids, such as these."""
     if isinstance(frame, pa.Table):
         return frame
-    of_ids = {loosely(name) for name in id_columns if name}.union(*USUAL_NAMES.values())
+    of_ids = {loosely(name) for name in id_columns if name} | USUAL_NAMES
     columns = [(str(name), column) for name, column in frame.items()]
     present = {loosely(name) for name, _ in columns}
     for level, name in enumerate(frame.index.names):
@@ -68,9 +71,8 @@ def _from_objects(column: pd.Series, exact: bool) -> pa.Array:
         numbers = np.concatenate([cell.ravel() for cell in cells if cell is not None])
         if not np.isnan(numbers).any() or np.nanmax(numbers % 1, initial=0):
             return _lists([None if cell is None else cell.size for cell in cells], pa.array(numbers))
-    if types == {dict}:
-        with suppress(pa.ArrowException, OverflowError):
-            return pa.array(cells)
+    if types and all(issubclass(held, Mapping) for held in types):
+        return _from_mappings(cells)
     if any(issubclass(held, Mapping | bytes | complex) for held in types):
         return pa.nulls(len(cells), _UNSUPPORTED)
     if any(issubclass(held, _COLLECTIONS) for held in types):
@@ -78,6 +80,16 @@ def _from_objects(column: pd.Series, exact: bool) -> pa.Array:
     if not exact and all(issubclass(held, Number | np.bool_) for held in types):
         return pa.array([None if cell is None else float(cell) for cell in cells], pa.float64())
     return pa.array([None if cell is None else _text(cell) for cell in cells], pa.large_string())
+
+
+def _from_mappings(cells: list[Any]) -> pa.Array:
+    keys = list(dict.fromkeys(key for cell in cells for key in cell or ()))
+    if not 0 < len(keys) <= _MOST_FIELDS:
+        return pa.nulls(len(cells), _UNSUPPORTED)
+    fields = (pd.Series([cell.get(key) if cell else None for cell in cells], dtype=object) for key in keys)
+    return pa.StructArray.from_arrays(
+        [plain(_as_array(field, False)) for field in fields], list(map(str, keys))
+    )
 
 
 def _from_collections(lists: list[list[Any] | None]) -> pa.Array:

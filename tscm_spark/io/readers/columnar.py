@@ -8,8 +8,10 @@ import pyarrow.parquet
 
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import Files
+from tscm_spark.io.readers import limits
 from tscm_spark.io.readers.dataset import Dataset
 from tscm_spark.schema.request import Request
+from tscm_spark.schema.roles import require_few_columns
 
 PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 """Row numbers that pandas saved with a filtered frame."""
@@ -30,11 +32,15 @@ def read_columnar(dataset: Dataset, files: Files, request: Request) -> pa.Table:
     for file, stream in zip(dataset.files, files.open(dataset.files), strict=True):
         try:
             if dataset.format == "parquet":
-                part = pyarrow.parquet.ParquetFile(stream, coerce_int96_timestamp_unit="us").read()
+                opened = pyarrow.parquet.ParquetFile(stream, coerce_int96_timestamp_unit="us")
+                _check_size(opened, dataset.name, request)
+                part = opened.read()
             else:
                 from pyarrow import orc
 
                 part = orc.read_table(stream)
+        except MemoryError:
+            raise
         except (pa.ArrowException, OSError) as error:
             raise unreadable(dataset.name_of(file.path), dataset.format, str(error)) from None
         for key, value in dataset.partition_of(file.path).items():
@@ -50,6 +56,15 @@ def read_columnar(dataset: Dataset, files: Files, request: Request) -> pa.Table:
     except pa.ArrowException as error:
         raise disagreeing(dataset.name, str(error)) from None
     return table.drop_columns([name for name in table.column_names if PANDAS_INDEX.fullmatch(name)])
+
+
+def _check_size(file: pyarrow.parquet.ParquetFile, name: str, request: Request) -> None:
+    """Constant columns take almost no room on disk."""
+    rows, columns = file.metadata.num_rows, len(file.schema_arrow)
+    if request.role == "nodes":
+        require_few_columns(columns, name, request.graph)
+    if 4 * rows * columns > (most := limits.room()):
+        raise limits.too_large(f"{name} unpacks to {rows:,} rows of {columns:,} columns", most)
 
 
 def _with_range_ids(part: pa.Table, name: str, request: Request) -> pa.Table:

@@ -1,10 +1,7 @@
-"""From a file's bytes to its lines: encoding and line ends."""
+"""From a file's bytes to its text: encoding and line ends."""
 
 import codecs
 import re
-
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from tscm_spark.errors import InputError
 from tscm_spark.settings.model import spelled
@@ -67,11 +64,11 @@ def decode(data: bytes, name: str, encoding: str | None, warnings: list[str]) ->
     )
 
 
-def lines_of(text: str) -> pa.Array:
-    """The lines of a text, whichever line ends it has."""
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+def as_utf8(data: bytes, name: str, encoding: str | None, warnings: list[str]) -> bytes:
+    """With one kind of line end."""
+    if marked_encoding(data) or not data.isascii():
+        data = decode(data, name, encoding, warnings).encode()
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
 def _around(data: bytes, at: int, encoding: str) -> str:

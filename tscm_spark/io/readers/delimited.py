@@ -1,22 +1,26 @@
-"""Delimited lines to columns of text. Both engines parse with this, so they cannot disagree."""
+"""Delimited text to columns of text. Arrow splits the fields on both engines, so they cannot disagree.
 
-import csv
+Arrow knows one dialect and forgives a stray quote, so the text is first brought to that dialect and checked.
+"""
+
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow import csv
 
 from tscm_spark.errors import InputError
-from tscm_spark.schema.cells import excerpt
+from tscm_spark.io.readers.limits import LONGEST_LINE, endless
+from tscm_spark.schema.cells import excerpt, only
 from tscm_spark.settings.model import spelled
 
-_COMMENT = re.compile(r"\s*(#+|%+|//)( |$)")
+_COMMENT = r"[ \t]*(?:#+|%+|//)(?: |$)"
+_QUOTED = r'"[^"]*(?:""[^"]*)*"'
 _PADDING = " \t\0\u00a0\ufeff"
-_QUOTED_FIELD = r'(^|{0}) *("(?:[^"]|"")*") +(?={0}|$)'
-_LONGEST_FIELD = 2**31 - 1
 
 
 class SpansLines(InputError):
@@ -24,7 +28,7 @@ class SpansLines(InputError):
 
 
 @dataclass(frozen=True)
-class Layout:
+class Dialect:
     delimiter: str
     """A space stands for any run of spaces and tabs."""
     columns: tuple[str | None, ...]
@@ -33,163 +37,173 @@ class Layout:
     """The header's fields as written. A row that repeats them, as after `cat`, is not data."""
     skip: int = 0
     """Lines above the first row."""
+    in_dict: bool = False
+    """Whether the last column is a key of the dict with which NetworkX ends a line."""
+    keeps_blanks: bool = False
 
     @property
     def comments_fit(self) -> bool:
         """Whether a comment may split like a row. Under a header, "% Arabica,Kyoto" is a row."""
         return self.delimiter == " " or not self.header
 
+    @property
+    def mark(self) -> str:
+        """The delimiter in a pattern, for Python and for Arrow."""
+        return f"\\x{ord(self.delimiter):02x}"
+
 
 def is_comment(line: str) -> bool:
     """A mark and then a space: `#tag` may well be an id."""
-    return _COMMENT.match(line) is not None
+    return re.match(_COMMENT, line) is not None
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
-    """One line's fields, forgiving any fault in its quotes."""
-    fields = next(csv.reader([_spaced(line, delimiter)], delimiter=delimiter, skipinitialspace=True), [])
-    return [field.strip(_PADDING) for field in fields]
+    """One line's fields, for sniffing. Any fault in its quotes is forgiven."""
+    if delimiter == " ":
+        fields = re.findall(rf'{_QUOTED}(?!\S)|"(?:[^"\\]|\\.)*"(?!\S)|[^ \t]+', line)
+    elif '"' in line:
+        mark = re.escape(delimiter)
+        fields = re.findall(rf'( *{_QUOTED} *| *"(?:[^"\\]|\\.)*" *|[^{mark}]*){mark}', line + delimiter)
+    else:
+        fields = line.split(delimiter)
+    fields = [field.strip(_PADDING) for field in fields]
+    return [f[1:-1].replace('""', '"').strip(_PADDING) if f[:1] == '"' == f[1:][-1:] else f for f in fields]
 
 
-def parse(lines: pa.Array, layout: Layout, name: str, first_line: int | None) -> pa.Table:
-    """The rows among these lines, trimmed, with null for an empty field.
+def parse(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> pa.Table:
+    """The rows in some lines of UTF-8, trimmed, with null for an empty field.
 
     `first_line` numbers the lines for messages. It is None for lines from somewhere in a split file.
     """
-    split = _split_quoted if pc.any(pc.match_substring(lines, '"')).as_py() else _split_plain
-    rows = split(lines, layout, name, first_line)
-    width, values = len(layout.columns), pc.utf8_trim(rows, _PADDING)
-    fields = [values.take(np.arange(at, len(values), width)) for at in range(width)]
-
-    is_blank = _all_equal(fields, ("",) * width)
-    keep = pc.invert(pc.or_(is_blank, _all_equal(fields, layout.header)) if layout.header else is_blank)
-    nothing = pa.scalar(None, values.type)
-    named = zip(layout.columns, fields, strict=True)
-    return pa.table({n: pc.if_else(pc.equal(f, ""), nothing, f) for n, f in named if n is not None}).filter(
-        keep
+    data = data.replace(b"\0", b"") if b"\0" in data else data
+    data = data.replace("\ufeff".encode(), b"") if b"\xef" in data else data
+    data = data if data.endswith(b"\n") else data + b"\n"
+    if dialect.in_dict:
+        key = rf"""['"]{re.escape(str(dialect.columns[-1]))}['"]: (?:np\.\w+\()?([^,)}}\n]*)"""
+        data = _replaced(data, rf"(?m)\{{(?:.*{key})?.*\}}[ \t]*$", r'"\1"')
+    pad = "" if dialect.delimiter == " " else " *"
+    quoted = _QUOTED if first_line else _QUOTED.replace('[^"]', r'[^"\n]')
+    field = rf'(?:{pad}{quoted}{pad}|{pad}[^ "\n{dialect.mark}][^\n{dialect.mark}]*|{pad})'
+    record = rf"{field}(?:{dialect.mark}{field})*\n"
+    faults = []
+    for text in _with_doubled_quotes(data, dialect):
+        text = _plain(text, dialect)
+        if b'"' not in text or _holds(text, rf"\A(?:{record})*\z"):
+            try:
+                return _tidied(_split(text, dialect, name, first_line), dialect, text)
+            except InputError as fault:
+                faults.append(fault)
+    if faults:
+        raise faults[0]
+    text, at, sound = _plain(data, dialect), 0, re.compile(record.encode())
+    while found := sound.match(text, at):
+        at = found.end()
+    line = excerpt(text[at : text.find(b"\n", at)].decode())
+    if first_line is None and text.count(b'"', at, text.find(b"\n", at)) % 2:
+        raise SpansLines(f"{name}: the row {line} has a line break inside quotes.")
+    raise InputError(
+        f"{_place(name, first_line, text, at)}: the quotes in {line} do not pair up. "
+        'Put the whole value in quotes, and double each quote inside it ("").'
     )
 
 
-def _all_equal(fields: list[pa.Array], wanted: tuple[str, ...]) -> pa.Array:
-    same = pc.equal(fields[0], wanted[0])
-    for field, value in zip(fields[1:], wanted[1:], strict=False):
-        if not pc.any(same).as_py():
-            break
-        same = pc.and_(same, pc.equal(field, value))
-    return same
+def _with_doubled_quotes(data: bytes, dialect: Dialect) -> Iterator[bytes]:
+    """The text as it is, then mended for each other way in which programs write a quote within a value."""
+    yield data
+    if b'\\"' in data:  # Spark and R
+        lines = data.split(b"\n")
+        yield b"\n".join(
+            b"\\".join(part.replace(b'\\"', b'""') for part in line.split(b"\\\\"))
+            if b'\\"' in line
+            else line
+            for line in lines
+        )
+    if dialect.delimiter == "\t" and b'"' in data:  # Tab-separated files often have no quoting at all.
+        bare = rb'(?<![^\t\n])(?! *%s *[\t\n]) *"[^"\t\n]*"[^\t\n]*' % _QUOTED.encode()
+        yield re.sub(bare, lambda found: b'"' + found[0].replace(b'"', b'""') + b'"', data)
 
 
-def _split_plain(lines: pa.Array, layout: Layout, name: str, first_line: int | None) -> pa.Array:
-    """Every row's fields, one after another, for lines without quotes."""
-    if layout.delimiter == " ":
-        rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
-    else:
-        rows = pc.split_pattern(lines, layout.delimiter)
-    keep = pc.list_value_length(rows).to_numpy() == len(layout.columns)
-    starts = pc.utf8_ltrim(lines, " \t")
-    marked = pc.or_(
-        pc.or_(pc.starts_with(starts, "#"), pc.starts_with(starts, "%")), pc.starts_with(starts, "/")
-    )
-    for at in np.flatnonzero(~keep | marked.to_numpy(zero_copy_only=False)).tolist():
-        line, fields = lines[at].as_py(), rows[at].as_py()
-        if _is_no_row(line, fields, layout):
-            keep[at] = False
-        elif not keep[at]:
-            raise _ragged(line, len(fields), layout, name, first_line, at)
-    return rows.filter(keep).flatten()
+def _plain(data: bytes, dialect: Dialect) -> bytes:
+    """Without comments, runs of spaces, and spaces before a quote. Every line stays in its place."""
+    has_quotes, mark = b'"' in data, dialect.mark
+    has_marks = any(sign in data for sign in (b"#", b"%", b"/"))
+    has_comments = dialect.comments_fit and has_marks and _holds(data, f"(?m)^{_COMMENT}")
+    if has_comments or (has_quotes and dialect.delimiter != " " and _holds(data, f'(?m)(^|{mark}) +"')):
+        comment = f"^{_COMMENT}.*|" if has_comments else ""
+        data = _replaced(data, f"(?m){comment}(^|{mark}) *({_QUOTED})", r"\1\2")
+    if dialect.delimiter != " ":
+        return data
+    if has_quotes and _holds(data, r"\t|  "):
+        data = _replaced(data, rf"[ \t]*({_QUOTED}|[^ \t\n]+)[ \t]*", r"\1 ")
+    elif not has_quotes:
+        data = data.replace(b"\t", b" ")
+        while b"  " in data:
+            data = data.replace(b"  ", b" ")
+    return data.replace(b" \n", b"\n").replace(b"\n ", b"\n").removeprefix(b" ")
 
 
-def _split_quoted(lines: pa.Array, layout: Layout, name: str, first_line: int | None) -> pa.Array:
-    texts = [_spaced(line, layout.delimiter) for line in lines.to_pylist()]
-    limit = csv.field_size_limit(_LONGEST_FIELD)
+def _split(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> pa.Table:
+    names, ragged = list(map(str, range(len(dialect.columns)))), []
+
+    def judge(row: Any) -> str:
+        fields = tuple(split_line(row.text.replace("\x1a", ""), dialect.delimiter))
+        is_note = is_comment(row.text) or (len(fields) == 1 and row.text.startswith(("#", "%")))
+        if is_note or not any(fields) or fields == dialect.header:
+            return "skip"
+        ragged.append(row)
+        return "error"
+
     try:
-        values = [field for row in _quoted_rows(texts, layout, name, first_line) for field in row]
-    finally:
-        csv.field_size_limit(limit)
-    return pa.array(values, pa.large_string())
-
-
-def _quoted_rows(lines: list[str], layout: Layout, name: str, first_line: int | None) -> Iterator[list[str]]:
-    width, at = len(layout.columns), 0
-
-    def feed() -> Iterator[str]:
-        nonlocal at
-        # One line too many shows a quote that is still open at the end.
-        while at <= len(lines):
-            at += 1
-            yield lines[at - 1] + "\n" if at <= len(lines) else "\n"
-
-    reader = None
-    while at < len(lines):
-        start, line = at, lines[at]
-        if is_comment(line) and _is_no_row(line, split_line(line, layout.delimiter), layout):
-            at += 1
-            continue
-        reader = reader or csv.reader(feed(), delimiter=layout.delimiter, skipinitialspace=True, strict=True)
-        try:
-            fields = next(reader)
-        except csv.Error:
-            fields, reader = None, None
-        spans = at > start + 1
-        if fields is None or len(fields) != width or (spans and '\\"' in line):
-            mended = _mend(line, layout, spans)
-            if mended is not None:
-                fields, at, spans, reader = mended, start + 1, False, None
-        if spans and first_line is None:
-            raise SpansLines(f"{name}: the row {excerpt(line)} has a line break inside quotes.")
-        if fields is None:
-            raise InputError(
-                f"{_place(name, first_line, start)}: the quotes in {excerpt(line)} do not pair up. "
-                'Put the whole value in quotes, and double each quote inside it ("").'
-            )
-        if len(fields) == width:
-            yield fields
-        elif not _is_no_row(line, fields, layout):
-            raise _ragged(line, len(fields), layout, name, first_line, start)
-
-
-def _mend(line: str, layout: Layout, is_open: bool) -> list[str] | None:
-    """A line's fields by the other ways in which programs write quotes, if one of them fits."""
-    mark = layout.delimiter
-    padded = re.sub(_QUOTED_FIELD.format(re.escape(mark)), r"\1\2", line)
-    # Spark escapes a quote with a backslash.
-    for text, escape in ((padded, None), (padded, "\\")):
-        try:
-            fields = next(
-                csv.reader([text], delimiter=mark, skipinitialspace=True, strict=True, escapechar=escape)
-            )
-        except csv.Error:
-            continue
-        if len(fields) == len(layout.columns) and (escape is None or '\\"' in line):
-            return fields
-    # Tab-separated files are often written with no quoting at all.
-    fields = line.split(mark)
-    is_unquoted = mark == "\t" and not is_open and all(field.count('"') % 2 == 0 for field in fields)
-    return fields if is_unquoted and len(fields) == len(layout.columns) else None
-
-
-def _spaced(line: str, delimiter: str) -> str:
-    # Python's reader refuses a NUL before 3.11.
-    line = line.replace("\0", "")
-    return line.replace("\t", " ").strip() if delimiter == " " else line
-
-
-def _is_no_row(line: str, fields: list[str], layout: Layout) -> bool:
-    """Whether a line is blank, a comment or a repeat of the header."""
-    trimmed = tuple(field.strip(_PADDING + "\x1a") for field in fields)
-    is_note = len(fields) == 1 < len(layout.columns) and line.startswith(("#", "%"))
-    is_remark = is_comment(line) and (layout.comments_fit or len(fields) != len(layout.columns))
-    return not any(trimmed) or trimmed == layout.header or is_note or is_remark
-
-
-def _place(name: str, first_line: int | None, at: int) -> str:
-    return name if first_line is None else f"{name}, line {first_line + at:,}"
-
-
-def _ragged(line: str, count: int, layout: Layout, name: str, first_line: int | None, at: int) -> InputError:
-    mark = {"\t": "tabs", " ": "spaces"}.get(layout.delimiter, f'"{layout.delimiter}"')
-    return InputError(
-        f"{_place(name, first_line, at)}: the row {excerpt(line)} has {count} field{'s' * (count != 1)}, not "
-        f"{len(layout.columns)}, when split at {mark}. Mend the row, quoting any value that holds the "
+        return csv.read_csv(
+            pa.BufferReader(data),
+            csv.ReadOptions(use_threads=False, block_size=2 * LONGEST_LINE, column_names=names),
+            csv.ParseOptions(
+                delimiter=dialect.delimiter,
+                newlines_in_values=b'"' in data,
+                ignore_empty_lines=not (dialect.keeps_blanks and len(names) == 1),
+                invalid_row_handler=judge,
+            ),
+            csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
+            ),
+        )
+    except pa.ArrowInvalid:
+        if not ragged:
+            raise endless(name) from None
+    row, shown = ragged[0], {"\t": "tabs", " ": "spaces"}.get(dialect.delimiter, f'"{dialect.delimiter}"')
+    count = row.actual_columns
+    place = _place(name, first_line, data, (b"\n" + data).find(f"\n{row.text}\n".encode()))
+    raise InputError(
+        f"{place}: the row {excerpt(row.text)} has {count} field{'s' * (count != 1)}, "
+        f"not {len(names)}, when split at {shown}. Mend the row, quoting any value that holds the "
         f"delimiter, or set {spelled('delimiter')} or {spelled('skip_lines')}."
     )
+
+
+def _tidied(table: pa.Table, dialect: Dialect, data: bytes) -> pa.Table:
+    """Trimmed and named, without blank rows and repeats of the header."""
+    fields = table.columns
+    if any(pad in data for pad in {b" ", b"\t", b"\xa0", b'"'} - {dialect.delimiter.encode()}):
+        trimmed = (pc.utf8_trim(field, _PADDING) for field in fields)
+        fields = [only(field, pc.not_equal(field, "")) for field in trimmed]
+    unwanted = []
+    if not dialect.keeps_blanks and all(field.null_count for field in fields):
+        unwanted.append(reduce(pc.and_, (field.is_null() for field in fields)))
+    pairs = [(field, word) for field, word in zip(fields, dialect.header, strict=False) if word]
+    if pairs and pc.any(pc.equal(*pairs[0])).as_py():
+        unwanted.append(reduce(pc.and_, (pc.equal(*pair) for pair in pairs)).fill_null(False))
+    table = pa.table({name: field for name, field in zip(dialect.columns, fields, strict=True) if name})
+    return table.filter(pc.invert(reduce(pc.or_, unwanted))) if unwanted else table
+
+
+def _holds(data: bytes, pattern: str) -> bool:
+    return pc.match_substring_regex(pa.scalar(data, pa.large_binary()), pattern).as_py()
+
+
+def _replaced(data: bytes, pattern: str, replacement: str) -> bytes:
+    return pc.replace_substring_regex(pa.scalar(data, pa.large_binary()), pattern, replacement).as_py()
+
+
+def _place(name: str, first_line: int | None, data: bytes, at: int) -> str:
+    above = data.count(b"\n", 0, at)
+    return name if first_line is None else f"{name}, line {first_line + above:,}"

@@ -8,8 +8,10 @@ import pyarrow as pa
 
 from tscm_spark.errors import InputError, listed, unicode_in
 from tscm_spark.io.readers.delimited import SpansLines
+from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.schema.cells import excerpt, tidy
 from tscm_spark.schema.request import Request
+from tscm_spark.schema.roles import require_few_columns
 
 
 class _Number(str):
@@ -17,6 +19,7 @@ class _Number(str):
 
 
 _TRAITS = {str: "string", _Number: "number", bool: "boolean"}
+_SPARK_ML = {"type", "size", "indices", "values"}
 _DECODER = json.JSONDecoder(parse_int=_Number, parse_float=_Number, parse_constant=_Number, strict=False)
 
 
@@ -55,7 +58,7 @@ def _values(text: str, name: str) -> Iterator[Any]:
 
 
 def _table(values: Iterator[Any], name: str, request: Request) -> pa.Table:
-    columns: dict[str, list[Any]] = {}
+    columns: dict[str, dict[int, Any]] = {}
     count = 0
     for value in values:
         for record in value if isinstance(value, list) else (value,):
@@ -63,23 +66,23 @@ def _table(values: Iterator[Any], name: str, request: Request) -> pa.Table:
                 raise InputError(
                     f'{name} holds {excerpt(str(record))} in place of a row. Write rows as {{"id": ...}}.'
                 )
-            for key, cell in _cells(record, ""):
-                cells = columns.setdefault(key, [])
-                if len(cells) > count:
+            if not count and _is_whole_table(record) and _lacks_ids(record, name, request):
+                raise InputError(
+                    f'{name} has no column "{request.id_names[0]}": it is one object, keyed by '
+                    f"{listed(record, 3)}. Write an object for each row; from pandas, "
+                    'reset_index().to_json(orient="records").'
+                )
+            for key, cell in _cells(record, name):
+                if key not in columns:
+                    require_few_columns(len(columns) + 1, name, request.graph, so_far=True)
+                if count in columns.setdefault(key, {}):
                     raise InputError(f'{name} has a row with the key "{key}" twice. Rename one.')
-                if len(cells) < count:
-                    cells += [None] * (count - len(cells))
-                cells.append(cell)
+                columns[key][count] = cell
             count += 1
-    if count == 1 and _is_whole_table(record) and _lacks_ids(list(columns), request):
-        raise InputError(
-            f'{name} has no column "{request.ids[0][0]}": it is one object, keyed by {listed(record, 3)}. '
-            'Write an object for each row; from pandas, reset_index().to_json(orient="records").'
-        )
     built = []
     for key, cells in columns.items():
         with unicode_in(f'{name}, column "{key}"'):
-            built.append(_column(key, cells + [None] * (count - len(cells)), name))
+            built.append(_column(key, list(map(cells.get, range(count))), name))
     return pa.table([values for _, values in built], schema=pa.schema([field for field, _ in built]))
 
 
@@ -88,27 +91,47 @@ def _is_whole_table(record: dict[str, Any]) -> bool:
     return bool(record) and all(isinstance(value, dict | list) for value in record.values())
 
 
-def _lacks_ids(columns: list[str], request: Request) -> bool:
-    return request.role != "table" and not request.id_columns(columns)
+def _lacks_ids(record: dict[str, Any], name: str, request: Request) -> bool:
+    has_own = request.role != "table" and request.row_ids is None
+    return has_own and not request.id_columns([key for key, _ in _cells(record, name)])
 
 
-def _cells(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+def _cells(record: dict[str, Any], name: str, prefix: str = "", depth: int = 1) -> Iterator[tuple[str, Any]]:
+    if depth > DEEPEST:
+        raise too_deep(name)
     for key, value in record.items():
-        if isinstance(value, dict):
-            yield from _cells(value, f"{prefix}{key.strip()}.")
+        if isinstance(value, dict) and "values" in value and value.keys() <= _SPARK_ML and "type" in value:
+            yield prefix + key.strip(), _vector(value)
+        elif isinstance(value, dict):
+            yield from _cells(value, name, f"{prefix}{key.strip()}.", depth + 1)
         else:
             yield prefix + key.strip(), value
+
+
+def _vector(value: dict[str, Any]) -> str:
+    """Spark ML's vector, as Spark prints it."""
+    indices, values = (f"[{','.join(map(str, value.get(key) or ()))}]" for key in ("indices", "values"))
+    return f"({value.get('size')},{indices},{values})" if value["type"] == "0" else values
 
 
 def _column(key: str, cells: list[Any], name: str) -> tuple[pa.Field, pa.Array]:
     kinds = set(map(type, cells)) - {type(None)}
     if list in kinds:
+        traits = {}
         if len(kinds) > 1:
             raise InputError(
                 f'{name}, column "{key}" holds both lists and single values. Make every value a list.'
             )
-        items = [None if cell is None else [tidy(tag) for tag in map(_text, cell) if tag] for cell in cells]
-        return pa.field(key, pa.list_(pa.string())), pa.array(items, pa.list_(pa.string()))
+        if any(
+            isinstance(item, _Number) and not item.lstrip("-").isdigit()
+            for cell in cells
+            for item in cell or ()
+        ):
+            traits = {"numbers": ""}
+        items = [None if cell is None else [tag and tidy(tag) for tag in map(_text, cell)] for cell in cells]
+        return pa.field(key, pa.list_(pa.string()), metadata={"list": "", **traits}), pa.array(
+            items, pa.list_(pa.string())
+        )
     values = pa.array([_text(cell) or None for cell in cells], pa.large_string())
     return pa.field(key, values.type, metadata={_TRAITS[kind]: "" for kind in kinds}), values
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,12 +13,14 @@ import pyarrow as pa
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import Files, LocalFiles, files_for
 from tscm_spark.io.filesystem.paths import WILDCARD, is_hidden, local_path
-from tscm_spark.io.readers import lakes
+from tscm_spark.io.readers import lakes, limits
 from tscm_spark.io.readers.columnar import read_columnar
 from tscm_spark.io.readers.dataset import Dataset, describe, not_found, root_of, short_name
-from tscm_spark.io.readers.frames import comes_from
+from tscm_spark.io.readers.frames import comes_from, from_stored, with_row_ids
+from tscm_spark.io.readers.graphml import from_graphml, xml_text
+from tscm_spark.io.readers.networkx_files import read_with_networkx
 from tscm_spark.io.readers.text import read_text
-from tscm_spark.io.readers.whole_graphs import WholeGraph, from_graphml
+from tscm_spark.io.readers.whole_graphs import WholeGraph, from_networkx
 from tscm_spark.schema.request import Request
 
 if TYPE_CHECKING:
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
 SMALL_TEXT = 4 * 1024**2
 """With a session, text up to this size is parsed on the driver, which is quicker than starting tasks."""
 
+_OGB = re.compile(r"node-(feat|label)\.csv(\.gz)?")
 _TABLE_NAME = re.compile(r"(\w+|`[^`]+`)(\.(\w+|`[^`]+`)){0,2}")
 
 
@@ -38,7 +42,26 @@ def name_of(source: Any, role: str) -> str:
 
 
 def load(source: Any, request: Request, spark: SparkSession | None, warnings: list[str]) -> Any:
-    """An Arrow table, a pandas or Spark frame, or the `WholeGraph` of a GraphML file."""
+    """A typed Arrow table or Spark frame, or a `WholeGraph`."""
+    name = name_of(source, request.role)
+    if request.role == "nodes" and request.row_ids is None and not request.names and _OGB.fullmatch(name):
+        request = replace(request, reading=replace(request.reading, row_ids=0))
+    with limits.guarded(name):
+        if comes_from(source, "networkx"):
+            return from_networkx(source, name, request)._replace(is_file=False)
+        found = _find(source, request, spark)
+        if isinstance(found, tuple):
+            dataset, files = found
+            if dataset.format in ("csv", "json"):
+                return _read_text(dataset, files, request, spark, warnings)
+            if dataset.format not in ("parquet", "orc"):
+                return _read_whole_graph(dataset, files, request, warnings)
+            found = _read_columnar(dataset, files, request, spark)
+        return from_stored(found, name, request, warnings)
+
+
+def _find(source: Any, request: Request, spark: SparkSession | None) -> Any:
+    """A table or a frame, or a dataset and its file system."""
     if isinstance(source, (pd.DataFrame, pa.Table)):
         return source
     if comes_from(source, "pyspark") and hasattr(source, "schema"):
@@ -69,25 +92,21 @@ def load(source: Any, request: Request, spark: SparkSession | None, warnings: li
             return _spark_tables(spark, path).read_catalog(spark, path)
         raise not_found(path)
     lakes.refuse_nested(path, root, found, files)
-    return _read(
-        describe(path, root, found, files, request.reading.input_format), files, request, spark, warnings
-    )
+    return describe(path, root, found, files, request), files
 
 
-def _read(
+def _read_text(
     dataset: Dataset, files: Files, request: Request, spark: SparkSession | None, warnings: list[str]
 ) -> Any:
-    if dataset.format == "graphml":
-        return _read_graphml(dataset, files, request, warnings)
-    if spark is not None and isinstance(files, LocalFiles) and _needs_driver(dataset):
-        spark = None
-    if dataset.format in ("csv", "json"):
-        if spark is None or dataset.size <= SMALL_TEXT:
-            return read_text(dataset, files, request, warnings)
-        from tscm_spark.io.readers.spark import text
+    if spark is None or dataset.size <= SMALL_TEXT or _needs_driver(dataset, files, request):
+        return with_row_ids(read_text(dataset, files, request, warnings), dataset.name, request)
+    from tscm_spark.io.readers.spark import text
 
-        return text.read_text(spark, dataset, files, request, warnings)
-    if spark is not None:
+    return text.read_text(spark, dataset, files, request, warnings)
+
+
+def _read_columnar(dataset: Dataset, files: Files, request: Request, spark: SparkSession | None) -> Any:
+    if spark is not None and not _needs_driver(dataset, files, request):
         from tscm_spark.io.readers.spark import tables, text
 
         is_large = dataset.size > text.LARGEST_WHOLE_FILE
@@ -102,10 +121,12 @@ def _read(
     return read_columnar(dataset, files, request)
 
 
-def _needs_driver(dataset: Dataset) -> bool:
-    """Whether a file has a name that Spark skips or Hadoop cannot parse."""
+def _needs_driver(dataset: Dataset, files: Files, request: Request) -> bool:
+    """Whether the order of the rows matters, or a file has a name that Spark skips or Hadoop cannot parse."""
     from tscm_spark.io.readers.spark import text
 
+    if request.row_ids is not None or not isinstance(files, LocalFiles):
+        return request.row_ids is not None
     names = (os.path.basename(file.path) for file in dataset.files)
     name = next((name for name in names if is_hidden(name) or ":" in name), None)
     if name and dataset.size > text.LARGEST_WHOLE_FILE:
@@ -115,13 +136,15 @@ def _needs_driver(dataset: Dataset) -> bool:
     return name is not None
 
 
-def _read_graphml(dataset: Dataset, files: Files, request: Request, warnings: list[str]) -> WholeGraph:
+def _read_whole_graph(dataset: Dataset, files: Files, request: Request, warnings: list[str]) -> WholeGraph:
+    name = dataset.name
     if len(dataset.files) > 1:
-        raise InputError(f"{dataset.name} names {len(dataset.files):,} GraphML files. Give one.")
-    (graph,) = (
-        from_graphml(s, dataset.name, request.reading.encoding, warnings) for s in files.open(dataset.files)
-    )
-    return graph
+        raise InputError(f"{name} names {len(dataset.files):,} graph files. Give one.")
+    (data,) = (limits.content(stream, name, in_lines=False) for stream in files.open(dataset.files))
+    text = xml_text(data, name, request.setting("encoding"), warnings)
+    if dataset.format == "graphml":
+        return from_graphml(text, name, request)
+    return read_with_networkx(text, dataset.format, name, request)
 
 
 def _is_table(name: str, spark: SparkSession) -> bool:

@@ -33,7 +33,7 @@ def node_id(columns: list[str], tag: str, request: Request, names: Sequence[str]
         raise InputError(f'{names[0]} and {names[1]} both have a column "{tag}". Rename one.')
     if not (found := request.id_columns(columns)):
         raise InputError(
-            f'{names[1]} has no column "{request.ids[0][0]}". Its columns are {listed(columns)}. '
+            f'{names[1]} has no column "{request.id_names[0]}". Its columns are {listed(columns)}. '
             f"Name the right one in {spelled('id_column')}."
         )
     return found[0]
@@ -66,7 +66,7 @@ def add_tags(
     id_, tag = tag_columns(tags.column_names, request, names[0])
     if not (cells.is_scalar(held := cells.value_type(tags[tag].type)) or pa.types.is_null(held)):
         raise not_scalar(names[0], tag)
-    owners = _ids(tags, id_, names[0])
+    owners = as_ids(tags, id_, names[0])
     skipped, words = owners.null_count, cells.plain(tags[tag]).cast(pa.string()).filter(owners.is_valid())
     codes, tagged = cells.factorize(owners.drop_null())
     codes, words = codes[words.is_valid().to_numpy(zero_copy_only=False)], words.drop_null()
@@ -77,10 +77,10 @@ def add_tags(
     )
     if nodes is None:
         warnings += account(names, skipped, len(tagged), 0, ())
-        return pa.table([tagged, lists[:-1]], [request.ids[0][0], tag])
+        return pa.table([tagged, lists[:-1]], [request.id_names[0], tag])
 
     key = node_id(nodes.column_names, tag, request, names)
-    own = _ids(nodes, key, names[1])
+    own = as_ids(nodes, key, names[1])
     if own.type != tagged.type:
         whole = ids.as_integers(tagged) if cells.is_text(tagged.type) else None
         own, tagged = (own.cast(cells.TEXT), tagged.cast(cells.TEXT)) if whole is None else (own, whole)
@@ -91,6 +91,6 @@ def add_tags(
     return everyone.append_column(tag, lists.take(pc.index_in(everyone[key], tagged).fill_null(len(tagged))))
 
 
-def _ids(table: pa.Table, column: str, name: str) -> pa.Array:
+def as_ids(table: pa.Table, column: str, name: str) -> pa.Array:
     given = cells.plain(table[column])
     return ids.as_ids(Column(column, 0, given.type, name), given)

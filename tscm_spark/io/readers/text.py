@@ -7,12 +7,11 @@ from typing import IO
 import pyarrow as pa
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.io.compression import unpacked
 from tscm_spark.io.filesystem import Files
-from tscm_spark.io.readers import delimited, jsonlines
+from tscm_spark.io.readers import delimited, jsonlines, limits
 from tscm_spark.io.readers.dataset import Dataset
-from tscm_spark.io.readers.decoding import decode, lines_of
-from tscm_spark.io.readers.sniffing import sniff, unnamed
+from tscm_spark.io.readers.decoding import as_utf8, decode
+from tscm_spark.io.readers.sniffing import first_lines, sniff, unnamed
 from tscm_spark.schema.cells import excerpt
 from tscm_spark.schema.conversion import Plan, convert, make_plan
 from tscm_spark.schema.evidence import Survey, survey
@@ -48,15 +47,17 @@ def parse_file(
 ) -> pa.Table:
     """A file's columns as text. A file of nothing but blank lines and comments has none."""
     name = dataset.name_of(path)
-    text = decode(unpacked(stream, name), name, request.reading.encoding, warnings)
+    data = limits.content(stream, name, in_lines=dataset.format == "csv")
     if dataset.format == "json":
+        text = decode(data, name, request.setting("encoding"), warnings)
         return with_partition(jsonlines.parse_text(text, name, request), dataset.partition_of(path))
-    lines = lines_of(text)
-    del text
-    layout = sniff(lines, name, request, warnings)
-    if layout is None:
+    data = as_utf8(data, name, request.setting("encoding"), warnings)
+    lines = first_lines(data, request)
+    dialect = sniff(lines, name, request, warnings)
+    if dialect is None:
         return pa.table({})
-    table = parse_rows(lines[layout.skip :], layout, name, layout.skip + 1)
+    data = data[sum(len(line.encode()) + 1 for line in lines[: dialect.skip]) :]
+    table = parse_rows(data, dialect, name, dialect.skip + 1)
     note_totals(table, name, request, warnings)
     return with_partition(table, dataset.partition_of(path))
 
@@ -68,13 +69,13 @@ def note_totals(table: pa.Table, name: str, request: Request, warnings: list[str
         warnings.append(f"{name}: the row {excerpt(total)} was kept. If it holds totals, remove it.")
 
 
-def parse_rows(lines: pa.Array, layout: delimited.Layout, name: str, first_line: int | None) -> pa.Table:
-    """Rows, marked with what their layout says about how to type them."""
-    table = delimited.parse(lines, layout, name, first_line)
-    nameless = {unnamed(at) for at in range(len(layout.columns))} - set(layout.header)
+def parse_rows(data: bytes, dialect: delimited.Dialect, name: str, first_line: int | None) -> pa.Table:
+    """Rows, marked with what their dialect says about how to type them."""
+    table = delimited.parse(data, dialect, name, first_line)
+    nameless = {unnamed(at) for at in range(len(dialect.columns))} - set(dialect.header)
     fields = []
     for field in table.schema:
-        traits = {"semicolons": layout.delimiter == ";", "unnamed": field.name in nameless}
+        traits = {"semicolons": dialect.delimiter == ";", "unnamed": field.name in nameless}
         fields.append(field.with_metadata({trait: "" for trait, holds in traits.items() if holds}))
     return pa.table(table.columns, schema=pa.schema(fields))
 

@@ -1,23 +1,22 @@
-"""Sources that hold a whole graph: GraphML files and NetworkX graphs."""
+"""A whole graph, from NetworkX or from a graph file, as an edge table and a node table."""
 
-import re
 from collections.abc import Mapping
-from io import StringIO
+from dataclasses import replace
 from numbers import Integral
-from typing import IO, Any, NamedTuple
-from xml.etree import ElementTree
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.errors import InputError, unicode_in
-from tscm_spark.io.compression import unpacked
-from tscm_spark.io.readers.decoding import decode
-from tscm_spark.schema.cells import excerpt, tidy
-from tscm_spark.schema.roles import loosely
-
-_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+from tscm_spark.io.readers.frames import flat, typed
+from tscm_spark.schema.request import Request
+from tscm_spark.schema.roles import USUAL_NAMES, loosely, require_few_columns
+from tscm_spark.settings.graph import GraphSettings
+from tscm_spark.settings.model import spelled
+from tscm_spark.settings.reading import ReadingSettings
 
 
 class WholeGraph(NamedTuple):
@@ -25,16 +24,43 @@ class WholeGraph(NamedTuple):
 
     edges: pa.Table
     nodes: pa.Table
+    id_attribute: str | None = None
+    """The attribute that names the nodes, if their ids are only the file's own."""
+    is_file: bool = True
+
+    def tables(
+        self, name: str, reading: ReadingSettings, graph: GraphSettings, with_nodes: bool, warnings: list[str]
+    ) -> tuple[pa.Table, pa.Table | None, GraphSettings]:
+        """Typed as any tables are. A column setting may name an attribute, in place of the ids or an end."""
+        edges, nodes = self.edges, self.nodes
+        ends = zip((graph.src_column, graph.dst_column), edges.column_names, strict=False)
+        src, dst = (_chosen(given, own, edges) for given, own in ends)
+        graph, own = replace(graph, src_column=src, dst_column=dst), nodes.column_names[0]
+        is_shown = loosely(graph.label_column or "") == self.id_attribute
+        id_ = _chosen(
+            (graph.id_column if with_nodes else None) or (None if is_shown else self.id_attribute), own, nodes
+        )
+        if id_ != own and id_ in nodes.column_names:
+            if nodes[id_].null_count:
+                raise InputError(f'{name} has nodes without "{id_}". Name another in {spelled("id_column")}.')
+            for at in (0, 1):
+                renamed = nodes[id_].take(pc.index_in(edges.column(at), nodes.column(0).combine_chunks()))
+                edges = edges.set_column(at, edges.column_names[at], renamed)
+            nodes = nodes.drop_columns(own)
+        edges = typed(edges, name, Request("edges", reading, graph), warnings, self.is_file)
+        if not with_nodes:
+            return edges, None, graph
+        graph = replace(graph, id_column=id_)
+        return edges, typed(nodes, name, Request("nodes", reading, graph), warnings, self.is_file), graph
 
 
-class _Key(NamedTuple):
-    name: str
-    type: str
-    owner: str
-    default: str | None
+def _chosen(given: str | None, own: str, table: pa.Table) -> str:
+    """The column that a setting names. Any usual name, such as "source", is the graph's own."""
+    found = [column for column in table.column_names if given and loosely(column) == loosely(given)]
+    return found[0] if found else own if not given or loosely(given) in USUAL_NAMES else given
 
 
-def from_networkx(graph: Any) -> WholeGraph:
+def from_networkx(graph: Any, name: str, request: Request) -> WholeGraph:
     ids = list(graph.nodes)
     are_whole = all(isinstance(node, Integral) and abs(int(node)) < 2**63 for node in ids)
     if not are_whole:
@@ -50,99 +76,19 @@ def from_networkx(graph: Any) -> WholeGraph:
     as_id: Any = int if are_whole else str
     edges = list(graph.edges(data=True))
     ends = {
-        name: pa.array([as_id(edge[at]) for edge in edges], id_type) for at, name in enumerate(("src", "dst"))
+        end: pa.array([as_id(edge[at]) for edge in edges], id_type) for at, end in enumerate(("src", "dst"))
     }
-    return WholeGraph(
-        _table(ends, [data for _, _, data in edges]),
-        _table({"id": pa.array(map(as_id, ids), id_type)}, [data for _, data in graph.nodes(data=True)]),
-    )
+    rows = [data for _, data in graph.nodes(data=True)]
+    nodes = table_of({"id": pa.array(map(as_id, ids), id_type)}, rows, name, request)
+    return WholeGraph(table_of(ends, [data for _, _, data in edges], name, request), nodes)
 
 
-def from_graphml(stream: IO[bytes], name: str, encoding: str | None, warnings: list[str]) -> WholeGraph:
-    """Nested graphs are flattened. Drawing data, which has no `attr.name`, is passed over."""
-    data = unpacked(stream, name)
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", data)
-    try:
-        is_legacy = declared is not None and not declared[1].lower().startswith(b"utf")
-        text = decode(
-            data, name, encoding or (declared[1].decode() if declared and is_legacy else None), warnings
-        )
-    except LookupError as error:
-        raise InputError(f"{name} declares an {error}. Save it as UTF-8.") from None
-
-    keys: dict[str, _Key] = {}
-    ends: dict[str, list[str | None]] = {"id": [], "source": [], "target": []}
-    rows: dict[str, list[dict[str, Any]]] = {"node": [], "edge": []}
-    try:
-        for _, element in ElementTree.iterparse(StringIO(text.lstrip())):
-            tag = _tag(element)
-            if tag == "key" and not element.get("yfiles.type"):
-                key = element.get("id", "")
-                default = next((child.text for child in element if _tag(child) == "default"), None)
-                kind = element.get("attr.type", "string").lower()
-                keys[key] = _Key(element.get("attr.name", key), kind, element.get("for", "all"), default)
-            elif tag == "hyperedge":
-                raise InputError(
-                    f"{name} has hyperedges, which join more than two nodes. Write them as edges."
-                )
-            elif tag in rows:
-                for end in ("id",) if tag == "node" else ("source", "target"):
-                    ends[end].append(element.get(end) or None)
-                rows[tag].append(_data(element, keys, name))
-                element.clear()
-    except ElementTree.ParseError as error:
-        raise InputError(f"{name} is not well-formed XML: {error}. Mend it, or export it again.") from None
-    if tag != "graphml":
-        raise InputError(f"{name} is XML of the kind <{tag}>, not GraphML. Export the graph as GraphML.")
-
-    ids, sources, targets = (pa.array(values, pa.string()) for values in ends.values())
-    return WholeGraph(
-        _table({"src": sources, "dst": targets}, rows["edge"]), _table({"id": ids}, rows["node"])
-    )
-
-
-def _tag(element: ElementTree.Element) -> str:
-    namespace, _, tag = element.tag.rpartition("}")
-    return tag if not namespace or "graphdrawing.org" in namespace else f"{namespace[1:]}:{tag}"
-
-
-def _data(element: ElementTree.Element, keys: Mapping[str, _Key], name: str) -> dict[str, Any]:
-    owners = (_tag(element), "all")
-    texts = {key: keys[key].default for key in keys if keys[key].owner in owners and keys[key].default}
-    texts |= {
-        child.get("key", ""): child.text for child in element if _tag(child) == "data" and not len(child)
-    }
-    row = {}
-    for key, text in texts.items():
-        # Gephi and Neo4j write some data without declaring its key.
-        declared = keys.get(key) or _Key(key, "string", "all", None)
-        if text and text.strip():
-            try:
-                row[tidy(declared.name)] = _value(tidy(text.strip()), declared.type)
-            except (KeyError, ValueError):
-                raise InputError(
-                    f'{name}: "{declared.name}" is declared as {declared.type}, but {owners[0]} '
-                    f'"{element.get("id") or element.get("source")}" has {excerpt(text)}. Mend it.'
-                ) from None
-    return row
-
-
-def _value(text: str, kind: str) -> Any:
-    if kind == "boolean":
-        return _BOOLEANS[text.lower()]
-    if kind in ("int", "integer", "long"):
-        return int(text.removesuffix(".0"))
-    return float(text) if kind in ("float", "double") else text
-
-
-def _table(ids: Mapping[str, pa.Array], rows: list[Any]) -> pa.Table:
+def table_of(ids: Mapping[str, pa.Array], rows: list[Any], name: str, request: Request) -> pa.Table:
     """Ids and attributes. An attribute keeps its name even if it is "id", and the id column gives way."""
     keys = dict.fromkeys(key for row in rows for key in row)
+    require_few_columns(len(keys) + 1, name, request.graph)
     cells = {key: pd.Series([row.get(key) for row in rows], dtype=object) for key in keys}
     attributes = as_table(pd.DataFrame(cells))
-    taken, names = set(map(loosely, attributes.column_names)), []
-    for name in ids:
-        while name in taken:
-            name = f"graph_{name}"
-        names.append(name)
-    return pa.table([*ids.values(), *attributes.columns], [*names, *attributes.column_names])
+    taken = set(map(loosely, attributes.column_names))
+    names = [f"graph_{column}" if column in taken else column for column in ids]
+    return flat(pa.table([*ids.values(), *attributes.columns], [*names, *attributes.column_names]), name)

@@ -49,6 +49,10 @@ def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:
         counts = cleaning.account(
             inputs.edge_rows, inputs.node_rows, census.nodes, links // 2, census.nodes - linked
         )
+        if inputs.extent:
+            counts[1].extend(
+                cleaning.two_kinds(layout, inputs.spans[0], inputs.spans[1], inputs.edge_rows.kept)
+            )
         graph = SparkGraph(encoder.catalog(sums, *counts), layout.origin, described, lists)
         on_failure.pop_all()
     return graph

@@ -1,6 +1,7 @@
 """The user's two frames: one scan of each counts and checks its rows, and settles how ids are compared."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from math import ceil
 from typing import Any
 
@@ -39,14 +40,14 @@ class Inputs:
         sources: Sequence[str],
         needed: Mapping[str, Sequence[str]],
     ) -> None:
-        self.layout = layout = lay_out(_schema(edges), _schema(nodes), settings, sources)
+        self.layout = layout = lay_out(arrow_schema(edges), arrow_schema(nodes), settings, sources)
         ends_are_integers = _is_integer(layout.src) and _is_integer(layout.dst)
-        edges = _by_position(edges).withColumns({
+        edges = by_position(edges).withColumns({
             "src": _id(layout.src, ends_are_integers),
             "dst": _id(layout.dst, ends_are_integers),
             "weight": _number(layout.weight) if layout.weight else F.lit(1.0),
         })  # fmt: skip
-        nodes = _by_position(nodes).withColumn("id", _id(layout.id, _is_integer(layout.id)))
+        nodes = by_position(nodes).withColumn("id", _id(layout.id, _is_integer(layout.id)))
         is_kept = (F.col("src") != F.col("dst")) & (F.col("weight") > 0)
 
         wanted = sorted({text for texts in needed.values() for text in texts})
@@ -64,6 +65,7 @@ class Inputs:
 
         self.extent: tuple[int, int] | None = None
         self.base: int | None = None
+        self.spans = [(of_edges[f"min_{end}"], of_edges[f"max_{end}"]) for end in ("src", "dst")]
         if not (of_edges["has_text"] or of_nodes["has_text"]):
             self.extent = min(of_edges["low"], of_nodes["low"]), max(of_edges["high"], of_nodes["high"])
             self.base = self.extent[0] if self.extent[1] - self.extent[0] < cleaning.MOST_NODES else None
@@ -106,6 +108,8 @@ class Inputs:
         }
         if self.layout.weight and cells.is_text(self.layout.weight.type):
             figures["word"] = F.min(F.when(weight.isNull(), _given(self.layout.weight)))
+        for end, how in product(("src", "dst"), ("min", "max")):
+            figures[f"{how}_{end}"] = getattr(F, how)(F.when(is_kept, F.col(f"{end}_integer")))
         integers = {f"{end}_integer": _integer(end, are_integers) for end in ("src", "dst")}
         return _aggregate(edges.withColumns(integers), figures)
 
@@ -158,7 +162,7 @@ def _unchanged(batches: Batches) -> Batches:
     return batches
 
 
-def _by_position(frame: DataFrame) -> DataFrame:
+def by_position(frame: DataFrame) -> DataFrame:
     """Users' names may hold dots and backticks, differ only in case, or be one of ours."""
     renamed = frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
     wrapped = [field.name for field in renamed.schema if isinstance(field.dataType, UserDefinedType)]
@@ -167,7 +171,7 @@ def _by_position(frame: DataFrame) -> DataFrame:
     )
 
 
-def _schema(frame: DataFrame) -> pa.Schema:
+def arrow_schema(frame: DataFrame) -> pa.Schema:
     def in_arrow(held: Any) -> pa.DataType:
         try:
             return to_arrow_type(held.sqlType() if isinstance(held, UserDefinedType) else held)

@@ -19,20 +19,20 @@ def add_tags(
     id_, tag = tag_columns(tags.columns, request, names[0])
     if not isinstance(tags.schema[tag].dataType, (AtomicType, NullType)):
         raise not_scalar(names[0], tag)
-    rows = tags.select(_ids(tags, id_, names[0]).alias("owner"), _column(tag).cast("string").alias("tag"))
+    rows = tags.select(as_ids(tags, id_, names[0]).alias("owner"), _column(tag).cast("string").alias("tag"))
     grouped = rows.groupBy("owner").agg(F.collect_list("tag").alias("tags"), F.count("*").alias("rows"))
     lists = grouped.where(F.col("owner").isNotNull())
     skipped = F.coalesce(F.sum(F.when(F.col("owner").isNull(), F.col("rows"))), F.lit(0))
     if nodes is None:
         warnings += account(names, rows.where(F.col("owner").isNull()).count(), 0, 0, ())
-        return lists.select("owner", "tags").toDF(request.ids[0][0], tag)
+        return lists.select("owner", "tags").toDF(request.id_names[0], tag)
 
     # Columns go by place from here on, since any name may be the user's.
     columns = nodes.columns
     key = node_id(columns, tag, request, names)
     at = columns.index(key)
     plain = nodes.toDF(*(f"c{place}" for place in range(len(columns))))
-    plain = plain.withColumn(f"c{at}", _ids(plain, f"c{at}", names[1], key))
+    plain = plain.withColumn(f"c{at}", as_ids(plain, f"c{at}", names[1], key))
     text = F.col("owner").cast("string")
     known = plain.select(F.col(f"c{at}").cast("string").alias("known")).distinct()
     is_unknown = F.col("owner").isNotNull() & F.col("known").isNull()
@@ -55,7 +55,7 @@ def _column(name: str) -> Column:
     return F.col("`" + name.replace("`", "``") + "`")
 
 
-def _ids(frame: DataFrame, column: str, name: str, shown: str | None = None) -> Column:
+def as_ids(frame: DataFrame, column: str, name: str, shown: str | None = None) -> Column:
     """As longs if the column's type holds nothing else, or as text. Empty text is missing."""
     held, given = frame.schema[column].dataType, _column(column)
     if isinstance(held, FractionalType) and not (isinstance(held, DecimalType) and held.scale == 0):

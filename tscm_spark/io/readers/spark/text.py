@@ -19,13 +19,13 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from tscm_spark.engines.spark.frames import Batches
 from tscm_spark.errors import InputError
-from tscm_spark.io.filesystem import Files
+from tscm_spark.io.filesystem import Files, LocalFiles
 from tscm_spark.io.filesystem.spark import exactly, whole_files
-from tscm_spark.io.readers import jsonlines
+from tscm_spark.io.readers import jsonlines, limits
 from tscm_spark.io.readers.dataset import Dataset, unpacked_size
-from tscm_spark.io.readers.decoding import lines_of, marked_encoding
-from tscm_spark.io.readers.delimited import Layout, SpansLines, is_comment
-from tscm_spark.io.readers.sniffing import sniff
+from tscm_spark.io.readers.decoding import marked_encoding
+from tscm_spark.io.readers.delimited import Dialect, SpansLines, is_comment
+from tscm_spark.io.readers.sniffing import first_lines, sniff
 from tscm_spark.io.readers.text import note_totals, parse_file, parse_rows, plan_for, with_partition
 from tscm_spark.schema.conversion import Plan, convert, schema_of
 from tscm_spark.schema.evidence import Survey, survey
@@ -34,7 +34,7 @@ from tscm_spark.schema.request import Request
 LARGEST_WHOLE_FILE = 256 * 1024**2
 """The most that one task reads at once, from a file that cannot be split at its line ends."""
 
-_HEAD_BYTES = 1024**2
+_HEAD_BYTES = 4 * 1024**2
 _LINES_AT_ONCE = 100_000
 
 
@@ -53,6 +53,10 @@ def read_text(
     spark: SparkSession, dataset: Dataset, files: Files, request: Request, warnings: list[str]
 ) -> DataFrame:
     paths = [exactly(file) for file in dataset.files]
+    # The JVM would hold an endless line whole. Looking for one is cheap only on the driver's own disk.
+    if dataset.format == "csv" and isinstance(files, LocalFiles):
+        for file, stream in zip(dataset.files, files.open(dataset.files), strict=True):
+            limits.probe(stream, dataset.name_of(file.path))
     try:
         return _read_by_lines(spark, paths, dataset, files, request, warnings)
     except InputError as fault:
@@ -67,7 +71,7 @@ def read_text(
     contents = whole_files(spark, paths).select("path", "content")
     parser = partial(_parse_files, dataset=dataset, request=request)
     return _typed(
-        contents, parser, plan_for(_survey(contents, parser, request).found, dataset, request, warnings)
+        contents, parser, plan_for(survey_parts(contents, parser, request).found, dataset, request, warnings)
     )
 
 
@@ -82,22 +86,28 @@ def _read_by_lines(
     head, notes = files.head(dataset.files[0], _HEAD_BYTES), list[str]()
     if marked_encoding(head) not in (None, "utf-8-sig"):
         raise SpansLines(f"{dataset.name} is not UTF-8.")
-    layout, top = None, []
+    dialect, top = None, []
     if dataset.format == "csv":
-        first = lines_of(head.decode("utf-8-sig", "replace"))[:-1]
-        layout = sniff(first, dataset.name_of(dataset.files[0].path), request, notes)
-        if layout is None:
+        whole_lines = (
+            head.decode("utf-8-sig", "replace").replace("\r\n", "\n").replace("\r", "\n").rpartition("\n")[0]
+        )
+        first = first_lines(whole_lines.encode(), request)
+        dialect = sniff(first, dataset.name_of(dataset.files[0].path), request, notes)
+        if dialect is None:
             raise SpansLines(f"{dataset.name} starts with a file that has no rows.")
-        top = first[: layout.skip].to_pylist()
+        top = first[: dialect.skip]
 
     columns = [F.col("value").cast("binary")]
     if any(dataset.partition_of(file.path) for file in dataset.files):
         columns.append(F.col("_metadata.file_path").alias("path"))
     lines = spark.read.option("recursiveFileLookup", True).text(paths).select(*columns)
-    parser = partial(_parse_lines, dataset=dataset, request=request, layout=layout, top=top)
-    tally = _survey(lines, parser, request)
-    if any(tally.skipped[line] < len(paths) for line in top if line.strip() and not is_comment(line)):
+    parser = partial(_parse_lines, dataset=dataset, request=request, dialect=dialect, top=top)
+    tally = survey_parts(lines, parser, request)
+    met = [tally.skipped[line] for line in top if line.strip() and not is_comment(line)]
+    if any(count < len(paths) for count in met):
         raise SpansLines(f"{dataset.name} holds files with different headers.")
+    if dialect and not dialect.header and any(count > len(paths) for count in met):
+        raise SpansLines(f"{dataset.name} has rows that are the same as a line that is skipped.")
     tally.found.warnings += notes
     return _typed(lines, parser, plan_for(tally.found, dataset, request, warnings))
 
@@ -109,7 +119,12 @@ def _parse_files(batches: Batches, tally: _Tally, dataset: Dataset, request: Req
 
 
 def _parse_lines(
-    batches: Batches, tally: _Tally, dataset: Dataset, request: Request, layout: Layout | None, top: list[str]
+    batches: Batches,
+    tally: _Tally,
+    dataset: Dataset,
+    request: Request,
+    dialect: Dialect | None,
+    top: list[str],
 ) -> Iterator[pa.Table]:
     """`top` is the lines above the first row. A task cannot see where a file starts, so their text tells."""
     for path, raw in _runs(batches):
@@ -117,14 +132,17 @@ def _parse_lines(
             lines = raw.cast(pa.large_string())
         except pa.ArrowInvalid:
             raise SpansLines(f"{dataset.name} is not UTF-8 throughout.") from None
-        if layout is None:
+        if dialect is None:
             table = jsonlines.parse_lines(lines, dataset.name, request)
         else:
             if top:
                 is_top = pc.is_in(lines, pa.array(top, lines.type))
                 tally.skipped.update(lines.filter(is_top).to_pylist())
                 lines = lines.filter(pc.invert(is_top))
-            table = parse_rows(lines, layout, dataset.name, None)
+            joined = pc.binary_join(
+                pa.LargeListArray.from_arrays([0, len(lines)], lines), pa.scalar("\n", lines.type)
+            )
+            table = parse_rows(joined[0].as_buffer().to_pybytes(), dialect, dataset.name, None)
             note_totals(table, dataset.name, request, tally.found.warnings)
         yield with_partition(table, dataset.partition_of(path))
 
@@ -147,7 +165,7 @@ def _runs(batches: Batches) -> Iterator[tuple[str, pa.Array]]:
         yield path, pa.concat_arrays(held)
 
 
-def _survey(source: DataFrame, parser: Parser, request: Request) -> _Tally:
+def survey_parts(source: DataFrame, parser: Parser, request: Request) -> _Tally:
     def look(batches: Batches) -> Batches:
         tally = _Tally(Survey())
         try:

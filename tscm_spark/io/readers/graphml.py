@@ -1,0 +1,109 @@
+"""GraphML files. NetworkX refuses the undeclared keys and nested graphs that editors write."""
+
+import re
+from collections.abc import Mapping
+from io import StringIO
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import pyarrow as pa
+
+from tscm_spark.errors import InputError
+from tscm_spark.io.readers.decoding import decode
+from tscm_spark.io.readers.limits import DEEPEST, too_deep
+from tscm_spark.io.readers.whole_graphs import WholeGraph, table_of
+from tscm_spark.schema.cells import excerpt, tidy
+from tscm_spark.schema.request import Request
+from tscm_spark.schema.roles import require_few_columns
+
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+
+
+class _Key(NamedTuple):
+    name: str
+    type: str
+    owner: str
+    default: str | None
+
+
+def xml_text(data: bytes, name: str, encoding: str | None, warnings: list[str]) -> str:
+    """In the encoding that it declares, if it does."""
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w.-]+)", data)
+    try:
+        return decode(data, name, encoding or (declared[1].decode() if declared else None), warnings)
+    except LookupError as error:
+        raise InputError(f"{name} declares an {error}. Save it as UTF-8.") from None
+
+
+def from_graphml(text: str, name: str, request: Request) -> WholeGraph:
+    """Nested graphs are flattened. yEd's drawing data, which has no `attr.name`, is passed over."""
+    depth = 0
+    keys: dict[str, _Key] = {}
+    ends: dict[str, list[str | None]] = {"id": [], "source": [], "target": []}
+    rows: dict[str, list[dict[str, Any]]] = {"node": [], "edge": []}
+    try:
+        for event, element in ElementTree.iterparse(StringIO(text.lstrip()), ("start", "end")):
+            if (depth := depth + (1 if event == "start" else -1)) > DEEPEST:
+                raise too_deep(name)
+            if event == "start":
+                continue
+            tag = _tag(element)
+            if tag == "key" and not element.get("yfiles.type"):
+                key = element.get("id", "")
+                default = next((child.text for child in element if _tag(child) == "default"), None)
+                require_few_columns(len(keys), name, request.graph, so_far=True)
+                kind = element.get("attr.type", "string").lower()
+                keys[key] = _Key(element.get("attr.name", key), kind, element.get("for", "all"), default)
+            elif tag == "hyperedge":
+                raise InputError(
+                    f"{name} has hyperedges, which join more than two nodes. Write them as edges."
+                )
+            elif tag in rows:
+                for end in ("id",) if tag == "node" else ("source", "target"):
+                    ends[end].append(element.get(end) or None)
+                rows[tag].append(_data(element, keys, name))
+                element.clear()
+    except ElementTree.ParseError as error:
+        raise InputError(f"{name} is not well-formed XML: {error}. Mend it, or export it again.") from None
+    if tag != "graphml":
+        raise InputError(f"{name} is XML of the kind <{tag}>, not GraphML. Export the graph as GraphML.")
+
+    ids, sources, targets = (pa.array(values, pa.string()) for values in ends.values())
+    edges = table_of({"src": sources, "dst": targets}, rows["edge"], name, request)
+    return WholeGraph(edges, table_of({"id": ids}, rows["node"], name, request))
+
+
+def _tag(element: ElementTree.Element) -> str:
+    namespace, _, tag = element.tag.rpartition("}")
+    return tag if not namespace or "graphdrawing.org" in namespace else f"{namespace[1:]}:{tag}"
+
+
+def _data(element: ElementTree.Element, keys: Mapping[str, _Key], name: str) -> dict[str, Any]:
+    owners = (_tag(element), "all")
+    texts: dict[str, str | None] = {
+        key: of.default for key, of in keys.items() if of.default and of.owner in owners
+    }
+    texts |= {
+        child.get("key", ""): child.text for child in element if _tag(child) == "data" and not len(child)
+    }
+    row = {}
+    for key, text in texts.items():
+        # Gephi and Neo4j write some data without declaring its key.
+        declared = keys.get(key) or _Key(key, "string", "all", None)
+        if text and text.strip():
+            try:
+                row[tidy(declared.name)] = _value(tidy(text.strip()), declared.type)
+            except (KeyError, ValueError):
+                raise InputError(
+                    f'{name}: "{declared.name}" is declared as {declared.type}, but {owners[0]} '
+                    f'"{element.get("id") or element.get("source")}" has {excerpt(text)}. Mend it.'
+                ) from None
+    return row
+
+
+def _value(text: str, kind: str) -> Any:
+    if kind == "boolean":
+        return _BOOLEANS[text.lower()]
+    if kind in ("int", "integer", "long"):
+        return int(text.removesuffix(".0"))
+    return float(text) if kind in ("float", "double") else text

@@ -1,0 +1,103 @@
+"""The rules of `readers.frames`, on a frame that stays on Spark."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+from pyspark.sql.pandas.types import from_arrow_type
+
+from tscm_spark.engines.spark.frames import Batches, to_arrow
+from tscm_spark.engines.spark.prepare.inputs import arrow_schema, by_position
+from tscm_spark.io.readers.frames import is_record, marked, spark_type
+from tscm_spark.io.readers.limits import DEEPEST, too_deep
+from tscm_spark.io.readers.spark.tag_table import as_ids
+from tscm_spark.io.readers.spark.text import survey_parts
+from tscm_spark.schema import cells
+from tscm_spark.schema.conversion import convert, make_plan
+from tscm_spark.schema.evidence import survey
+from tscm_spark.schema.request import Request
+from tscm_spark.schema.spellings import READINGS
+
+_PEEK = 200
+
+
+def flat(frame: DataFrame, name: str) -> DataFrame:
+    def fields(column: Column, held: T.DataType, path: tuple[str, ...]) -> Iterator[Column]:
+        if len(path) > DEEPEST:
+            raise too_deep(name)
+        if isinstance(held, T.StructType) and is_record(pa.struct(dict.fromkeys(held.names, pa.null()))):
+            for field in held:
+                yield from fields(column[field.name], field.dataType, (*path, field.name))
+        else:
+            yield column.alias(".".join(path))
+
+    if not any(isinstance(field.dataType, T.StructType) for field in frame.schema):
+        return frame
+    parts = (fields(F.col(f"c{at}"), field.dataType, (field.name,)) for at, field in enumerate(frame.schema))
+    return by_position(frame).select(*(column for part in parts for column in part))
+
+
+def typed(frame: DataFrame, name: str, request: Request, warnings: list[str]) -> DataFrame:
+    """A frame whose first rows show that nothing can change is given back without a scan."""
+    schema, plain = arrow_schema(frame), by_position(frame)
+    if not _may_change(plain, schema, request):
+        return frame
+    names = schema.names
+    unsupported = [f"c{at}" for at, held in enumerate(schema.types) if spark_type(held) is None]
+    plain = (
+        plain.withColumns(dict.fromkeys(unsupported, F.lit(None).cast("binary"))) if unsupported else plain
+    )
+
+    def parts(batches: Batches, _: object = None) -> Iterator[pa.Table]:
+        return (marked(pa.table(batch.columns, names)) for batch in batches)
+
+    found = survey_parts(plain, parts, request).found
+    if not found.columns:
+        return frame
+    plan = make_plan(found, name, request, warnings)
+
+    def apply(batches: Batches) -> Batches:
+        for part in parts(batches):
+            yield from convert(part, plan).rename_columns(places).to_batches()
+
+    places = plain.columns
+    fields = [
+        T.StructField(field.name, from_arrow_type(change.type) if change.type else field.dataType)
+        for field, change in zip(plain.schema, plan.values(), strict=True)
+    ]
+    return plain.mapInArrow(apply, T.StructType(fields)).toDF(*names)
+
+
+def _may_change(plain: DataFrame, schema: pa.Schema, request: Request) -> bool:
+    ids = request.id_columns(schema.names)
+    if any(request.said_missing(name) for name in schema.names):
+        return True
+    if request.role != "edges" and all(map(cells.is_text, schema.types)):
+        return True
+    text = {
+        field.name: f"c{at}"
+        for at, field in enumerate(schema)
+        if cells.is_text(field.type) and (field.name in ids or not request.stays_text(field.name))
+    }
+    if not text:
+        return False
+    top = marked(to_arrow(plain.select(*text.values()).limit(_PEEK)).rename_columns(list(text)))
+    found = survey(top, request)
+    for name, evidence in found.columns.items():
+        if name not in ids and (not evidence.filled or any(evidence.fits[reading] for reading in READINGS)):
+            return True
+    if found.ids.has_others or not (numbered := [text[name] for name in ids if name in text]):
+        return False
+    return bool(found.ids.lost or plain.where(F.concat_ws("", *numbered).rlike("[.eE]")).head(1))
+
+
+def with_separate_ids(edges: DataFrame, nodes: DataFrame, end: str, id_: str) -> tuple[DataFrame, DataFrame]:
+    """As `id_spaces.with_separate_ids`."""
+    at, key = edges.columns.index(end), nodes.columns.index(id_)
+    own = F.concat(F.lit(f"{end}:"), as_ids(by_position(edges), f"c{at}", "the edges", end).cast("string"))
+    links, rows = by_position(edges).withColumn(f"c{at}", own), by_position(nodes)
+    rows = rows.withColumn(f"c{key}", as_ids(rows, f"c{key}", "the nodes", id_).cast("string"))
+    others = links.select(F.col(f"c{at}").alias(f"c{key}")).dropna().distinct().join(rows, f"c{key}", "anti")
+    return links.toDF(*edges.columns), rows.unionByName(others, True).toDF(*nodes.columns)
