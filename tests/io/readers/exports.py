@@ -1,4 +1,4 @@
-"""One graph as many programs export it. In each of the first three of eight groups, all have one job and one city."""
+"""One graph as many programs export it. Three of its eight groups share a job and a city each."""
 
 import gzip
 import json

@@ -1,7 +1,7 @@
 """Turn what users have (files, tables, frames, graph objects) into an edge table and a node table.
 
-`table` finds what a source is. Text then goes through `decoding`, `layout`, `records`, `survey` and `plan`,
-on the driver or, through `spark.text`, in tasks.
+`sources` finds what a source is. Text goes through `decoding`, `sniffing` and `delimited`, and is typed by
+`schema`, on the driver or, through `spark.text`, in tasks.
 """
 
 from tscm_spark.io.readers.edges_and_nodes import Tables, read_graph, read_table

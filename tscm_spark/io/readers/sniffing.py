@@ -98,6 +98,13 @@ def _sniff(lines: list[str], name: str, request: Request, warnings: list[str]) -
             return replace(found, columns=(None, *found.columns))
         return _without_header(rows, delimiter, bool(comments), name, request, warnings)
 
+    if (
+        len(header.fields) == 1
+        and request.role != "table"
+        and not request.id_columns(header.fields)
+        and request.row_ids is None
+    ):
+        _refuse_shared_settings(name, request)
     if request.role == "tag_table" and not _has_ids(header.fields, request):
         shown = excerpt(sample[header.at])
         warnings.append(f'{name}: {shown} was taken as the header. If it is a row, put "id,tag" above it.')
@@ -297,6 +304,7 @@ def _without_header(
         or not (any(known) or (has_comments and delimiter in " \t"))
     ):
         wanted = " and ".join(f'"{column}"' for column in request.id_names)
+        _refuse_shared_settings(name, request)
         options = "id_column" if request.role == "nodes" else "src_column and dst_column"
         other = f" If a node is its row's number, set {spelled('row_ids')} to 0 or 1." * (
             request.role == "nodes"
@@ -327,6 +335,18 @@ def _without_header(
     elif not all(known):
         warnings.append(f"{name} has no header, so its first row, {shown}, was read as an edge.")
     return Dialect(delimiter, columns, (), first.at)
+
+
+def _refuse_shared_settings(name: str, request: Request) -> None:
+    """Where no header is found, a setting that was meant for the edges is the likeliest cause."""
+    for setting in ("skip_lines", "delimiter"):
+        value = getattr(request.reading, setting)
+        if request.role == "nodes" and value and not isinstance(value, dict):
+            raise InputError(
+                f'{name} has no header with "{request.id_names[0]}" when {spelled(setting)} is {value!r}. If '
+                f"that is for the edges alone, write edges={value}. If not, name the columns in "
+                f"{spelled('node_columns')}, or set {spelled('id_column')} or {spelled('row_ids')}."
+            )
 
 
 def _are_numbers(fields: list[str]) -> bool:
