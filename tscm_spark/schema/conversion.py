@@ -58,7 +58,7 @@ def make_plan(found: Survey, name: str, request: Request, warnings: list[str]) -
     for column, evidence in found.columns.items():
         place, said = f'{name}, column "{column}"', request.said_missing(column)
         text = None if "stored" in evidence.traits else pa.string()
-        words = None if "verbatim" in evidence.traits else "tidy"
+        words = None if {"verbatim", "string"} <= evidence.traits else "tidy"
         if "unnamed" in evidence.traits and not evidence.filled:
             continue
         if "list" in evidence.traits and evidence.filled:
