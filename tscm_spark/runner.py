@@ -13,6 +13,7 @@ from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.readers.frames import is_spark
+from tscm_spark.io.readers.limits import guarded
 from tscm_spark.io.store.graph import load_graph, write_graph
 from tscm_spark.io.subspace import subspace_table
 from tscm_spark.methods.run import Run
@@ -100,7 +101,7 @@ class OpenGraph:
         with clock.stage("read"):
             _check_executors(spark)
             read = readers.read_graph(edges, nodes, reading, settings, spark)
-        with clock.stage("prepare"):
+        with clock.stage("prepare"), guarded("the graph"):
             graph = _preparer(spark)(read.edges, read.nodes, read.graph_settings, read.sources, needed)
         # In the catalog, they reach every summary and are stored with the graph.
         graph.catalog.warnings[:0] = read.warnings

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+import networkx as nx
 import pandas as pd
 
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.report.extras import optional
 
 
 def to_networkx(answer: Answer) -> Any:
@@ -15,7 +15,7 @@ def to_networkx(answer: Answer) -> Any:
     `is_sample`, `is_outlier` (in any of them) and, with a label column, `label`. A neighbour that `explore`
     put in no community has only an empty `communities` and the two flags.
     """
-    graph = optional("networkx").Graph()
+    graph = nx.Graph()
     for member in answer.tables["members"].sort_values("community", kind="stable").to_dict("records"):
         node = member.pop("id")
         if node not in graph:

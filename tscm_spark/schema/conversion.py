@@ -63,17 +63,16 @@ def make_plan(found: Survey, name: str, request: Request, warnings: list[str]) -
             continue
         if "list" in evidence.traits and evidence.filled:
             raise InputError(f"{place} holds both lists and single values. Make every value a list.")
-        if evidence.traits & {"list", "typed"}:
-            is_vector = evidence.traits & {"numbers", "words"} == {"numbers"} and not request.is_named(
-                column, "tags"
+        if "typed" in evidence.traits:
+            plan[column] = Conversion(
+                missing=() if column in ids or request.is_named(column, "vector") else said
             )
-            item = (
-                pa.float64()
-                if is_vector or (request.is_named(column, "vector") and "words" not in evidence.traits)
-                else pa.string()
-            )
-            held = pa.list_(item) if "list" in evidence.traits else None
-            plan[column] = Conversion(held, missing=() if column in ids else said)
+        elif "list" in evidence.traits:
+            is_vector = "numbers" in evidence.traits or request.is_named(column, "vector")
+            if is_vector and "words" not in evidence.traits and not request.is_named(column, "tags"):
+                plan[column] = Conversion(pa.list_(pa.float64()))
+            else:
+                plan[column] = Conversion(pa.list_(pa.string()), missing=said)
         elif column in ids:
             reading = "recovered" if found.ids.are_floats else None
             if "string" not in evidence.traits and evidence.all_fit("long"):
@@ -83,7 +82,8 @@ def make_plan(found: Survey, name: str, request: Request, warnings: list[str]) -
         elif request.stays_text(column):
             marks = (request.graph.tag_separator or "|;\t") if request.is_named(column, "tags") else None
             words = None if request.role == "edges" else words
-            plan[column] = Conversion(text, words, (*evidence.missing, *said), said, marks)
+            items = () if request.is_named(column, "vector") else said
+            plan[column] = Conversion(text, words, (*evidence.missing, *said), items, marks)
         else:
             # Where other columns have types, someone chose to keep these digits as text.
             is_code = (
@@ -225,9 +225,9 @@ def _text_notes(evidence: Evidence, place: str, guessed: set[str], is_code: bool
         )
     nouns = {"boolean": "yes or no", "point": "numbers", "comma": "numbers", "dmy": "dates", "mdy": "dates"}
     nearest = max(nouns, key=lambda reading: evidence.fits[reading])
-    if evidence.filled / 2 < evidence.fits[nearest] < evidence.filled:
+    if evidence.filled / 2 < evidence.fits[nearest] < evidence.filled and "verbatim" not in evidence.traits:
         stray = evidence.examples[nearest]
-        if not re.fullmatch(r"\d+", stray):
+        if not re.fullmatch(r"\d+|[A-Za-z]", stray):
             notes.append(
                 f"{place} was read as text: it is mostly {nouns[nearest]}, but has {excerpt(stray)}."
             )

@@ -71,7 +71,8 @@ class Encoder:
         firsts = offsets(np.array([kept.width for kept in self.choice.attributes]))[:-1].tolist()
         for slot, kept, given in zip(firsts, self.choice.attributes, batch, strict=True):
             if kept.units == "vector":
-                values[slot : slot + kept.width] = vectors.Vectors(given).of_unit_length(kept.width).T
+                for some, part in vectors.in_parts(given):
+                    values[slot : slot + kept.width, some] = part.of_unit_length(kept.width).T
                 continue
             if kept.kind == TAGS:
                 groups, text, is_present = kept.column.tags(given)

@@ -25,6 +25,8 @@ from tscm_spark.schema.spellings import (
     unpadded,
 )
 
+PEEK = 200
+"""A stored column whose first rows show that it holds words needs no further look."""
 _FEW = 300
 
 
@@ -56,6 +58,11 @@ class Evidence:
         self.units |= other.units
         both = None if self.few is None or other.few is None else self.few | other.few
         self.few = both if both is not None and len(both) <= _FEW else None
+
+    @property
+    def is_words(self) -> bool:
+        """Whether no reading can fit, whatever other values there are."""
+        return self.filled > 0 and "declared" not in self.traits and not any(map(self.all_fit, READINGS))
 
     def all_fit(self, reading: str) -> bool:
         return self.fits[reading] == self.filled > 0
@@ -92,7 +99,8 @@ def survey(table: pa.Table, request: Request) -> Survey:
             ).null_count > items.null_count + (pc.sum(pc.equal(items, "NaN")).as_py() or 0):
                 evidence.traits.add("words")
         elif column.name in ids:
-            found.ids.add(spellings_of(_survey_text(values, evidence, request)))
+            filled = _survey_text(values, evidence, request)
+            found.ids.add(IdSpellings() if request.role == "table" else spellings_of(filled))
             if "number" in evidence.traits:
                 evidence.fits["long"] = sum(len(chunk) - as_long(chunk).null_count for chunk in values.chunks)
         elif request.stays_text(column.name):
@@ -101,6 +109,11 @@ def survey(table: pa.Table, request: Request) -> Survey:
             if request.is_named(column.name, "numeric"):
                 evidence.traits |= {"number", "declared"}
             words = (*request.usual_missing, *request.said_missing(column.name))
+            if "verbatim" in evidence.traits and len(values) > PEEK:
+                _survey_attribute(values[:PEEK], top := Evidence(traits=set(evidence.traits)), words)
+                if top.is_words:
+                    evidence.add(top)
+                    continue
             _survey_attribute(values, evidence, words)
     return found
 

@@ -74,7 +74,10 @@ def _found(column: Column, profile: Profile) -> str | None:
         return None
     if profile.vectors == profile.present and 2 * profile.with_point > profile.present:
         return "vector"
-    if profile.lists == profile.present or profile.clear_lists > LIST_SHARE * profile.present:
+    has_items = (
+        profile.clear_lists or profile.with_comma or (profile.vectors and profile.pieces > profile.present)
+    )
+    if (profile.lists == profile.present and has_items) or profile.clear_lists > LIST_SHARE * profile.present:
         return "tags"
     if _is_prose(column, profile):
         return "text"
@@ -152,7 +155,7 @@ def _why_not(column: Column, profile: Profile) -> str | None:
 def _dimensions(column: Column, profile: Profile) -> int:
     (least, one), (most, other) = (str(end).split(" ", 1) for end in (profile.first_word, profile.last_word))
     if not int(least):
-        fault = f'the vector of id "{one}" holds a NaN, or something else that is not a finite number'
+        fault = f'the vector of id "{one}" holds a NaN, an infinity, a word or NumPy\'s "..."'
     elif least != most:
         fault = f'the vector of id "{one}" has {int(least):,} numbers, and that of id "{other}" {int(most):,}'
     elif int(most) > vectors.MOST_DIMENSIONS:

@@ -64,7 +64,9 @@ def without_items(text: pa.Array, words: Sequence[str], marks: str | None) -> pa
     item = rf"""(^|{edge})\s*['"]?(?:{"|".join(map(re.escape, words))})['"]?\s*($|{edge})"""
     # Neighbours share the mark between them, so one pass takes every other one.
     mended = pc.replace_substring_regex(pc.replace_substring_regex(text, item, r"\1\2"), item, r"\1\2")
-    return mended if marks else pc.if_else(pc.match_substring_regex(text, tags.LIST), mended, text)
+    is_vector = pc.and_(pc.match_substring_regex(text, vectors.WRITTEN), pc.match_substring(text, "."))
+    is_list = pc.and_not(pc.match_substring_regex(text, tags.LIST), is_vector)
+    return mended if marks else pc.if_else(is_list, mended, text)
 
 
 def likely_words(text: pa.Array) -> list[str]:
@@ -76,9 +78,12 @@ def likely_numbers(low: float, high: float, rest_low: float, rest_high: float, u
     far = (rest_high - rest_low) / 2
     is_apart = {
         high: high - rest_high > far,
-        low: rest_low - low > max(far, 2) or (low < 0 < rest_low and units == "number"),
+        low: rest_low - low > min(max(far, 2), max(far / 2, 10))
+        or (low < 0 < rest_low and units == "number"),
     }
-    ends = pa.array([end for end in sorted(is_apart) if is_apart[end] and far], pa.float64())
+    ends = pa.array(
+        [end for end in sorted(is_apart) if is_apart[end] and (far or abs(end) >= 99)], pa.float64()
+    )
     if units != "number":
         ends = pc.divide(ends, 1 if units == "date" else 86_400).cast(pa.int32()).cast(pa.date32())
     return cells.as_text(ends).to_pylist()

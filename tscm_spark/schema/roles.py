@@ -245,8 +245,11 @@ def _with_fields(names: Sequence[str], rows: _Header) -> Iterator[str]:
 def _drawn(rows: _Header) -> set[str]:
     """The loose names of what a graph editor adds: a place and a style together, or what has its prefixes."""
     names = set(filter(_DRAWING.fullmatch, rows.loose))
-    if {"x", "y"} <= rows.loose and len(rows.loose & _STYLE) >= 2:
+    is_placed = {"x", "y"} <= rows.loose and len(rows.loose & _STYLE) >= 2
+    if is_placed or {"r", "g", "b", "size"} <= rows.loose:
         names |= _STYLE | _PLACE
+    if {"label", "timeset"} <= rows.loose:  # Gephi's table of nodes
+        names |= {"label", "x", "y", "z", "size", "color"}
     if {"suid", "selected"} <= rows.loose:  # Cytoscape
         names |= {"suid", "selected", "x", "y"}
     return names
@@ -258,6 +261,8 @@ def _why_not(column: Column, drawn: set[str]) -> str | None:
         return IGNORED
     if column.declared is None and ROW_NUMBERS.fullmatch(column.name):
         return "its name is the one that pandas gives to saved row numbers"
+    if column.name.lower() == "label" and cells.is_text(column.type):
+        drawn = set()  # It may be a category. If it holds names, it is left out as such.
     is_place = loosely(column.name) == "pos" and vectors.is_vector(column.type)  # NetworkX
     if column.declared is None and (is_place or loosely(column.name) in drawn):
         return f"it looks like part of a drawing (name it in {spelled('numeric')} or another kind to keep it)"

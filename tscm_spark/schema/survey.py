@@ -25,7 +25,8 @@ FIGURES = {
     "first_word": (pa.string(), "min"),
     "last_word": (pa.string(), "max"),
     **dict.fromkeys(
-        ("lists", "clear_lists", "vectors", "with_point", "pieces", "lower_case", "long"), (pa.int64(), "sum")
+        ("lists", "clear_lists", "vectors", "with_point", "with_comma", "pieces", "lower_case", "long"),
+        (pa.int64(), "sum"),
     ),
 }
 """A column's figures: the type of each, and how two partial ones merge."""
@@ -56,9 +57,10 @@ class Profile(NamedTuple):
     vectors: int
     """Cells of text that are written as `tags.LIST`, `tags.CLEAR_LIST` and `vectors.WRITTEN`."""
     with_point: int
+    with_comma: int
     pieces: int
     lower_case: int
-    """Cells with a decimal point, runs of text between spaces, and runs that start with a small letter."""
+    """Cells with each mark, runs of text between spaces, and runs that start with a small letter."""
     long: int
     distinct: int
     shared: int
@@ -141,6 +143,7 @@ def _shapes(text: pa.Array, holders: np.ndarray) -> dict[str, int]:
         "clear_lists": pc.match_substring_regex(text, tags.CLEAR_LIST),
         "vectors": pc.match_substring_regex(text, vectors.WRITTEN),
         "with_point": pc.match_substring(text, "."),
+        "with_comma": pc.match_substring(text, ","),
         "pieces": pc.list_value_length(pieces),
         "lower_case": np.bincount(pc.list_parent_indices(pieces).filter(starts_small), minlength=len(text)),
         "long": pc.greater(pc.utf8_length(text), LONG),
@@ -155,13 +158,14 @@ def _shortened(text: pa.Array) -> pa.Array:
 
 def _vectors(given: pa.Array, ids: pa.Array) -> dict[str, Any]:
     """The first and last words are "length id" of the shortest and longest. A faulty one has length 0."""
-    read = vectors.Vectors(given)
-    has_one = (read.lengths > 0) | read.is_faulty
-    lengths = pc.utf8_lpad(pa.array(read.lengths * ~read.is_faulty).cast(pa.string()), 10, "0")
+    parts = [(part.lengths, part.is_faulty, part.is_present) for _, part in vectors.in_parts(given)]
+    sizes, is_faulty, is_present = map(np.concatenate, zip(*parts, strict=True))
+    has_one = (sizes > 0) | is_faulty
+    lengths = pc.utf8_lpad(pa.array(sizes * ~is_faulty).cast(pa.string()), 10, "0")
     ends = pc.min_max(
         pc.binary_join_element_wise(lengths, ids.cast(pa.string()), " ").filter(has_one)
     ).as_py()
-    return {"present": read.present, "first_word": ends["min"], "last_word": ends["max"]}
+    return {"present": is_present.sum(), "first_word": ends["min"], "last_word": ends["max"]}
 
 
 def needs_separator(column: Column) -> bool:

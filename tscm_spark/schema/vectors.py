@@ -1,5 +1,7 @@
 """Embeddings, from lists of numbers, from Spark ML's vectors, or from either written as text."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,6 +10,7 @@ from tscm_spark.algorithms.arrays import Flags, Floats, Ints
 from tscm_spark.schema import cells
 
 MOST_DIMENSIONS = 4_096
+_ROWS_AT_ONCE = 1_024
 _SPARSE = r"^\s*\((?P<size>\d{1,9}), ?\[(?P<indices>[\d, ]*)\], ?\[(?P<values>[^\]]*)\]\)\s*$"
 _NUMBERS = r"([-+.,\deE\s]|(?i:nan|inf|null)|None|NA)*"
 WRITTEN = (
@@ -44,10 +47,8 @@ class Vectors:
         is_outside = (self._places < 0) | (self._places >= self.lengths[self._rows])
         self.is_faulty[self._rows[is_outside | ~np.isfinite(self._numbers)]] = True
 
-    @property
-    def present(self) -> int:
+        self.is_present: Flags = np.bincount(self._rows[self._numbers != 0], minlength=len(given)) > 0
         """A vector of zeros has no direction, so it is missing."""
-        return int(np.count_nonzero(np.bincount(self._rows[self._numbers != 0])))
 
     def of_unit_length(self, dimensions: int) -> Floats:
         """A row for each cell, all NaN if it is missing."""
@@ -57,6 +58,13 @@ class Vectors:
             matrix /= np.abs(matrix).max(axis=1, keepdims=True)  # So that no square overflows.
             matrix /= np.sqrt(np.square(matrix).sum(axis=1, keepdims=True))
         return np.where(np.isnan(matrix), np.nan, matrix)  # One NaN, whatever its sign was.
+
+
+def in_parts(given: pa.Array) -> Iterator[tuple[slice, Vectors]]:
+    """Some rows at a time, as each number takes several times its size while it is read."""
+    for start in range(0, max(len(given), 1), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        yield rows, Vectors(given[rows])
 
 
 def _parts(given: pa.Array) -> tuple[pa.Array, pa.Array, pa.Array]:

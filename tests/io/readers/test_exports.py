@@ -215,6 +215,22 @@ def test_an_edge_from_0_to_1_is_kept_if_there_is_a_node_0(tmp_path):
     assert len(tables.edges) == 2 and "starts with 0 and 1" in tables.warnings[0]
 
 
+def test_numbers_above_ends_that_are_words_are_a_header(tmp_path):
+    tables = read(write(tmp_path / "e.csv", "1,2\na,b\nb,c\nc,d\nd,a\n"))
+    assert columns(tables.edges) == {"src": list("abcd"), "dst": list("bcda")}
+
+
+def test_a_title_above_edges_of_three_columns(tmp_path):
+    path = lines(tmp_path / "e.csv", ["Calls", "src,dst,kind"], (f"{a},{b},x" for a, b in PAIRS))
+    assert len(read(path).edges) == len(PAIRS)
+
+
+def test_an_editors_label_is_no_attribute(tmp_path):
+    nx.write_graphml(network(NODES.assign(label=NODES.id.astype(str))), tmp_path / "g.graphml")
+    table = csv(tmp_path / "n.csv", NODES.assign(Label=NODES.id, timeset=""))
+    assert contents(edges=tmp_path / "g.graphml", nodes=None) == contents(nodes=table) == contents()
+
+
 def test_the_weight_in_an_edge_list_of_networkx(tmp_path):
     path = write(
         tmp_path / "e.txt", "a b {'w': 2.5, 'on': 'x y'}\nb c {'on': 1, 'w': np.float64(4.0)}\nc d {}\n"
@@ -225,7 +241,9 @@ def test_the_weight_in_an_edge_list_of_networkx(tmp_path):
 def test_an_embedding_in_json(tmp_path):
     dense, sparse = {"type": 1, "values": [3.0, 4.0]}, {"type": 0, "size": 2, "indices": [1], "values": [2.0]}
     records = {"id": 1, "a": [3, 4], "b": dense}, {"id": 2, "a": [0, 0.5], "b": sparse}
-    with opened(EDGES[:1].assign(dst=2), lines(tmp_path / "n.jsonl", map(json.dumps, records))) as graph:
+    with opened(
+        EDGES[:1].assign(dst=2), lines(tmp_path / "n.jsonl", map(json.dumps, records)), missing=0
+    ) as graph:
         np.testing.assert_allclose(graph.block(everyone(graph)).values, [[0.6, 0.8] * 2, [0, 1] * 2])
 
 

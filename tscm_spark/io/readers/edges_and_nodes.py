@@ -68,6 +68,7 @@ def read_graph(
         rows = for_engine(rows, spark)
         if numbered_header(names[0]) in warnings and not _has_id_0(rows, Request("nodes", reading, graph)):
             warnings.remove(numbered_header(names[0]))
+            warnings.append(f"{names[0]}: its first row was taken as the header, since no node has the id 0.")
             graph = replace(graph, src_column="0", dst_column="1")
             links = load(edges, Request("edges", reading, graph), spark, [])
     links, rows = for_engine(links, spark), None if rows is None else for_engine(rows, spark)

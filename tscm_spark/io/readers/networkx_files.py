@@ -22,6 +22,7 @@ def read_with_networkx(text: str, format: str, name: str, request: Request) -> W
         raise
     except Exception as error:  # Its parsers let through whatever a faulty file makes them raise.
         cause = " ".join(str(error).split())[:200].rstrip(".") or "it ends too soon"
+        cause = f"it lacks {cause}" if isinstance(error, KeyError) else cause
         raise InputError(f"{name} cannot be read as {_TITLES[format]}: {cause}. {EXPORT}.") from None
     whole = from_networkx(graph, name, request)
     labels = [label for _, label in graph.nodes(data="label")]

@@ -73,7 +73,8 @@ def _sniff(lines: list[str], name: str, request: Request, warnings: list[str]) -
     delimiter = max(splits, key=lambda mark: _merit(splits[mark], mark, request))
     rows = splits[delimiter]
     require_few_columns(_usual_width(rows)[0], name, request.graph)
-    if request.role == "edges" and not request.names:
+    has_header = any(_has_ids(row.fields, request) for row in rows[:_HEADER_WITHIN])
+    if request.role == "edges" and not request.names and not has_header:
         _refuse_other_shapes(rows, name)
     if in_dict and _usual_width(rows)[0] == 3:
         names = (*(request.names[:2] or request.id_names), request.graph.weight_column or "weight")
@@ -143,7 +144,7 @@ def _refuse_other_shapes(rows: list[_Row], name: str) -> None:
     """Tables of a graph that are not edge lists."""
     width, share = _usual_width(rows)
     body = [row.fields for row in rows[1:] if len(row.fields) == width]
-    if len(body) < 4 or width < 3:
+    if len(body) < 4 or width < 3 or len(rows[0].fields) < width - 1:
         return
     first, second, third = ({fields[at] for fields in body} for at in range(3))
     labels = [fields[0] for fields in body]
@@ -292,6 +293,12 @@ def _without_header(
         return Dialect(delimiter, tuple(map(unnamed, range(width))), (), first.at)
 
     seen = {field for row in rows[1:] for field in row.fields[:2]}
+    is_numbered = (
+        all(map(str.isdigit, first.fields)) and len(seen) > 3 and not any(map(_NUMBER.fullmatch, seen))
+    )
+    if request.role == "edges" and is_numbered and request.setting("skip_lines") is None:
+        warnings.append(f"{name}: {shown} was taken as the header, since no other end is a number.")
+        return _without_header(rows[1:], delimiter, has_comments, name, request, warnings)
     known = [bool(_NUMBER.fullmatch(field)) or field in seen for field in first.fields[:2]]
     ends = [field for row in rows for field in row.fields[:2]]
     extras = [field for row in rows for field in row.fields[2:]]

@@ -51,7 +51,10 @@ class WholeGraph(NamedTuple):
         if not with_nodes:
             return edges, None, graph
         graph = replace(graph, id_column=id_)
-        return edges, typed(nodes, name, Request("nodes", reading, graph), warnings, self.is_file), graph
+        # Editors label each node, by default with its id, which is no quantity.
+        shown = tuple({"label", "name"} - set(map(loosely, graph.numeric)))
+        request = Request("nodes", reading, graph, categories=shown)
+        return edges, typed(nodes, name, request, warnings, self.is_file), graph
 
 
 def _chosen(given: str | None, own: str, table: pa.Table) -> str:

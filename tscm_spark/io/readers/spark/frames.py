@@ -15,12 +15,9 @@ from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.io.readers.spark.tag_table import as_ids
 from tscm_spark.io.readers.spark.text import survey_parts
 from tscm_spark.schema import cells
-from tscm_spark.schema.conversion import convert, make_plan
-from tscm_spark.schema.evidence import survey
+from tscm_spark.schema.conversion import AS_IT_IS, convert, make_plan
+from tscm_spark.schema.evidence import PEEK, survey
 from tscm_spark.schema.request import Request
-from tscm_spark.schema.spellings import READINGS
-
-_PEEK = 200
 
 
 def flat(frame: DataFrame, name: str) -> DataFrame:
@@ -57,6 +54,8 @@ def typed(frame: DataFrame, name: str, request: Request, warnings: list[str]) ->
     if not found.columns:
         return frame
     plan = make_plan(found, name, request, warnings)
+    if all(change == AS_IT_IS for change in plan.values()):
+        return frame
 
     def apply(batches: Batches) -> Batches:
         for part in parts(batches):
@@ -83,10 +82,10 @@ def _may_change(plain: DataFrame, schema: pa.Schema, request: Request) -> bool:
     }
     if not text:
         return False
-    top = marked(to_arrow(plain.select(*text.values()).limit(_PEEK)).rename_columns(list(text)))
+    top = marked(to_arrow(plain.select(*text.values()).limit(PEEK)).rename_columns(list(text)))
     found = survey(top, request)
     for name, evidence in found.columns.items():
-        if name not in ids and (not evidence.filled or any(evidence.fits[reading] for reading in READINGS)):
+        if name not in ids and not evidence.is_words:
             return True
     if found.ids.has_others or not (numbered := [text[name] for name in ids if name in text]):
         return False
