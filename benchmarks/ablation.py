@@ -13,6 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from tscm_spark.methods.refined.by_theme import ThemeSearch
+from tscm_spark.methods.refined.by_traits import TraitSearch
 
 from benchmarks.real import CIRCLES, read_graph, returned
 from tscm_spark.algorithms.arrays import Floats, Groups
@@ -24,8 +26,6 @@ from tscm_spark.datasets.scores import quality, set_f1, subspace_similarity
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.memory.prepare import prepare
 from tscm_spark.methods import paper, refined
-from tscm_spark.methods.refined.by_theme import ThemeSearch
-from tscm_spark.methods.refined.by_traits import TraitSearch
 from tscm_spark.methods.refined.evidence import traits_of
 from tscm_spark.methods.refined.home import Home, as_they_stand, find_home
 from tscm_spark.methods.run import Run

@@ -19,3 +19,7 @@ class Clock:
         started = perf_counter()
         yield
         self.seconds[name] = round(self.seconds.get(name, 0) + perf_counter() - started, 3)
+
+
+def steps(items, what):
+    return items

@@ -3,9 +3,9 @@ from math import hypot, log
 import numpy as np
 import pandas as pd
 import pytest
+from tscm_spark.algorithms.themes import Vectors
 
 from tscm_spark.algorithms.enrichment import Population
-from tscm_spark.algorithms.themes import Vectors
 from tscm_spark.engines.memory.prepare import prepare
 from tscm_spark.settings.graph import GraphSettings
 

@@ -50,6 +50,20 @@ SCRAMBLE_FACTOR = 1_327_217_885  # the prime times the golden ratio, so near num
 SCRAMBLE_PRIME = 2**31 - 1
 
 
+def distinct(values: NDArray[Any]) -> Ints:
+    """As `np.unique`, which hashes integers and is then many times slower than a sort."""
+    ordered = np.sort(np.asarray(values, np.int64), axis=None)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])] if len(ordered) else ordered
+
+
+def totals(keys: Ints, values: Ints) -> tuple[Ints, Ints]:
+    """The distinct keys in order, and the exact sum of the values of each."""
+    order = np.argsort(keys)
+    keys = keys[order]
+    firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
+    return keys[firsts], row_sums(np.append(firsts, len(keys)), values[order])
+
+
 @dataclass(frozen=True)
 class Groups:
     """Sorted sets of integers, laid end to end: group i is `items[starts[i]:starts[i + 1]]`."""
@@ -112,3 +126,44 @@ class Edges(NamedTuple):
 
     def where(self, keep: Flags | Ints) -> "Edges":
         return Edges(self.src[keep], self.dst[keep], self.weight[keep])
+
+    def part(self, nodes: Ints, within: Ints | None = None, most: int | None = None) -> "Edges":
+        """The edges out of `nodes` that end `within`; of each node's, the first `most` in scrambled order."""
+        bounds = np.searchsorted(self.src, np.column_stack([nodes, np.asarray(nodes) + 1])).ravel()
+        edges = self.where(spans(bounds, 2 * np.arange(len(nodes)))[1])
+        edges = edges if within is None else edges.where(np.isin(edges.dst, within))
+        if most is None or len(edges.src) <= most or not (edges.src[most:] == edges.src[:-most]).any():
+            return edges
+        place = np.arange(len(edges.src)) - np.searchsorted(edges.src, edges.src)
+        return edges.where(np.sort(np.argsort(edges.src << 31 | scrambled(edges.dst))[place < most]))
+
+
+class Rows(NamedTuple):
+    """Adjacency rows: node `src[i]` links to `dst[starts[i]:starts[i + 1]]`."""
+
+    src: Ints
+    starts: Ints
+    dst: NDArray[np.int32]
+    weight: Ints
+    """Beside `dst`, in fixed point. Empty if every edge weighs ONE."""
+
+    @classmethod
+    def of(cls, src: Ints, dst: NDArray[Any], weight: Ints) -> "Rows":
+        """From links in any order."""
+        order = np.argsort(src, kind="stable")
+        nodes, sizes = np.unique(src, return_counts=True)
+        return cls(
+            nodes.astype(np.int64), offsets(sizes), dst[order].astype(np.int32), weight[order[: len(weight)]]
+        )
+
+    def take(self, picked: Ints) -> "Rows":
+        starts, places = spans(self.starts, picked)
+        return Rows(self.src[picked], starts, self.dst[places], self.weight[places[: len(self.weight)]])
+
+    def links(self) -> tuple[Ints, NDArray[np.int32], Ints]:
+        return np.repeat(self.src, np.diff(self.starts)), self.dst, self.weight
+
+    def transposed(self) -> "Rows":
+        """For every node that these rows reach, its links to their nodes."""
+        src, dst, weight = self.links()
+        return Rows.of(dst.astype(np.int64), src, weight)

@@ -4,12 +4,14 @@ Attributes are numbered: first the columns, then every tag of every tag column. 
 number is not an attribute; its value says only how many tags a node has, or that they are missing.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from tscm_spark.algorithms.arrays import Floats, Groups, Ints
+from tscm_spark.algorithms.arrays import Floats, Groups, Ints, offsets
 
 KINDS = ("numeric", "binary", "categorical", "tags")
 NUMERIC, BINARY, CATEGORICAL, TAGS = range(len(KINDS))
@@ -29,8 +31,27 @@ class Block:
     def __len__(self) -> int:
         return len(self.nodes)
 
+    @classmethod
+    def joined(cls, blocks: Sequence["Block"]) -> "Block":
+        """One block or more as one, in order of node."""
+        nodes = np.concatenate([block.nodes for block in blocks])
+        sizes, items = zip(*((block.tags.sizes, block.tags.items) for block in blocks), strict=True)
+        tags = Groups(offsets(np.concatenate(sizes)), np.concatenate(items))
+        return cls(nodes, np.concatenate([block.values for block in blocks]), tags).take(np.argsort(nodes))
+
     def take(self, rows: Ints) -> "Block":
         return Block(self.nodes[rows], self.values[rows], self.tags.take(rows))
+
+    def attribute(self, attribute: int, column: int) -> Floats:
+        """An attribute of a column, for each row. A tag is 0, 1 or missing."""
+        if attribute == column:
+            return self.values[:, column]
+        values, places = (
+            self.values[:, column] * 0,
+            np.flatnonzero(self.tags.items == attribute - self.values.shape[1]),
+        )
+        values[np.searchsorted(self.tags.starts, places, "right") - 1] = 1
+        return values
 
     def of(self, nodes: Ints) -> "Block":
         """The rows of these nodes, all of which the block must hold."""
@@ -72,7 +93,11 @@ class Statistics:
         return np.where(self.high > self.low, self.high - self.low, 1.0)
 
     def column_of(self, attributes: Ints) -> Ints:
-        return np.append(np.arange(self.columns), self.tag_column)[attributes]
+        return self._columns[attributes]
+
+    @cached_property
+    def _columns(self) -> Ints:
+        return np.append(np.arange(self.columns), self.tag_column)
 
     def kind_of(self, attributes: Ints) -> Ints:
         return self.kind[self.column_of(attributes)]

@@ -22,12 +22,8 @@ _UNSEEN, _OUTSIDE, _INSIDE = range(3)
 class Rule(NamedTuple):
     resolution: float
     max_size: int
-    weighted_volume: bool
-    """Whether a node's volume is its re-weighted degree, as in the paper, or its degree as given."""
     anchors: tuple[int, ...] = ()
     """Nodes that never move: they stay in a climb that starts with them, and out of any other."""
-    removes: bool = True
-    """Whether a member may leave."""
 
 
 class Region(NamedTuple):
@@ -93,7 +89,7 @@ def climb(region: Region, seeds: Groups, rule: Rule, prefetch: int = 1) -> tuple
     for seed in seeds:
         state, value, seen = _climb(
             region.starts, region.neighbours, region.weights, region.volume, region.has_row, anchored,
-            np.searchsorted(nodes, seed), float(rule.resolution), rule.max_size, rule.removes,
+            np.searchsorted(nodes, seed), float(rule.resolution), rule.max_size,
             place, inner, scratch,
         )  # fmt: skip
         inside = np.sort(seen[place[seen] == _INSIDE])
@@ -124,7 +120,7 @@ def _fitness(inside: int, volume: int, resolution: float) -> float:
 @kernel
 def _climb(
     starts: Ints, neighbours: Ints, weights: Ints, volume: Ints, has_row: Flags, anchored: Flags,
-    seed: Ints, resolution: float, max_size: int, removes: bool, place: Ints, inner: Ints, seen: Ints,
+    seed: Ints, resolution: float, max_size: int, place: Ints, inner: Ints, seen: Ints,
 ) -> tuple[int, float, Ints]:  # fmt: skip
     """One climb. `inner` keeps each seen node's weight to the members, so a move is priced in O(1)."""
     count = size = inside = total = placed = 0
@@ -137,7 +133,7 @@ def _climb(
             at = 0
             for position in range(count):
                 node = seen[position]
-                if anchored[node] or not (removes if place[node] == _INSIDE else inner[node] > 0):
+                if anchored[node] or (place[node] != _INSIDE and inner[node] <= 0):
                     continue
                 sign = -1 if place[node] == _INSIDE else 1
                 value = _fitness(inside + 2 * sign * inner[node], total + sign * volume[node], resolution)

@@ -22,7 +22,7 @@ _KUIPER_MEAN = 1.25
 
 @dataclass(frozen=True)
 class Population:
-    """The graph that groups are compared with: exact counts, and an even sample of nodes for ranks."""
+    """The graph that groups are compared with: exact counts, and a stratified sample of nodes for ranks."""
 
     statistics: Statistics
     sample: Block
@@ -52,26 +52,9 @@ class Population:
         columns = np.where(s.kind == BINARY, s.total / np.maximum(s.present, 1), sampled)
         return np.append(columns, s.tag_count / np.maximum(s.present[s.tag_column], 1))
 
-    def is_count(self, attributes: Ints) -> Flags:
-        """Whether each attribute is a number that most nodes have none of, such as a word's count."""
-        s = self.statistics
-        return ((s.kind == NUMERIC) & (self.threshold == s.low))[s.column_of(attributes)]
-
-    def correlation(self, columns: Ints) -> float:
-        """The mean, over pairs of these columns, of the correlation between holding one and the other."""
-        held = self.sample.values[:, columns] > self.threshold[columns]
-        scores = (held - held.mean(0)) / np.maximum(held.std(0), 1e-9)
-        pairs = len(columns) * (len(columns) - 1)
-        return float((scores.sum(1).var() - scores.var(0).sum()) / max(pairs, 1))
-
     def values(self, block: Block, attribute: int) -> Floats:
         """An attribute as a column of the block; a tag becomes 0, 1 or missing."""
-        tag = attribute - self.statistics.columns
-        if tag < 0:
-            return block.values[:, attribute]
-        values = block.values[:, self.statistics.tag_column[tag]] * 0
-        values[np.searchsorted(block.tags.starts, np.flatnonzero(block.tags.items == tag), "right") - 1] = 1
-        return values
+        return block.attribute(attribute, int(self.statistics.column_of(np.asarray(attribute))))
 
 
 class Shared(NamedTuple):
@@ -132,11 +115,6 @@ class Shared(NamedTuple):
         )
         return np.minimum(binomial_tail * self.picks, 1)
 
-    def at_best(self, errors: float) -> "Shared":
-        """With more members agreeing, by so many standard errors. A range is at its best already."""
-        more = errors * ~self.is_range * np.sqrt(self.known * self.chance * (1 - self.chance))
-        return self._replace(agreeing=np.minimum(self.agreeing + more, self.known))
-
     def log_odds(self, agreement: float) -> Floats:
         """How much likelier the counts are for a group that agrees this well than for random nodes."""
         chance = np.clip(self.chance, 1e-12, 1 - 1e-12)
@@ -149,13 +127,13 @@ class Shared(NamedTuple):
 
 
 def measure(
-    population: Population, block: Block, groups: Groups, attributes: Ints, as_held: bool = False
+    population: Population, block: Block, groups: Groups, attributes: Ints, as_held: Flags | bool = False
 ) -> Shared:
     """What each group of the block's nodes shares. With `as_held`, a number is only high or not."""
     s = population.statistics
     rows, owners = np.searchsorted(block.nodes, groups.items), groups.owners
     kinds = s.kind_of(attributes)
-    free = (kinds == CATEGORICAL) | ((kinds == NUMERIC) & (not as_held))
+    free = (kinds == CATEGORICAL) | ((kinds == NUMERIC) & ~np.asarray(as_held))
     found = np.zeros((5, len(groups), len(attributes)))
     for slot, attribute in enumerate(attributes):
         values = population.values(block, attribute)[rows]

@@ -7,15 +7,26 @@ node's own vote, a lone edge or a star would swap labels for ever.
 
 import numpy as np
 
-from tscm_spark.algorithms.arrays import Ints, offsets
+from tscm_spark.algorithms.arrays import Ints, distinct, offsets
 from tscm_spark.algorithms.jit import kernel
 
 
 def propagate(src: Ints, dst: Ints, rounds: int) -> tuple[Ints, Ints, Ints]:
     """The nodes that have an edge, their labels and their degrees. Edges come both ways, sorted by `src`."""
     nodes, degree = np.unique(src, return_counts=True)
-    labels = _propagate(offsets(degree), np.searchsorted(nodes, dst), rounds)
+    is_dense = not len(nodes) or nodes[-1] == len(nodes) - 1
+    labels = _propagate(
+        offsets(degree), dst.astype(np.int64) if is_dense else np.searchsorted(nodes, dst), rounds
+    )
     return nodes.astype(np.int64), nodes[labels].astype(np.int64), degree
+
+
+def of_picks(nodes: Ints, picks: Ints, degree: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    """The graph of the edges that nodes picked: its nodes, its edges as places among them, and their `degree`."""
+    ends = distinct(np.append(nodes, picks))
+    own, far = np.searchsorted(ends, nodes), np.searchsorted(ends, picks)
+    pairs = distinct(np.append(own << 32 | far, far << 32 | own))
+    return ends, pairs >> 32, pairs & 0xFFFFFFFF, np.bincount(own, degree, len(ends)).astype(np.int64)
 
 
 @kernel

@@ -1,21 +1,17 @@
-"""Edge similarity (the paper's equations 2 to 4), and the two sharper forms of the refined method.
+"""The paper's edge similarity (its equations 2 to 4), in fixed point.
 
-Each form has a node step, which both engines run as it stands here, and an edge step, which the Spark
-engine states again as a column expression. Similarities are in fixed point.
+It has a node step, which both engines run as it stands here, and an edge step, which the Spark engine states
+again as a column expression.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tscm_spark.algorithms.arrays import BITS, ONE, Floats, Groups, Ints, fixed, offsets
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, TAGS, Block
 from tscm_spark.algorithms.jit import kernel
-from tscm_spark.algorithms.tfidf import Rarity
-
-_GATHERED = 512
 
 
 class Points(NamedTuple):
@@ -87,103 +83,6 @@ def _squared_distance(
             j += second <= first
         squared[pair] = total
     return squared
-
-
-@dataclass(frozen=True)
-class Agreement:
-    """`floor`, plus the weight of each attribute on which both ends agree.
-
-    Two ends agree if both have a code (0 or more) and the codes differ by `tolerance` at most.
-    With no attributes and a floor of ONE, this is the graph as it was given.
-    """
-
-    attributes: Ints
-    kind: Ints
-    knots: tuple[Floats, ...]
-    """For a numeric attribute, a sorted sample of its values, among which a value's rank is its code."""
-    tolerance: Ints
-    weight: Ints
-    floor: int
-
-    def project(self, block: Block) -> Ints:
-        """Rows by attributes. Codes fit 32 bits; -1 is a missing value, or a tag or flag that is not held."""
-        codes = np.full((len(block), len(self.attributes)), -1, np.int64)
-        owners, columns = block.tags.owners, block.values.shape[1]
-        for slot, (attribute, kind) in enumerate(zip(self.attributes, self.kind, strict=True)):
-            if kind == TAGS:
-                codes[owners[block.tags.items == attribute - columns], slot] = 0
-                continue
-            values = block.values[:, attribute]
-            known = values == 1 if kind == BINARY else ~np.isnan(values)
-            codes[known, slot] = ranks(self.knots[slot], values[known]) if kind == NUMERIC else values[known]
-        return codes
-
-    def similarity(self, block: Block, left: Ints, right: Ints) -> Ints:
-        """For pairs of the block's rows."""
-        return _agreed(
-            self.project(block).astype(np.int32), self.tolerance, self.weight, self.floor, left, right
-        )
-
-
-def ranks(knots: Floats, values: Floats) -> Ints:
-    """Twice each value's mid-rank among the knots, so that ties stay whole numbers."""
-    order = np.argsort(values)  # searching in order is several times faster
-    rank = np.empty(len(values), np.int64)
-    rank[order] = np.searchsorted(knots, values[order], "left") + np.searchsorted(
-        knots, values[order], "right"
-    )
-    return rank
-
-
-@kernel
-def _agreed(
-    codes: NDArray[np.int32], tolerance: Ints, weight: Ints, floor: int, left: Ints, right: Ints
-) -> Ints:
-    total = np.empty(len(left), np.int64)
-    ends = np.empty((_GATHERED, len(weight)), np.int32)
-    for begin in range(0, len(left), _GATHERED):
-        # The far ends lie all over memory. Fetched in a loop of their own, many are on their way at once.
-        for pair in range(begin, min(begin + _GATHERED, len(left))):
-            for slot in range(len(weight)):
-                ends[pair - begin, slot] = codes[right[pair], slot]
-        for pair in range(begin, min(begin + _GATHERED, len(left))):
-            agreed = floor
-            for slot in range(len(weight)):
-                a, b = codes[left[pair], slot], ends[pair - begin, slot]
-                agreed += weight[slot] * ((a >= 0) & (b >= 0) & (abs(a - b) <= tolerance[slot]))
-            total[pair] = agreed
-    return total
-
-
-Weighting = Distance | Agreement
-
-
-@dataclass(frozen=True)
-class Theme:
-    """Many attributes, each held by a minority. A node's score says how many of them it holds."""
-
-    rarity: Rarity
-    profile: Floats
-    """For each attribute, its weight in the theme: a unit vector."""
-    hops: int
-
-    def score(self, block: Block) -> Ints:
-        """The cosine between each node and the profile, moved to lie from 0 to ONE."""
-        rows, attributes, entries = self.rarity.held(block)
-        return fixed((1 + np.bincount(rows, entries * self.profile[attributes], len(block))) / 2)
-
-
-def smooth(own: Ints, around: Ints, degree: Ints) -> Ints:
-    """One hop: a node's new score, from its unsmoothed score and the sum of its neighbours' current ones.
-
-    Scores are never negative here, so Spark's `div` rounds as `//` does.
-    """
-    return np.where(degree > 0, (own + 3 * (around // np.maximum(degree, 1))) // 4, own)
-
-
-def level(score: Ints, low: int, high: int, floor: int) -> Ints:
-    """`floor` at a score of `low` or less, rising evenly to ONE at `high`, which is greater than `low`."""
-    return floor + (np.clip(score, low, high) - low) * (ONE - floor) // (high - low)
 
 
 def product(similarity: Ints, edge_weight: Ints) -> Ints:

@@ -3,18 +3,23 @@
 Arrays of nodes that go in are sorted and distinct, and may be empty.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import pandas as pd
 
-from tscm_spark.algorithms.arrays import Edges, Groups, Ints
+from tscm_spark.algorithms.agreement import Agreement
+from tscm_spark.algorithms.arrays import Edges, Groups, Ints, Rows
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.climb import Climbs, Rule
-from tscm_spark.algorithms.similarity import Theme, Weighting
+from tscm_spark.algorithms.lsa import Projection, Vectors
+from tscm_spark.algorithms.similarity import Distance
+from tscm_spark.engines.memo import Memo
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.settings.engine import EngineSettings
+
+T = TypeVar("T")
 
 
 class Degrees(NamedTuple):
@@ -32,34 +37,44 @@ class Backbone(NamedTuple):
 
 
 class Network(Protocol):
-    """The graph re-weighted: an edge's weight is `weights.product(similarity, the user's edge weight)`."""
+    """The paper's re-weighted graph: an edge weighs the `product` of its similarity and the user's weight."""
 
     def similarity_range(self) -> tuple[int, int]:
         """The mean, rounded down, and the maximum of the edges' similarity."""
 
     def backbone(self, cut: int, rounds: int) -> Backbone:
-        """Label propagation, as in `method.propagation`, on the edges whose similarity is `cut` or more."""
+        """Label propagation, as in `label_propagation`, on the edges whose similarity is `cut` or more."""
 
     def expand(self, seeds: Groups, rule: Rule) -> Climbs:
-        """Climb from each seed to its end, in the seeds' order.
-
-        A node's volume is the sum of its weights here if `rule.weighted_volume`, else `Degrees.volume`.
-        """
+        """Climb from each seed to its end, in the seeds' order. A node's volume is the sum of its weights."""
 
 
-class Field(Protocol):
-    """A theme's score at every node, smoothed over the graph as `weights.smooth` defines."""
+class VectorTable(Protocol):
+    """A vector for every node, kept where the graph is."""
 
-    def at(self, nodes: Ints) -> Ints: ...
+    width: int
 
-    def reweigh(self, low: int, high: int, floor: int) -> AbstractContextManager[Network]:
-        """An edge's similarity is the lesser of its ends' `weights.level(score, low, high, floor)`."""
+    def map(self, step: Callable[[Ints, Vectors], T]) -> list[T]:
+        """The step of each batch of nodes and their vectors. Batches come in any size and order."""
+
+    def at(self, nodes: Ints) -> Vectors: ...
+
+    def replace(self, axes: slice, values: Vectors) -> None:
+        """Set some of the axes of every node."""
+
+    def close(self) -> None: ...
 
 
 class Graph(Protocol):
     """A prepared graph: undirected, simple, its nodes numbered in order of id."""
 
     catalog: Catalog
+    memo: Memo
+    vectors: dict[bytes, VectorTable]
+    """The nodes' smoothed vectors, by the attributes that were left out of them. `close` frees them."""
+
+    @property
+    def all_degrees(self) -> Degrees: ...
 
     def find(self, ids: Sequence[str], role: str) -> Ints:
         """The numbers of the nodes with these ids, in the order given.
@@ -81,10 +96,24 @@ class Graph(Protocol):
         the ones whose far ends come first in `arrays.scrambled` order.
         """
 
-    def reweigh(self, weighting: Weighting, settings: EngineSettings) -> AbstractContextManager[Network]:
-        """Whatever the network caches is freed when its context ends."""
+    def map_nodes(self, step: Callable[[Block], T]) -> list[T]:
+        """The step of each batch of nodes. Batches come in any size and order."""
 
-    def spread(self, theme: Theme, settings: EngineSettings) -> AbstractContextManager[Field]: ...
+    def scan(self, step: Callable[[Rows, Ints], T], towards: Ints | None = None) -> list[T]:
+        """The step of each batch of whole rows, given every node's volume. A node without links has no row.
+
+        With `towards`, the step needs only the links that end at those nodes, and the others may be left out.
+        """
+
+    def backbones(
+        self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings
+    ) -> list[Backbone]:
+        """For each agreement, label propagation on its `picks`."""
+
+    def project(self, projection: Projection) -> VectorTable: ...
+
+    def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]:
+        """Whatever the network caches is freed when its context ends."""
 
     def check(self, settings: EngineSettings) -> None:
         """Raise now if a query with these settings could not finish: for want of a JAR, say."""

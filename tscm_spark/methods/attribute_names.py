@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from tscm_spark.algorithms.arrays import Floats, Ints
-from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, KINDS, TAGS
+from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, TAGS
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.schema.catalog import Catalog
 
@@ -14,11 +14,13 @@ from tscm_spark.schema.catalog import Catalog
 def parts(catalog: Catalog, attributes: Ints) -> dict[str, list[str | None]]:
     """The `attribute`, `value` and `kind` columns of a result table."""
     s = catalog.statistics
-    columns = s.column_of(attributes)
+    columns, names, kinds = s.column_of(attributes), list(catalog.columns), catalog.kinds
+    for name, dimensions in catalog.vectors.items():
+        names[dimensions[0] : dimensions[-1] + 1] = [name] * len(dimensions)
     return {
-        "attribute": [catalog.columns[column] for column in columns],
+        "attribute": [names[column] for column in columns],
         "value": [catalog.tags[a - s.columns] if a >= s.columns else None for a in attributes],
-        "kind": [KINDS[kind] for kind in s.kind[columns]],
+        "kind": [kinds[names[column]] for column in columns],
     }
 
 
@@ -35,7 +37,7 @@ class Lookup:
     def __init__(self, catalog: Catalog) -> None:
         s = self._statistics = catalog.statistics
         self._left_out = catalog.left_out
-        self._columns = catalog.columns
+        self._columns, self.vectors = list(catalog.kinds), catalog.vectors
         self._numbers = {name: number for number, name in enumerate(names(catalog, np.arange(s.attributes)))}
 
     def __contains__(self, name: str) -> bool:
@@ -57,6 +59,8 @@ class Lookup:
                 closest(name, self._numbers, "attribute") or f" The attributes are {listed(self._columns)}."
             )
             raise InputError(f'{setting} names "{name}", which is not an attribute.{hint}')
+        if name in self.vectors:
+            return self.vectors[name]
         number = self._numbers[name]
         return (
             np.flatnonzero(s.tag_column == number) + s.columns if self._has_tags(name) else np.array([number])
@@ -65,6 +69,11 @@ class Lookup:
     def _has_tags(self, name: str) -> bool:
         number = self._numbers[name]
         return number < self._statistics.columns and self._statistics.kind[number] == TAGS
+
+
+def range_text(catalog: Catalog, attribute: int, low: float, high: float) -> str | None:
+    """`shared_text`, rounded freely."""
+    return shared_text(catalog, attribute, low, high, np.array([-np.inf, np.inf]))
 
 
 def shared_text(catalog: Catalog, attribute: int, low: float, high: float, limits: Floats) -> str | None:

@@ -8,7 +8,7 @@ from tscm_spark.algorithms.arrays import Floats, Groups, Ints
 from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.algorithms.enrichment import measure
-from tscm_spark.algorithms.seeds import within_limit
+from tscm_spark.algorithms.seeds import seeds_of, within_limit
 from tscm_spark.algorithms.subspace import Differences, compute_subspace, distance, most_alike
 from tscm_spark.engines.base import Network
 from tscm_spark.methods.run import Run
@@ -24,16 +24,24 @@ class PaperSearch(Search):
         subspace = run.steering.with_required(
             given.subspace if given else _subspace_of(run, differences, exemplars)
         )
-        super().__init__(run, Focus(subspace, exemplars, "paper"))
+        blank = subspace.weights * np.nan
+        super().__init__(run, Focus(subspace, exemplars, np.full(len(blank), "paper"), blank, blank))
         self._distance = distance(differences, subspace)
 
     def reweigh(self) -> AbstractContextManager[Network]:
         return self.run.graph.reweigh(self._distance, self.run.engine)
 
-    def seeds(self, network: Network) -> Groups:
+    def seeds(self) -> int:
         """Procedure 1: the backbone's edges are at least midway between the mean weight and the maximum."""
+        network = self._network = self.held.enter_context(self.reweigh())
         mean, maximum = network.similarity_range()
-        return self.backbone_seeds(network, (mean + maximum + 1) // 2)
+        backbone = network.backbone((mean + maximum + 1) // 2, self.run.query.rounds)
+        self.run.counts["backbone_edges"] = int(backbone.backbone_degree.sum()) // 2
+        self._seeds = seeds_of(*backbone, self.run.query.size_limit)
+        return len(self._seeds)
+
+    def expand(self) -> Climbs:
+        return self._network.expand(self._seeds, self.run.rule)
 
     def match(self, climbs: Climbs) -> Floats:
         """The paper has no such measure. This is a community's weighted agreement over the exemplars'."""
@@ -75,7 +83,7 @@ def explore(run: Run) -> list[Found]:
         searches = [PaperSearch(run, differences, exemplars) for exemplars in communities]
     with run.stage("expand"):
         for search in searches:
-            seed = within_limit(search.focus.exemplars, run.samples, run.query.max_size)
+            seed = within_limit(search.focus.exemplars, run.samples, run.query.size_limit)
             with search.reweigh() as network:
                 climbs = network.expand(Groups.of([seed]), run.rule)
             found.append(Found(search.focus, climbs, search.match(climbs)))

@@ -1,26 +1,29 @@
 """What the stages of one query share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
-from tscm_spark.algorithms.arrays import Groups, Ints, scrambled
+from tscm_spark.algorithms.arrays import Groups, Ints, distinct
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.climb import Rule
 from tscm_spark.algorithms.enrichment import Population
 from tscm_spark.algorithms.neighbourhood import neighbourhood_communities
-from tscm_spark.engines.base import Graph
+from tscm_spark.algorithms.sampling import stratified
+from tscm_spark.engines.base import Graph, T
+from tscm_spark.engines.lockstep import Lockstep, SharedGraph
 from tscm_spark.engines.row_cache import RowCache
 from tscm_spark.errors import InputError, listed
+from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.steering import steer
 from tscm_spark.progress import Clock
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.model import spelled
 from tscm_spark.settings.query import QuerySettings
 
-_SAMPLE_NODES = 20_000
 _CELLS = 16_000_000
 """The most attribute values that the driver asks for at once."""
 
@@ -28,9 +31,10 @@ _CELLS = 16_000_000
 class Run:
     def __init__(
         self, graph: Graph, samples: tuple[str, ...], role: str,
-        query: QuerySettings, engine: EngineSettings, clock: Clock,
+        query: QuerySettings, engine: EngineSettings, clock: Clock, lockstep: Lockstep | None = None,
     ) -> None:  # fmt: skip
-        self.graph, self.query, self.engine, self.clock = graph, query, engine, clock
+        self.query, self.engine, self.clock, self.lockstep = query, engine, clock, lockstep or Lockstep()
+        self.graph = graph = cast(Graph, SharedGraph(graph, self.lockstep)) if lockstep else graph
         self.catalog, self.statistics = graph.catalog, graph.catalog.statistics
         self.warnings = list(self.catalog.warnings)
         if query.beta == 0:
@@ -49,9 +53,10 @@ class Run:
             raise InputError(f"a {role} is also a counter-example. Drop it from one of the two.")
         self.links = RowCache(graph, engine.memory_budget)
         self.anchors = np.union1d(self.samples, self.counter_examples)
-        self.anchored_rule = Rule(query.resolution, query.max_size, False, tuple(self.anchors.tolist()))
-        self.rule = (
-            Rule(query.resolution, query.max_size, True) if query.method == "paper" else self.anchored_rule
+        self.rule = Rule(
+            query.resolution,
+            query.size_limit,
+            () if query.method == "paper" else tuple(self.anchors.tolist()),
         )
         self._block: Block | None = None
 
@@ -72,18 +77,27 @@ class Run:
         s = self.statistics
         return max(_CELLS // (s.columns + int(s.tag_count.sum()) // s.nodes), 1_000)
 
+    def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` gives, worked out once for all the graph's queries while the budget has room."""
+        return self.lockstep.ask(_recall, (self, key, make))
+
     @cached_property
     def population(self) -> Population:
-        nodes, wanted = self.statistics.nodes, min(_SAMPLE_NODES, self.rows_at_once)
-        picked = np.arange(nodes) if nodes <= wanted else np.unique(scrambled(np.arange(wanted)) % nodes)
-        return Population(self.statistics, self.graph.block(picked))
+        nodes = stratified(self.statistics.nodes, min(PARAMETERS.sample_size, self.rows_at_once))
+        return self.remembered("population", lambda: Population(self.statistics, self.graph.block(nodes)))
 
     def block(self, nodes: Ints) -> Block:
-        """These nodes' attributes, from a block that is already on the driver if one has them all."""
-        nodes = np.unique(nodes)
+        """These nodes' attributes, from a block that is already on the driver if one has them all.
+
+        Whoever wants much of a node table that the budget holds gets all of it, for later queries too.
+        """
+        nodes, count = distinct(nodes), self.statistics.nodes
         for held in (self.population.sample, self._block):
-            if held is not None and np.isin(nodes, held.nodes).all():
+            if held is not None and len(nodes) <= len(held) and np.isin(nodes, held.nodes).all():
                 return held.of(nodes)
+        fits = 32 * count * _CELLS // self.rows_at_once <= self.engine.memory_budget
+        if fits and (8 * len(nodes) > count or "nodes" in self.graph.memo):
+            return self.remembered("nodes", lambda: self.graph.block(np.arange(count))).take(nodes)
         self._block = self.graph.block(nodes)
         return self._block
 
@@ -111,3 +125,7 @@ class Run:
         rows = self.links.rows(self.samples, self.query.max_neighbours)
         links = self.links.among(np.unique(rows.dst))
         return [neighbourhood_communities(node, rows.dst[rows.src == node], links) for node in self.samples]
+
+
+def _recall(requests: list[tuple[Run, Hashable, Callable[[], Any]]]) -> list[Any]:
+    return [run.graph.memo.get(key, make, run.engine.memory_budget // 2) for run, key, make in requests]

@@ -1,29 +1,37 @@
 """What the subspace stage hands to the later ones."""
 
 from abc import ABC, abstractmethod
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from tscm_spark.algorithms.arrays import Floats, Groups, Ints
+from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.algorithms.climb import Climbs
-from tscm_spark.algorithms.seeds import seeds_of
-from tscm_spark.engines.base import Network
 from tscm_spark.methods.run import Run
+
+EVIDENCE = {
+    **dict.fromkeys(("attribute", "value", "kind", "shared"), "object"),
+    **dict.fromkeys(("evidence", "share", "overall_share"), "float64"),
+    "in_focus": "bool",
+    "reason": "object",
+}
+"""The columns of the evidence table."""
 
 
 @dataclass(frozen=True)
 class Focus:
-    """A subspace, the exemplars that it came from, and the rest of the result's subspace table."""
+    """A subspace, the exemplars that it came from, and the rest of the subspace and evidence tables."""
 
     subspace: Subspace
     exemplars: Ints
-    role: str
-    agreement: Floats | None = None
-    tolerance: Floats | None = None
+    roles: NDArray
+    agreement: Floats
+    tolerance: Floats
+    evidence: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 class Search(ABC):
@@ -33,28 +41,20 @@ class Search(ABC):
         self.run, self.focus = run, focus
         self.homes = Climbs.joined([])
         """Communities of the samples that are returned whatever else is found."""
+        self.held = ExitStack()
+        """What one stage keeps for the next."""
 
     @abstractmethod
-    def reweigh(self) -> AbstractContextManager[Network]: ...
+    def seeds(self) -> int:
+        """Re-weigh the graph, take seeds from its backbone, and say how many."""
 
     @abstractmethod
-    def seeds(self, network: Network) -> Groups: ...
-
-    def expand(self, network: Network, seeds: Groups) -> Climbs:
-        return network.expand(seeds, self.run.rule)
+    def expand(self) -> Climbs:
+        """Climb from the seeds."""
 
     @abstractmethod
     def match(self, climbs: Climbs) -> Floats:
         """From 0 to 1: how like the samples' group each community is."""
-
-    def backbone_seeds(self, network: Network, cut: int, least_degree: float = 0) -> Groups:
-        """Label propagation on the edges that make the cut. A seed needs this mean degree in the backbone."""
-        nodes, labels, degree = network.backbone(cut, self.run.query.rounds)
-        self.run.counts["backbone_edges"] = int(degree.sum()) // 2
-        seeds = seeds_of(nodes, labels, degree, self.run.query.max_size)
-        return seeds.take(
-            np.flatnonzero(seeds.means(degree[np.searchsorted(nodes, seeds.items)]) >= least_degree)
-        )
 
 
 class Found(NamedTuple):

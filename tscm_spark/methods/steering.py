@@ -21,7 +21,11 @@ class Given:
     subspace: Subspace
     agreement: Floats
     tolerance: Floats
-    is_theme: bool
+    in_theme: Flags
+
+    @property
+    def theme(self) -> Subspace:
+        return Subspace.of(*(each[self.in_theme] for each in self.subspace))
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ def steer(catalog: Catalog, query: QuerySettings, warnings: list[str]) -> Steeri
         if name in lookup or name not in in_given:  # What a given subspace names may have left the graph.
             allowed[lookup.find(name, spelled("exclude"))] = False
     for name in query.require:
-        required = np.union1d(required, _one(lookup, name, spelled("require")))
+        required = np.union1d(required, _some(lookup, name, spelled("require")))
     if not allowed[required].all():
         both = listed(names(catalog, required[~allowed[required]]))
         raise InputError(f"{both} is both required and excluded. Drop it from one of the two.")
@@ -62,9 +66,10 @@ def steer(catalog: Catalog, query: QuerySettings, warnings: list[str]) -> Steeri
     return Steering(allowed, required, _given(table[~is_excluded], lookup, allowed, warnings))
 
 
-def _one(lookup: Lookup, name: str, setting: str) -> Ints:
+def _some(lookup: Lookup, name: str, setting: str) -> Ints:
+    """One attribute, or the dimensions of an embedding."""
     found = lookup.find(name, setting)
-    if len(found) != 1:
+    if len(found) != 1 and name not in lookup.vectors:
         raise InputError(f'{setting} names the tag column "{name}". Name one of its tags, as in {name}=TAG.')
     return found
 
@@ -84,9 +89,9 @@ def _named(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _number(lookup: Lookup, column: str, name: str) -> int:
+def _numbers(lookup: Lookup, column: str, name: str) -> Ints:
     try:
-        return _one(lookup, name, spelled("subspace"))[0]
+        return _some(lookup, name, spelled("subspace"))
     except InputError as error:
         if column in lookup:
             raise
@@ -101,8 +106,10 @@ def _given(table: pd.DataFrame, lookup: Lookup, allowed: Flags, warnings: list[s
     if gone.any():
         warnings.append(f"The given subspace has tags that this graph lacks: {listed(table['name'][gone])}.")
     table = table[~gone & (table["weight"] > 0)]
-    numbers = [_number(lookup, *row) for row in zip(table["attribute"], table["name"], strict=True)]
-    table = table.assign(number=np.array(numbers, np.int64))
+    numbers = [_numbers(lookup, *row) for row in zip(table["attribute"], table["name"], strict=True)]
+    sizes = np.array([len(each) for each in numbers], np.int64)
+    table = table.assign(weight=table["weight"] / sizes).iloc[np.repeat(np.arange(len(table)), sizes)]
+    table = table.assign(number=np.concatenate([sizes[:0], *numbers]))
     table = table[allowed[table["number"].to_numpy()]].sort_values("number")
     if table.empty:
         raise InputError(
@@ -113,5 +120,5 @@ def _given(table: pd.DataFrame, lookup: Lookup, allowed: Flags, warnings: list[s
         Subspace.of(table["number"].to_numpy(), table["weight"].to_numpy(float)),
         table["agreement"].to_numpy(float, na_value=np.nan),
         table["tolerance"].to_numpy(float, na_value=np.nan),
-        bool((table["role"] == "theme").any()),
+        (table["role"] == "theme").to_numpy(bool, na_value=False),
     )

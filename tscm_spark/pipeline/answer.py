@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-TABLES = ("subspace", "communities", "members", "profile", "exemplars", "outliers", "edges")
+TABLES = ("subspace", "communities", "members", "profile", "exemplars", "outliers", "edges", "evidence")
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from tscm_spark.algorithms.arrays import Groups, Ints
-from tscm_spark.algorithms.attributes import KINDS
 from tscm_spark.algorithms.climb import CAPPED, Climbs
 from tscm_spark.methods import attribute_names
 from tscm_spark.methods.run import Run
-from tscm_spark.methods.search import Focus, Found
+from tscm_spark.methods.search import EVIDENCE, Focus, Found
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.profile import describe
 from tscm_spark.pipeline.select import holds
@@ -73,10 +72,14 @@ def explain(run: Run, command: str, found: Sequence[Found]) -> Answer:
         "profile": _stacked([rows for profile in profiles for rows in profile.rows], _PROFILE),
         "exemplars": name.table(exemplars),
         "outliers": name.table(members).assign(attributes=faults)[is_outlier],
+        "evidence": _stacked(
+            [each.focus.evidence.assign(community=number) for number, each in enumerate(found)],
+            {"community": _INT} | EVIDENCE,
+        ),
         "edges": links.assign(src=name.ids(links["src"].to_numpy()), dst=name.ids(links["dst"].to_numpy())),
     }
     if command == "mine":
-        for table in ("subspace", "exemplars"):
+        for table in ("subspace", "exemplars", "evidence"):
             tables[table] = tables[table].drop(columns="community")
     tables = {title: table.reset_index(drop=True) for title, table in tables.items()}
     return Answer(tables, _summary(run, command, tables))
@@ -99,21 +102,29 @@ class _Names:
 
 
 def _stacked(frames: list[pd.DataFrame], types: dict[str, str]) -> pd.DataFrame:
-    filled = [frame.astype(types) for frame in frames if len(frame)]
+    filled = [frame[list(types)].astype(types) for frame in frames if len(frame)]
     return pd.concat(filled) if filled else pd.DataFrame(columns=list(types)).astype(types)
 
 
 def _subspace(run: Run, focus: Focus, community: int) -> pd.DataFrame:
     order = focus.subspace.heaviest(len(focus.subspace.attributes))
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "community": community,
             **attribute_names.parts(run.catalog, focus.subspace.attributes[order]),
             "weight": focus.subspace.weights[order],
-            "role": focus.role,
-            "agreement": np.nan if focus.agreement is None else focus.agreement[order],
-            "tolerance": np.nan if focus.tolerance is None else focus.tolerance[order],
+            "role": focus.roles[order],
+            "agreement": focus.agreement[order],
+            "tolerance": focus.tolerance[order],
         }
+    )
+    if not (table["kind"] == "vector").any():
+        return table
+    # An embedding is one row, whatever its dimensions.
+    how = {"weight": "sum", "role": "first", "agreement": "mean", "tolerance": "mean"}
+    table = table.groupby(["community", *_NAMED], dropna=False, sort=False).agg(how).reset_index()
+    return table.assign(value=table["value"].astype(object).where(table["value"].notna(), None)).sort_values(
+        "weight", ascending=False, kind="stable"
     )
 
 
@@ -145,12 +156,11 @@ def _summary(run: Run, command: str, tables: dict[str, pd.DataFrame]) -> dict[st
         run.warn("No attribute is in focus, so only the home communities are returned.")
     if capped := int(tables["communities"]["is_capped"].sum()):
         run.warn(
-            f"{capped:,} of the communities stopped growing at {run.query.max_size:,} members. "
+            f"{capped:,} of the communities stopped growing at {run.query.size_limit:,} members. "
             f"Raise {spelled('resolution')} for smaller ones, or {spelled('max_size')} to let them grow."
         )
     settings = {f.name: getattr(group, f.name) for group in (run.query, run.engine) for f in fields(group)}
     settings["subspace"] = None if run.query.subspace is None else "given"
-    kinds = [KINDS[kind] for kind in run.statistics.kind]
     return {
         "status": "ok" if has_focus else "no_focus",
         "command": command,
@@ -160,7 +170,7 @@ def _summary(run: Run, command: str, tables: dict[str, pd.DataFrame]) -> dict[st
         },
         "versions": {"tscm_spark": __version__, **run.graph.versions()},
         "counts": run.counts | {name: len(tables[name]) for name in ("communities", "members", "outliers")},
-        "kinds": dict(zip(run.catalog.columns, kinds, strict=True)),
+        "kinds": run.catalog.kinds,
         "left_out_columns": dict(run.catalog.left_out),
         "warnings": run.warnings,
         "advice": None if has_focus else _ADVICE,

@@ -5,7 +5,9 @@ import numpy as np
 from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.algorithms.redundancy import diverse
 from tscm_spark.engines.base import Graph
-from tscm_spark.methods import paper, refined
+from tscm_spark.engines.lockstep import Lockstep
+from tscm_spark.methods import paper
+from tscm_spark.methods.refined import explore as refined
 from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.explain import explain
@@ -16,8 +18,15 @@ from tscm_spark.settings.model import spelled
 from tscm_spark.settings.query import QuerySettings
 
 
-def explore(graph: Graph, node: str, query: QuerySettings, engine: EngineSettings, clock: Clock) -> Answer:
-    run = Run(graph, (node,), "node", query, engine, clock)
+def explore(
+    graph: Graph,
+    node: str,
+    query: QuerySettings,
+    engine: EngineSettings,
+    clock: Clock,
+    lockstep: Lockstep | None = None,
+) -> Answer:
+    run = Run(graph, (node,), "node", query, engine, clock, lockstep)
     found = (paper if query.method == "paper" else refined).explore(run)
     with run.stage("select"):
         climbs = Climbs.joined([each.climbs for each in found])

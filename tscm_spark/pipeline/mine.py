@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import ExitStack
 
 import numpy as np
 
 from tscm_spark.engines.base import Graph
+from tscm_spark.engines.lockstep import Lockstep
 from tscm_spark.errors import InputError
-from tscm_spark.methods import paper, refined
+from tscm_spark.methods import paper
+from tscm_spark.methods.refined import search as refined
 from tscm_spark.methods.refined.home import find_home
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Found, Search
@@ -21,12 +22,17 @@ from tscm_spark.settings.query import QuerySettings
 
 
 def mine(
-    graph: Graph, samples: Sequence[str], query: QuerySettings, engine: EngineSettings, clock: Clock
+    graph: Graph,
+    samples: Sequence[str],
+    query: QuerySettings,
+    engine: EngineSettings,
+    clock: Clock,
+    lockstep: Lockstep | None = None,
 ) -> Answer:
     check_samples(samples, query)
     graph.check(engine)
     with clock.stage("subspace"), graph.stage("subspace"):
-        run = Run(graph, tuple(samples), "sample", query, engine, clock)
+        run = Run(graph, tuple(samples), "sample", query, engine, clock, lockstep)
         search = (paper if query.method == "paper" else refined).mine_subspace(run)
     found = communities(run, search)
     with run.stage("explain"):
@@ -37,22 +43,20 @@ def communities(run: Run, search: Search) -> Found:
     """Lines 3 to 8: re-weigh the network, take seeds from its backbone, climb from each, and select."""
     if not len(search.focus.subspace.attributes):
         return _homes_alone(run, search)
-    with ExitStack() as held:
+    with search.held:
         with run.stage("seeds"):
-            network = held.enter_context(search.reweigh())
-            seeds = search.seeds(network)
-        run.counts["seeds"] = len(seeds)
-        if not len(seeds):
-            run.warn("The backbone gave no seed, so nothing was found beyond the samples' own group.")
+            run.counts["seeds"] = search.seeds()
         with run.stage("expand"):
-            climbs = search.expand(network, seeds)
+            climbs = search.expand()
+        if not run.counts["seeds"] and not len(climbs.members):
+            run.warn("The backbone gave no seed, so nothing was found beyond the samples' own group.")
         with run.stage("select"):
             return choose(run, search, climbs)
 
 
 def _homes_alone(run: Run, search: Search) -> Found:
     """Without a focus there is nothing to search for, but the samples still have a group by their links."""
-    homes = search.homes if len(search.homes.members) else find_home(run).climbs
+    homes = search.homes if len(search.homes.members) else find_home(run)
     run.counts.update(seeds=0, candidates=len(homes.members), left_out=0)
     return Found(search.focus, homes, np.ones(len(homes.members)))
 

@@ -28,13 +28,14 @@ class Profile(NamedTuple):
 
 def describe(run: Run, focus: Focus, communities: Groups, first: int) -> Profile:
     """Profile the heaviest focus attributes of communities that are numbered from `first`."""
-    attributes = focus.subspace.attributes[focus.subspace.heaviest(MOST_ATTRIBUTES)]
+    heaviest = focus.subspace.heaviest(MOST_ATTRIBUTES)
+    attributes, in_theme = focus.subspace.attributes[heaviest], focus.roles[heaviest] == "theme"
     if not len(attributes):
         return Profile([], [_members(size) for size in communities.sizes], [[] for _ in communities.items])
     names = np.array(attribute_names.names(run.catalog, attributes), object)
     profile = Profile([], [], [])
     for picked, batch, block in run.blocks(communities):
-        shared = measure(run.population, block, batch, attributes, as_held=focus.role == "theme")
+        shared = measure(run.population, block, batch, attributes, as_held=in_theme)
         values = np.column_stack([run.population.values(block, attribute) for attribute in attributes])
         values = values[np.searchsorted(block.nodes, batch.items)]
         rows = _rows(run, attributes, shared, batch, values, picked + first)
@@ -112,7 +113,13 @@ def _lines(rows: pd.DataFrame, shared: Shared, sizes: Ints) -> list[str]:
 
 
 def _clause(column: str, kind: str, shared: str, share: float, overall: float) -> str:
-    verb = " has " if kind == "tags" else " " if shared.startswith("over ") and kind == "numeric" else " = "
+    verb = (
+        " has "
+        if kind in ("tags", "text")
+        else " "
+        if shared.startswith("over ") and kind == "numeric"
+        else " = "
+    )
     return f"{column}{verb}{shared} ({_percent(share)}, {_percent(overall)} overall)"
 
 

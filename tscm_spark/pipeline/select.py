@@ -5,6 +5,7 @@ import numpy as np
 from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints
 from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.algorithms.redundancy import diverse
+from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Found, Search
 
@@ -15,15 +16,20 @@ _LIKE = 0.5
 def choose(run: Run, search: Search, climbs: Climbs) -> Found:
     """Keep the homes. Of the rest, drop the redundant, then those that do not match."""
     query, homes = run.query, search.homes
-    climbs = Climbs.joined([homes, climbs.take(np.argsort(-climbs.fitness, kind="stable"))])
-    kept = diverse(climbs.members, np.arange(len(climbs.members)), query.beta)
-    climbs = climbs.take(np.union1d(kept, np.arange(len(homes.members))))
-    is_fixed = np.arange(len(climbs.members)) < len(homes.members)
-
+    climbs, fixed = Climbs.joined([homes, climbs]), np.arange(len(homes.members))
     match = search.match(climbs)
+    order = np.append(fixed, len(fixed) + np.argsort(-climbs.fitness[len(fixed) :], kind="stable"))
+    kept = order[np.isin(order, np.append(fixed, diverse(climbs.members, order, query.beta)))]
+    climbs, match, is_fixed = climbs.take(kept), match[kept], kept < len(fixed)
+
     is_unlike = is_fixed & (match < _LIKE)
+    is_small = climbs.members.sizes < PARAMETERS.least_size / 2
     run.warn_of(
-        np.intersect1d(climbs.members.take(np.flatnonzero(is_unlike)).items, run.samples),
+        np.intersect1d(climbs.members.take(np.flatnonzero(is_unlike & is_small)).items, run.samples),
+        "is in a community that is too small to judge",
+    )
+    run.warn_of(
+        np.intersect1d(climbs.members.take(np.flatnonzero(is_unlike & ~is_small)).items, run.samples),
         "is in a community that does not share the focus. It is returned only because it is home",
     )
     match[is_fixed & ~is_unlike] = 1

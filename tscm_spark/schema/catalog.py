@@ -1,10 +1,11 @@
 """What preparing a graph learns of its columns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from tscm_spark.algorithms.arrays import Ints
+from tscm_spark.algorithms.arrays import Flags, Ints
 from tscm_spark.algorithms.attributes import KINDS, Statistics
 
 
@@ -38,7 +39,12 @@ class Catalog:
             for name, unit, kind in zip(self.columns, self.units, self.statistics.kind, strict=True)
         }
 
-    @property
+    @cached_property
+    def is_dimension(self) -> Flags:
+        """Whether each column is a dimension of an embedding."""
+        return np.array(self.units) == "vector"
+
+    @cached_property
     def vectors(self) -> dict[str, Ints]:
         """The column numbers of each embedding's dimensions, which have unit length together."""
         found: dict[str, list[int]] = {}

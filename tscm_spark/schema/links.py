@@ -1,9 +1,10 @@
-"""Adjacency lists in Arrow: how the Spark engine holds the edges, and how prepared graphs store them."""
+"""Adjacency lists and node vectors in Arrow: how the Spark engine holds them, and prepared graphs store them."""
 
 import numpy as np
 import pyarrow as pa
 
 from tscm_spark.algorithms.arrays import ONE, Ints, row_sums
+from tscm_spark.algorithms.lsa import Vectors
 
 LONGEST_LIST = 65_536
 """A hub's neighbours take several rows, so that no row is large."""
@@ -34,3 +35,16 @@ def lists_of_links(src: Ints, dst: Ints, weight: Ints | None) -> pa.RecordBatch:
         "volume": pa.array(volume, mask=~is_first),
     }
     return pa.RecordBatch.from_pydict(columns)
+
+
+def packed_vectors(nodes: Ints, vectors: Vectors) -> pa.RecordBatch:
+    """`node`, and its `vector` as little-endian bytes."""
+    starts = pa.py_buffer(np.arange(len(nodes) + 1, dtype=np.int32) * np.int32(2 * vectors.shape[1]))
+    data = pa.py_buffer(np.ascontiguousarray(vectors, "<i2").tobytes())
+    packed = pa.Array.from_buffers(pa.binary(), len(nodes), [None, starts, data])
+    return pa.record_batch([pa.array(nodes, pa.int32()), packed], ["node", "vector"])
+
+
+def unpacked_vectors(rows: pa.RecordBatch | pa.Table, width: int) -> tuple[Ints, Vectors]:
+    flat = np.frombuffer(bytearray().join(rows["vector"].to_pylist()), "<i2")
+    return np.array(rows["node"], np.int64), flat.reshape(len(rows), width)

@@ -35,7 +35,9 @@ class QuerySettings(Group):
     counter_examples: tuple[str, ...] = setting((), texts, "ids of nodes that are not of the wanted kind")
     subspace: Any = setting(None, _given_subspace, "use this subspace instead of mining one")
     rounds: int = setting(5, whole(1), "rounds of label propagation on the backbone")
-    max_size: int = setting(5_000, whole(2), "a community stops growing at this many members")
+    max_size: int | None = setting(
+        None, whole(2), "the most members that a community may have (default: 5000 with paper, else no limit)"
+    )
     max_neighbours: int = setting(
         5_000, whole(2), "a sample with more neighbours is studied through this many"
     )
@@ -47,6 +49,11 @@ class QuerySettings(Group):
                 f"turning off {spelled('extend_samples')} gives TSCM-NE, a variant of the paper's method. "
                 'Set method (--method) to "paper" as well.'
             )
+
+    @property
+    def size_limit(self) -> int:
+        """The paper's climb would swallow whole components without one."""
+        return self.max_size or (5_000 if self.method == "paper" else 2**31 - 1)
 
     @property
     def least_match(self) -> float:

@@ -1,23 +1,34 @@
 """A prepared graph in the arrays of one process."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
+from typing import Any, cast
 
 import numba
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tscm_spark.algorithms.arrays import ONE, Edges, Ints, row_sums, scrambled, spans
+from tscm_spark.algorithms.agreement import Agreement
+from tscm_spark.algorithms.arrays import ONE, Edges, Ints, Rows, distinct, row_sums, spans
 from tscm_spark.algorithms.attributes import Block
-from tscm_spark.algorithms.similarity import Theme, Weighting
-from tscm_spark.engines.base import Degrees, Field, Network
+from tscm_spark.algorithms.label_propagation import of_picks, propagate
+from tscm_spark.algorithms.lsa import Projection
+from tscm_spark.algorithms.similarity import Distance
+from tscm_spark.algorithms.threads import parallel
+from tscm_spark.engines.base import Backbone, Degrees, Network, T, VectorTable
+from tscm_spark.engines.memo import Memo
+from tscm_spark.engines.memory.network import MemoryNetwork
+from tscm_spark.engines.memory.vectors import MemoryVectors, in_batches
 from tscm_spark.schema import cells
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.ids import among, nearby, unknown
 from tscm_spark.settings.engine import EngineSettings
+
+_LINKS_AT_ONCE = 1_000_000
 
 
 @dataclass(eq=False, repr=False)
@@ -34,6 +45,8 @@ class MemoryGraph:
     neighbours: Ints
     edge_weight: Ints | None
     """In fixed point, beside `neighbours`. None without a weight column."""
+    memo: Memo = field(default_factory=Memo)
+    vectors: dict[bytes, VectorTable] = field(default_factory=dict)
 
     @cached_property
     def all_degrees(self) -> Degrees:
@@ -65,20 +78,44 @@ class MemoryGraph:
         starts, places = spans(self.starts, nodes)
         src, dst = np.repeat(nodes, np.diff(starts)), self.neighbours[places].astype(np.int64)
         weight = np.full(len(dst), ONE, np.int64) if self.edge_weight is None else self.edge_weight[places]
-        edges = Edges(src, dst, weight)
-        if within is not None:
-            edges = edges.where(np.isin(dst, within))
-        return edges if most is None else _at_most(edges, most)
+        return Edges(src, dst, weight).part(nodes, within, most)
 
-    def reweigh(self, weighting: Weighting, settings: EngineSettings) -> AbstractContextManager[Network]:
-        from tscm_spark.engines.memory import network  # It imports this module.
+    def map_nodes(self, step: Callable[[Block], T]) -> list[T]:
+        width = self.all_nodes.values.shape[1] + len(self.all_nodes.tags.items) // len(self.ids)
+        return in_batches(lambda nodes: step(self.all_nodes.take(nodes)), len(self.ids), width)
 
-        return network.reweigh(self, weighting)
+    def scan(self, step: Callable[[Rows, Ints], T], towards: Ints | None = None) -> list[T]:
+        links, volume = self.all_degrees
+        weight = np.empty(0, np.int64) if self.edge_weight is None else self.edge_weight
+        rows = Rows(self.all_nodes.nodes, self.starts, cast(Any, self.neighbours), weight)
+        if towards is not None and 32 * links[towards].sum() < len(rows.dst):
+            return [step(rows.take(towards).transposed(), volume)]
+        cuts = distinct(
+            np.append(np.searchsorted(rows.starts, np.arange(0, len(rows.dst), _LINKS_AT_ONCE)), len(links))
+        )
+        batches = [rows._replace(src=rows.src[a:b], starts=rows.starts[a : b + 1]) for a, b in pairwise(cuts)]
+        return parallel(lambda batch: step(batch, volume), batches)
 
-    def spread(self, theme: Theme, settings: EngineSettings) -> AbstractContextManager[Field]:
-        from tscm_spark.engines.memory import network
+    def backbones(
+        self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings
+    ) -> list[Backbone]:
+        return [self._backbone(agreement, rounds) for agreement in agreements]
 
-        return network.spread(self, theme)
+    def _backbone(self, agreement: Agreement, rounds: int) -> Backbone:
+        codes = np.concatenate(self.map_nodes(agreement.codes))
+        standing = agreement.standing(self.all_nodes.nodes, codes)
+        picked = self.scan(lambda rows, _: agreement.picks(rows, codes, standing))
+        nodes, picks, degree = map(np.concatenate, zip(*picked, strict=True))
+        ends, src, dst, backbone_degree = of_picks(nodes, picks, degree)
+        return Backbone(ends, ends[propagate(src, dst, rounds)[1]], backbone_degree)
+
+    def project(self, projection: Projection) -> VectorTable:
+        return MemoryVectors(np.concatenate(self.map_nodes(projection.vectors)))
+
+    def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]:
+        return nullcontext(
+            MemoryNetwork(self.all_nodes, self.starts, self.neighbours, self.edge_weight, distance)
+        )
 
     def check(self, settings: EngineSettings) -> None:
         """A query in memory needs nothing that could be absent."""
@@ -91,12 +128,3 @@ class MemoryGraph:
 
     def close(self) -> None:
         """The arrays go when the graph does."""
-
-
-def _at_most(edges: Edges, most: int) -> Edges:
-    """Each node's first edges, in the scrambled order of their far ends."""
-    place = np.arange(len(edges.src)) - np.searchsorted(edges.src, edges.src)
-    if not len(place) or place.max() < most:
-        return edges
-    order = np.argsort(edges.src << 31 | scrambled(edges.dst))
-    return edges.where(np.sort(order[place < most]))

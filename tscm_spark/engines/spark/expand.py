@@ -20,8 +20,7 @@ from tscm_spark.algorithms.climb import PAUSED, Climbs, Region, Rule
 from tscm_spark.engines.spark import tasks
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.frames import from_arrow, is_connect, to_arrow
-from tscm_spark.engines.spark.graph import SparkGraph
-from tscm_spark.engines.spark.joins import lists
+from tscm_spark.engines.spark.joins import Tables, lists
 
 log = logging.getLogger("tscm_spark")
 
@@ -42,14 +41,14 @@ class Source(Protocol):
 
     def whole(self) -> DataFrame: ...
 
-    def regions(self, rows: Groups, links: int, weighted_volume: bool) -> DataFrame:
+    def regions(self, rows: Groups, links: int) -> DataFrame:
         """For each `task`, the rows of a group of nodes. There are `links` entries in all, at most."""
 
 
 @dataclass(frozen=True)
 class Expansion:
     source: Source
-    graph: SparkGraph
+    graph: Tables
     rule: Rule
     budget: Budget
 
@@ -134,7 +133,7 @@ class Expansion:
         log.debug(
             "expanding %d seeds on %d regions of %d rows", len(members), len(regions), len(regions.items)
         )
-        fetched = self.source.regions(regions, int(links.sum()), self.rule.weighted_volume)
+        fetched = self.source.regions(regions, int(links.sum()))
         rule, most = self.rule, self.budget.climb_links
         reports = (
             self._dealt(members, task)

@@ -1,8 +1,8 @@
 """A prepared graph in two cached frames, and the look-ups that bring small parts of it to the driver."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import metadata
 
@@ -12,20 +12,22 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
-from tscm_spark.algorithms.arrays import ONE, SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Edges, Ints
+from tscm_spark.algorithms.agreement import Agreement
+from tscm_spark.algorithms.arrays import ONE, SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Edges, Ints, Rows, distinct
 from tscm_spark.algorithms.attributes import Block
-from tscm_spark.algorithms.similarity import Theme, Weighting
-from tscm_spark.engines.base import Degrees, Field, Network
+from tscm_spark.algorithms.lsa import Projection
+from tscm_spark.algorithms.similarity import Distance
+from tscm_spark.engines.base import Backbone, Degrees, Network, T, VectorTable
+from tscm_spark.engines.memo import Memo
+from tscm_spark.engines.spark import backbone, network, scans
 from tscm_spark.engines.spark.caching import release
 from tscm_spark.engines.spark.frames import is_connect, to_arrow
 from tscm_spark.engines.spark.joins import exploded, only
+from tscm_spark.engines.spark.vectors import SparkVectors
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.encode import block_of, integers
 from tscm_spark.schema.ids import NEARBY, PADDING, unknown, unpadded
 from tscm_spark.settings.engine import EngineSettings
-
-HELD_DEGREES = 2_000_000
-"""Up to so many nodes, the driver keeps all degrees, in 32 MB. A query asks for some about ten times."""
 
 
 @dataclass(eq=False, repr=False)
@@ -39,6 +41,8 @@ class SparkGraph:
     """`node`, `id`, [`label`], `degree`, `volume`, and `values` and `tags` as in a `Block`."""
     lists: DataFrame
     """`src`, and lists `dst` and [`weight`]: each edge at both of its ends. A hub has several rows."""
+    memo: Memo = field(default_factory=Memo)
+    vectors: dict[bytes, VectorTable] = field(default_factory=dict)
 
     @property
     def links(self) -> DataFrame:
@@ -70,15 +74,11 @@ class SparkGraph:
         return block_of(self._collect(nodes, "values", "tags"), self.catalog.statistics.columns)
 
     def degrees(self, nodes: Ints) -> Degrees:
-        if self.catalog.counts["nodes"] > HELD_DEGREES:
-            return self._fetch_degrees(nodes)
-        return Degrees(*(each[nodes] for each in self._all_degrees))
+        return Degrees(*(each[nodes] for each in self.all_degrees))
 
     @cached_property
-    def _all_degrees(self) -> Degrees:
-        return self._fetch_degrees(np.arange(self.catalog.counts["nodes"]))
-
-    def _fetch_degrees(self, nodes: Ints) -> Degrees:
+    def all_degrees(self) -> Degrees:
+        nodes = np.arange(self.catalog.counts["nodes"])
         table = self._collect(nodes, "degree", "volume")
         return Degrees(integers(table["degree"]), integers(table["volume"]))
 
@@ -96,20 +96,27 @@ class SparkGraph:
         edges = Edges(src, dst, integers(table["weight"]) if weight else np.full(len(src), ONE, np.int64))
         return edges.where(np.argsort(src << 31 | dst))
 
-    def reweigh(self, weighting: Weighting, settings: EngineSettings) -> AbstractContextManager[Network]:
-        from tscm_spark.engines.spark import network  # It imports this module.
+    def map_nodes(self, step: Callable[[Block], T]) -> list[T]:
+        return scans.of_batches(
+            self.nodes.select("node", "values", "tags"), lambda batch: step(block_of(batch))
+        )
 
-        return network.reweigh(self, weighting, settings)
+    def scan(self, step: Callable[[Rows, Ints], T], towards: Ints | None = None) -> list[T]:
+        return scans.of_rows(self.lists, self.all_degrees, step, towards)
 
-    def spread(self, theme: Theme, settings: EngineSettings) -> AbstractContextManager[Field]:
-        from tscm_spark.engines.spark import network
+    def backbones(
+        self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings
+    ) -> list[Backbone]:
+        return backbone.backbones(self, agreements, rounds, settings)
 
-        return network.spread(self, theme, settings)
+    def project(self, projection: Projection) -> VectorTable:
+        return SparkVectors.projected(self.nodes, projection)
+
+    def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]:
+        return network.reweigh(self, distance, settings)
 
     def check(self, settings: EngineSettings) -> None:
-        from tscm_spark.engines.spark import network
-
-        network.check(self, settings)
+        network.check_session(self.spark, settings)
 
     def stage(self, name: str) -> AbstractContextManager[None]:
         return stage(self.spark, name)
@@ -119,9 +126,12 @@ class SparkGraph:
 
     def close(self) -> None:
         release(self.nodes, self.lists)
+        self.memo.clear()
+        while self.vectors:
+            self.vectors.popitem()[1].close()
 
     def _collect(self, nodes: Ints, *columns: str) -> pa.Table:
-        table = to_arrow(self._among(self.nodes.select("node", *columns), "node", np.unique(nodes)))
+        table = to_arrow(self._among(self.nodes.select("node", *columns), "node", distinct(nodes)))
         found = integers(table["node"])
         order = found.argsort()
         return table.take(order[np.searchsorted(found[order], nodes)])

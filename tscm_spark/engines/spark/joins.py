@@ -1,20 +1,40 @@
 """Joins between edges and nodes. We know the sizes, which Spark can only guess past a UDF or an explode."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from tscm_spark.algorithms.arrays import Groups, Ints
+from tscm_spark.algorithms.arrays import Edges, Groups, Ints
+from tscm_spark.engines.base import Degrees
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.frames import from_arrow
+from tscm_spark.schema.catalog import Catalog
 
 MOST_LITERALS = 1_000
 """So many nodes can be written into a filter. More are joined, which costs a job for the broadcast."""
 _ROW_OVERHEAD = 32
 _NUMBERS_PER_ARRAY = 65_536
+
+
+class Tables(Protocol):
+    """What the stages need of a `SparkGraph`."""
+
+    catalog: Catalog
+    nodes: DataFrame
+    lists: DataFrame
+
+    @property
+    def edges(self) -> DataFrame: ...
+
+    @property
+    def spark(self) -> SparkSession: ...
+
+    def degrees(self, nodes: Ints) -> Degrees: ...
+
+    def rows(self, nodes: Ints) -> Edges: ...
 
 
 class Sized(NamedTuple):

@@ -1,4 +1,4 @@
-"""`method.propagation` on Spark: by GraphFrames, or by plain joins where its JAR cannot be had."""
+"""Label propagation on Spark: by GraphFrames, or by plain joins where its JAR cannot be had."""
 
 import uuid
 from collections.abc import Iterator
@@ -30,24 +30,25 @@ def propagate(edges: DataFrame, rounds: int, settings: EngineSettings) -> Backbo
         count = edges.count()
         if count == 0:
             return Backbone(*(np.empty(0, np.int64) for _ in Backbone._fields))
-        # A round costs mostly by the task and by the size of its plan. So a small backbone gets one
-        # partition, and sheds its lineage by way of the driver.
-        partitions = ceil(count / EDGES_PER_PARTITION)
-        if partitions == 1:
+        if count <= EDGES_PER_PARTITION:  # A small backbone sheds its lineage by way of the driver.
             table = to_arrow(edges)
             src, dst = integers(table["src"]), integers(table["dst"])
             nodes, backbone_degree = np.unique(np.append(src, dst), return_counts=True)
             edges = numbers(spark, src=src, dst=dst)
         else:
             nodes, backbone_degree = _ends(edges, count, Budget(settings.memory_budget))
+        return Backbone(nodes, labels_of(nodes, edges, count, rounds, settings), backbone_degree)
 
-        votes = both_ways(edges).unionByName(numbers(spark, src=nodes, dst=nodes))
-        votes = votes.coalesce(1) if partitions == 1 else votes.repartition(partitions, "dst")
-        if settings.label_propagation == "graphframes":
-            labels = _by_graphframes(nodes, votes, rounds, partitions)
-        else:
-            labels = _by_joins(nodes, cached(votes, caches), rounds)
-    return Backbone(nodes, labels, backbone_degree)
+
+def labels_of(nodes: Ints, edges: DataFrame, count: int, rounds: int, settings: EngineSettings) -> Ints:
+    """The labels of the ends of `count` edges, each given once. A round costs mostly by the task."""
+    partitions = ceil(count / EDGES_PER_PARTITION)
+    votes = both_ways(edges).unionByName(numbers(edges.sparkSession, src=nodes, dst=nodes))
+    votes = votes.coalesce(1) if partitions == 1 else votes.repartition(partitions, "dst")
+    if settings.label_propagation == "graphframes":
+        return _by_graphframes(nodes, votes, rounds, partitions)
+    with ExitStack() as caches:
+        return _by_joins(nodes, cached(votes, caches), rounds)
 
 
 def _ends(edges: DataFrame, count: int, budget: Budget) -> tuple[Ints, Ints]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tscm_spark.algorithms.arrays import ONE, Edges, Groups, Ints, offsets
+from tscm_spark.algorithms.arrays import Edges, Groups, Ints, offsets
 from tscm_spark.algorithms.climb import PAUSED, Climbs, Region, Rule, climb
 
 SCHEMA = (
@@ -21,14 +21,13 @@ _TYPICAL_ROWS = 4
 
 
 def climb_graph(seeds: pd.DataFrame, edges: pd.DataFrame, nodes: int, rule: Rule) -> pd.DataFrame:
-    """Climb to the end. `edges` is the whole graph, each edge once: `src, dst, weight[, given]`."""
+    """Climb to the end. `edges` is the whole graph, each edge once: `src, dst, weight`."""
     from scipy.sparse import csr_matrix  # slow to import, and only this path needs it
 
     src, dst, weight = (edges[name].to_numpy() for name in ("src", "dst", "weight"))
     volume = np.zeros(nodes, np.int64)
-    counted = weight if rule.weighted_volume else edges["given"].to_numpy() if "given" in edges else None
     for end in (src, dst):
-        np.add.at(volume, end, ONE if counted is None else counted.astype(np.int64))
+        np.add.at(volume, end, weight.astype(np.int64))
 
     upper = csr_matrix((weight, (src, dst)), shape=(nodes, nodes))
     matrix = upper + upper.T

@@ -69,8 +69,10 @@ def _check_whole(catalog: Catalog, nodes: int, links: int) -> None:
 
 
 def _as_json(catalog: Catalog) -> dict[str, Any]:
-    statistics = {name: np.asarray(value).tolist() for name, value in vars(catalog.statistics).items()}
-    return vars(catalog) | {"statistics": statistics}
+    statistics = {
+        f.name: np.asarray(getattr(catalog.statistics, f.name)).tolist() for f in fields(Statistics)
+    }
+    return {f.name: getattr(catalog, f.name) for f in fields(Catalog)} | {"statistics": statistics}
 
 
 def _from_json(stored: dict[str, Any]) -> Catalog:

@@ -11,12 +11,12 @@ if TYPE_CHECKING:
 
 ID_COLUMNS = ("id", "src", "dst")
 
-_FRACTIONS = ("weight", "agreement", "tolerance", "fitness", "match", "strength")
+_FRACTIONS = ("weight", "agreement", "tolerance", "fitness", "match", "strength", "evidence")
 _TYPES = {
     **dict.fromkeys(("community", "size"), pa.int64()),
     **dict.fromkeys((*_FRACTIONS, "low", "high", "share", "overall_share"), pa.float64()),
-    **dict.fromkeys(("is_home", "is_capped", "is_sample", "is_outlier"), pa.bool_()),
-    **dict.fromkeys(("attribute", "value", "kind", "role", "description", "shared"), pa.string()),
+    **dict.fromkeys(("is_home", "is_capped", "is_sample", "is_outlier", "in_focus"), pa.bool_()),
+    **dict.fromkeys(("attribute", "value", "kind", "role", "description", "shared", "reason"), pa.string()),
     "attributes": pa.list_(pa.string()),
 }
 

@@ -2,23 +2,22 @@
 
 import numpy as np
 
-from tscm_spark.algorithms import traits
 from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.algorithms.attributes import BINARY
 from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.algorithms.enrichment import measure
 from tscm_spark.errors import listed
 from tscm_spark.methods import attribute_names
+from tscm_spark.methods.refined.home_traits import are_traits, pooled
+from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 from tscm_spark.settings.model import spelled
-
-_LOOSE = 1 / 3
 
 
 def warn_of_loose_samples(run: Run, homes: Climbs) -> None:
     """Two busy nodes can share many small neighbours, which then pass for their group."""
     members = homes.members
-    is_loose = homes.strength < _LOOSE * members.means(homes.strength)[members.owners]
+    is_loose = homes.strength < PARAMETERS.blank_bar * members.means(homes.strength)[members.owners]
     run.warn_of(
         np.intersect1d(members.items[is_loose], run.samples),
         "has few of its links in its home community, which may not be the group that you mean. "
@@ -26,10 +25,10 @@ def warn_of_loose_samples(run: Run, homes: Climbs) -> None:
     )
 
 
-def warn_of_unlike_homes(run: Run, attributes: Ints) -> None:
+def warn_of_unlike_homes(run: Run, attributes: list[int]) -> None:
     run.warn(
         f"The samples lie in separate groups, and only some of those share "
-        f"{listed(attribute_names.names(run.catalog, attributes))}, which the focus therefore leaves out. "
+        f"{listed(attribute_names.names(run.catalog, np.array(attributes)))}, which the focus therefore leaves out. "
         "Check that the samples are of one group, or give more of them."
     )
 
@@ -42,8 +41,8 @@ def false_flags(run: Run, homes: Climbs) -> Ints:
         return flags[:0]
     held = measure(run.population, run.block(homes.members.items), homes.members, flags)
     lacked = held._replace(agreeing=held.known - held.agreeing, chance=1 - held.chance)
-    is_plain = traits.pooled(lacked.agreement, lacked) >= traits.PLAIN_AGREEMENT
-    return flags[is_plain & traits.are_traits(lacked, len(flags))]
+    is_plain = pooled(lacked.agreement, lacked) >= 2 * PARAMETERS.least_agreement
+    return flags[is_plain & are_traits(lacked, len(flags))]
 
 
 def warn_of_false_flags(run: Run, homes: Climbs) -> None:

@@ -1,42 +1,141 @@
-"""What searching by traits and searching by a theme have in common."""
+"""`mine` by the default method: from the samples to a focus, and from the focus to every like community."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from tscm_spark.algorithms.arrays import Groups
-from tscm_spark.algorithms.climb import Climbs, Rule
-from tscm_spark.engines.base import Network
+from tscm_spark.algorithms.arrays import Floats, Groups, Ints
+from tscm_spark.algorithms.attributes import Subspace
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.enrichment import measure
+from tscm_spark.methods.refined import caveats, traits
+from tscm_spark.methods.refined.focus import Decision, choose_focus
+from tscm_spark.methods.refined.groups import groups_of, seeds_of
+from tscm_spark.methods.refined.home import find_home, leading_homes
+from tscm_spark.methods.refined.home_traits import pooled
+from tscm_spark.methods.refined.membership import Membership, standing
+from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.refined.theme import find_theme, gathered
+from tscm_spark.methods.refined.working import evidence_table
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Focus, Search
 
-_FIRST_WAVE = 512
+
+def mine_subspace(run: Run) -> Search:
+    homes, given = find_home(run), run.steering.given
+    leading = leading_homes(run, homes.members)
+    decision = Decision() if given else choose_focus(run, homes.members, leading)
+    if not decision.has_theme and not decision.shared:
+        caveats.warn_of_false_flags(run, homes)
+    return RefinedSearch(run, homes, leading, decision)
 
 
 class RefinedSearch(Search):
-    def __init__(self, run: Run, focus: Focus, homes: Climbs, rule: Rule, regrow: bool) -> None:
-        """With `regrow`, the home communities climb again, beside the seeds, on the re-weighted network."""
-        super().__init__(run, focus)
-        self.homes, self._rule, self._regrow = homes, rule, regrow
+    def __init__(self, run: Run, homes: Climbs, leading: Groups, decision: Decision) -> None:
+        given, self._decision = run.steering.given, decision
+        attributes = given.subspace.attributes[~given.in_theme] if given else decision.attributes
+        attributes = np.union1d(
+            attributes, np.setdiff1d(run.steering.required, given.subspace.attributes if given else [])
+        )
+        self._traits = traits.calibrated(run, leading, attributes.astype(np.int64), decision)
+        self._theme = None
+        if decision.has_theme or (given and given.in_theme.any()):
+            self._theme = find_theme(run, given.theme if given else None)
+        self._agreement = traits.agreement_of(run, self._traits, self._theme.members if self._theme else None)
+        super().__init__(run, self._focus(run, np.unique(leading.items)))
+        self.homes = homes
 
-    def expand(self, network: Network, seeds: Groups) -> Climbs:
-        """Climb in waves, largest seeds first, skipping seeds that lie inside a community already found."""
-        free = ~np.isin(seeds.items, self.run.anchors)
-        seeds = Groups.by_label(seeds.items[free], seeds.owners[free])
-        homes = list(self.homes.members) if self._regrow else []
-        waiting, wave = np.argsort(-seeds.sizes, kind="stable"), _FIRST_WAVE
-        done: list[Climbs] = []
-        covered = np.isin(seeds.items, self.homes.members.items)
-        while True:
-            waiting = waiting[seeds.means(covered)[waiting] < 1]
-            if not len(waiting) and not homes:
-                return Climbs.joined(done)
-            climbs = network.expand(Groups.of([*homes, *seeds.take(waiting[:wave])]), self._rule)
-            if homes:
-                self._regrown(climbs.take(np.arange(len(homes))))
-            done.append(climbs.take(np.arange(len(homes), len(climbs.members))))
-            covered |= np.isin(seeds.items, climbs.members.items)
-            waiting, wave, homes = waiting[wave:], wave * 4, []
+    def _focus(self, run: Run, exemplars: Ints) -> Focus:
+        """A theme weighs as much as one trait."""
+        own, given = self._traits, run.steering.given
+        attributes, weights = own.subspace
+        if self._theme:
+            words = self._theme.subspace
+            is_new = ~np.isin(words.attributes, attributes)
+            scale = weights.max(initial=0) / (words.weights.max() if len(run.steering.required) else 1) or 1
+            attributes = np.append(attributes, words.attributes[is_new])
+            weights = np.append(weights, words.weights[is_new] * scale)
+        subspace = run.steering.with_required(given.subspace if given else Subspace.of(attributes, weights))
+        is_trait = np.isin(subspace.attributes, own.subspace.attributes)
+        agreement, tolerance = np.full((2, len(is_trait)), np.nan)
+        agreement[is_trait], tolerance[is_trait] = own.agreement, own.tolerance
+        evidence = evidence_table(run, self._decision, subspace.attributes, ~is_trait)
+        return Focus(
+            subspace, exemplars, np.where(is_trait, "trait", "theme"), agreement, tolerance, evidence
+        )
 
-    def _regrown(self, homes: Climbs) -> None:
-        """A home keeps its new shape unless that has lost what the old one shared."""
-        new, old = np.split(self.match(Climbs.joined([homes, self.homes])), 2)
-        self.homes = homes.where(new >= 0.75 * old, self.homes)
+    def seeds(self) -> int:
+        (seeds,) = seeds_of(self.run, [self._agreement])
+        self.run.counts["backbone_edges"] = seeds.backbone_edges
+        return seeds.count
+
+    def expand(self) -> Climbs:
+        run, by_links = self.run, self.homes
+        (partition,) = groups_of(run, [self._agreement])
+        if self._theme and not len(self._agreement.attributes):
+            # A home that links mark out is kept as they gave it: they tell a circle better than words do.
+            plain = by_links.take(np.flatnonzero(by_links.fitness >= PARAMETERS.cohesion)).members
+            labels = gathered(run, partition.labels, np.setdiff1d(self._theme.members, plain.items))
+            labels[plain.items] = len(partition.centres) + 1 + plain.owners
+            membership = Membership(run, partition, labels)
+        else:
+            membership = Membership(run, partition)
+            self._place_samples(membership)
+        membership.cap()
+        climbs, closure = membership.climbs()
+        is_home = climbs.members.sums(np.isin(climbs.members.items, run.samples)) > 0
+        homeless = run.samples[membership.labels[run.samples] < 0]
+        left = by_links.take(np.flatnonzero(by_links.members.sums(np.isin(by_links.members.items, homeless))))
+        self.homes = Climbs.joined([climbs.take(np.flatnonzero(is_home)), left])
+        if not self._theme:
+            caveats.warn_of_loose_samples(run, self.homes)
+        if self._decision.shared:
+            self._recalibrate(self.homes.members)
+        self._standing = standing(climbs, closure, self.homes)[~is_home]
+        return climbs.take(np.flatnonzero(~is_home))
+
+    def _place_samples(self, membership: Membership) -> None:
+        """A sample's home is the group with the focus's values that it is linked to, or else the one that it is in.
+
+        Failing that it goes with the samples that links put it with. A scrap of their community is no home.
+        """
+        run, labels = self.run, membership.labels
+        sizes = np.bincount(labels + 1)[1:]
+        wanted = membership.holding(self._agreement, [each.value for each in self._decision.shared])
+        wanted[: len(sizes)] &= sizes >= min(
+            PARAMETERS.least_size, sizes[wanted[: len(sizes)]].max(initial=0)
+        )
+        for home in self.homes.members:
+            samples = np.intersect1d(home, run.samples)
+            groups = []
+            for sample in samples:
+                own = labels[sample]
+                if wanted.any():
+                    groups.append(own if own >= 0 and wanted[own] else membership.best_for(sample, wanted))
+                else:
+                    is_much = own >= 0 and 2 * sizes[own] > min(len(home), 4 * PARAMETERS.least_size)
+                    groups.append(own if is_much else -1)
+            for sample, group in zip(samples, groups, strict=True):
+                membership.move(sample, group if group >= 0 else max(groups))
+
+    def _recalibrate(self, homes: Groups) -> None:
+        """The samples' group was not known when the focus was chosen. Now it sets what others must reach."""
+        own = self._traits
+        shared = measure(self.run.population, self.run.block(homes.items), homes, own.subspace.attributes)
+        agreement = pooled(shared.agreement, shared)
+        self._traits = replace(
+            own, agreement=np.where(agreement >= PARAMETERS.least_agreement, agreement, own.agreement)
+        )
+        self.focus.agreement[self.focus.roles == "trait"] = self._traits.agreement
+
+    def match(self, climbs: Climbs) -> Floats:
+        """Of the homes, and then of what `expand` gave."""
+        members, attributes = climbs.members, self._traits.subspace.attributes
+        match = np.ones(len(members))
+        if len(attributes):
+            match[len(self.homes.members) :] = self._standing
+            hopeful = np.flatnonzero((match > 0) & (match >= self.run.query.least_match))
+            for picked, batch, block in self.run.blocks(members.take(hopeful)):
+                fit = traits.match(self._traits, measure(self.run.population, block, batch, attributes))
+                match[hopeful[picked]] = np.minimum(match[hopeful[picked]], fit)
+        return np.minimum(match, members.means(self._theme.level[members.items])) if self._theme else match

@@ -1,4 +1,4 @@
-"""`method.weights` on Spark: its node steps in a UDF, and its edge steps again as column expressions."""
+"""The paper's similarity on Spark: its node step in a UDF, and its edge step again as column expressions."""
 
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
@@ -12,14 +12,13 @@ from pyspark.sql import functions as F
 
 from tscm_spark.algorithms.arrays import BITS, ONE, Ints
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, Block, Statistics
-from tscm_spark.algorithms.similarity import Agreement, Distance, Theme, Weighting
+from tscm_spark.algorithms.similarity import Distance
 from tscm_spark.engines.spark.joins import Sized
 from tscm_spark.schema.encode import block_of
 
 UNROLLED = 20
 """Up to this many attributes get a term each in generated code. More go in arrays, which Spark interprets."""
 
-_WORD_BITS = 63
 _TAG_SHIFT = 32
 
 NodeStep = Callable[[Block], dict[str, Any]]
@@ -32,33 +31,11 @@ class Similarity(NamedTuple):
     """The edge step, over the columns of `ends` as `src_*` and `dst_*`."""
 
 
-def similarity(nodes: DataFrame, statistics: Statistics, weighting: Weighting) -> Similarity:
-    if isinstance(weighting, Distance):
-        return _distance(nodes, statistics, weighting)
-    if len(weighting.attributes) == 0:
-        return Similarity(None, _long(weighting.floor))
-    return _agreement(nodes, statistics, weighting)
-
-
-def scores(nodes: DataFrame, theme: Theme) -> DataFrame:
-    """`node, degree, own`: each node's score before smoothing."""
-    return _map_blocks(nodes, ["degree"], {"own": "long"}, lambda block: {"own": theme.score(block)})
-
-
-def smooth(own: Column, around: Column, degree: Column) -> Column:
-    return F.when(degree > 0, _div(own + 3 * _div(around, degree), _long(4))).otherwise(own)
-
-
-def level(score: Column, low: int, high: int, floor: int) -> Column:
-    clipped = F.least(F.greatest(score, _long(low)), _long(high))
-    return _long(floor) + _div((clipped - _long(low)) * _long(ONE - floor), _long(high - low))
-
-
 def product(similarity: Column, edge_weight: Column) -> Column:
     return F.greatest(F.shiftright(similarity * edge_weight, BITS), _long(1))
 
 
-def _distance(nodes: DataFrame, statistics: Statistics, distance: Distance) -> Similarity:
+def of(nodes: DataFrame, statistics: Statistics, distance: Distance) -> Similarity:
     count = len(distance.columns)
     constants = distance.kind, distance.weight, distance.missing
     if count <= UNROLLED:
@@ -78,7 +55,7 @@ def _distance(nodes: DataFrame, statistics: Statistics, distance: Distance) -> S
     value = F.floor(F.exp(-F.sqrt(reduce(add, terms, _long(0)) / float(ONE))) * float(ONE) + 0.5)
     if not types:
         return Similarity(None, value)
-    ends = _map_blocks(nodes, [], types, partial(_points, distance, count <= UNROLLED))
+    ends = map_blocks(nodes, types, partial(_points, distance, count <= UNROLLED))
     tags_each = int(statistics.tag_count[distance.tags].sum()) // statistics.nodes + 1
     return Similarity(Sized(ends, statistics.nodes, 8 * (1 + count + 2 * tags_each)), value)
 
@@ -104,74 +81,9 @@ def _squared_difference(a: Column, b: Column, kind: Column, weight: Column, miss
     )
 
 
-class _Slot(NamedTuple):
-    """Where an attribute's code, plus one, lies among a node's packed words."""
-
-    word: int
-    shift: int
-    bits: int
-
-
-def _agreement(nodes: DataFrame, statistics: Statistics, agreement: Agreement) -> Similarity:
-    count = len(agreement.attributes)
-    constants = agreement.tolerance, agreement.weight
-    if count > UNROLLED:
-        ends = _map_blocks(
-            nodes,
-            [],
-            {"codes": "array<int>"},
-            lambda block: {"codes": _rows(agreement.project(block).astype(np.int32) + 1)},
-        )
-        total = _sum_over_slots(_agreed, [*_ends("codes"), *map(_longs, constants)], count)
-        return Similarity(Sized(ends, statistics.nodes, 32 + 4 * count), total + _long(agreement.floor))
-
-    slots = _slots(agreement, statistics)
-    types = {f"word{slot.word}": "long" for slot in slots}
-    terms = [
-        _agreed(
-            *(_bits(word, slot.shift, slot.bits) for word in _ends(f"word{slot.word}")),
-            *(_long(values[at]) for values in constants),
-        )
-        for at, slot in enumerate(slots)
-    ]
-    ends = _map_blocks(nodes, [], types, partial(_packed_codes, agreement, slots))
-    return Similarity(
-        Sized(ends, statistics.nodes, 8 * (1 + len(types))), reduce(add, terms, _long(agreement.floor))
-    )
-
-
-def _slots(agreement: Agreement, statistics: Statistics) -> list[_Slot]:
-    """Pack the codes: a field takes eight bytes, and only small rows can be broadcast."""
-    slots, word, shift = [], 0, 0
-    for attribute, kind, knots in zip(agreement.attributes, agreement.kind, agreement.knots, strict=True):
-        highest = 2 * len(knots) if kind == NUMERIC else 1
-        if kind == CATEGORICAL:
-            highest = len(statistics.categories(attribute))
-        bits = (highest + 1).bit_length()
-        if shift + bits > _WORD_BITS:
-            word, shift = word + 1, 0
-        slots.append(_Slot(word, shift, bits))
-        shift += bits
-    return slots
-
-
-def _packed_codes(agreement: Agreement, slots: list[_Slot], block: Block) -> dict[str, Any]:
-    words = np.zeros((slots[-1].word + 1, len(block)), np.int64)
-    for slot, codes in zip(slots, agreement.project(block).T + 1, strict=True):
-        if (codes >> slot.bits).any():
-            raise OverflowError(f"a code does not fit its {slot.bits} bits")
-        words[slot.word] |= codes << slot.shift
-    return {f"word{at}": word for at, word in enumerate(words)}
-
-
-def _agreed(a: Column, b: Column, tolerance: Column, weight: Column) -> Column:
-    """Each code is one higher here, so 0 is missing. The test that most edges fail comes first."""
-    return F.when((F.abs(a - b) <= tolerance) & (a > 0) & (b > 0), weight).otherwise(_long(0))
-
-
-def _map_blocks(nodes: DataFrame, carried: list[str], types: dict[str, str], step: NodeStep) -> DataFrame:
-    """`node`, the `carried` columns, and those of `types` as a node step makes them."""
-    kept = ["node", *carried]
+def map_blocks(nodes: DataFrame, types: dict[str, str], step: NodeStep) -> DataFrame:
+    """`node`, and the columns of `types` as a node step makes them."""
+    kept = ["node"]
 
     def run(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
@@ -203,10 +115,6 @@ def _ends(name: str) -> tuple[Column, Column]:
 
 def _bits(word: Column, shift: int, count: int) -> Column:
     return F.shiftright(word, shift).bitwiseAND(_long((1 << count) - 1))
-
-
-def _div(dividend: Column, divisor: Column) -> Column:
-    return F.call_function("div", dividend, divisor)
 
 
 def _long(value: int) -> Column:

@@ -1,0 +1,91 @@
+"""Merging parts into groups by Louvain's method (Blondel et al., 2008), on the small graph of parts.
+
+Chance spreads the links that leave a part over the rest of the graph, by volume. A part with more links to alike
+parts than inside itself is a piece of something, and joins whatever beats chance. Any other stands by itself.
+It must beat chance by a margin and beyond doubt, or one stray link would join two groups of a large graph.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from tscm_spark.algorithms.agreement import Codes, are_alike
+from tscm_spark.algorithms.arrays import Floats, Ints
+from tscm_spark.algorithms.jit import kernel
+
+_SWEEPS = 8
+
+
+class Parts(NamedTuple):
+    """Weights are in links of the mean weight."""
+
+    links: sparse.csr_array
+    """Between alike parts, both ways. The diagonal has the links inside, counted from both ends."""
+    volume: Floats
+    centres: Codes
+
+
+def merge(
+    parts: Parts, alike: tuple[Ints, Ints, int], total: float, resolution: float, margin: float | None
+) -> Ints:
+    """Each part's group, from 0. `total` is the graph's volume. Without a `margin` this is plain modularity."""
+    links, volume, centres = parts
+    merged = np.arange(len(volume))
+    while len(volume):
+        links.sort_indices()
+        inside = links.diagonal()
+        spread, stands, odds = volume / total, np.zeros(len(volume), np.bool_), np.ones(len(volume))
+        if margin is not None:
+            spread = (volume - inside) / np.maximum(total - volume, 1e-9)
+            stands = 2 * inside >= np.ravel(links.sum(axis=1))
+            odds[stands] = np.maximum(inside / np.maximum(spread * volume, 1e-9), 1)[stands] ** margin
+        founder = _moved(
+            links.indptr.astype(np.int64), links.indices.astype(np.int64), links.data, volume, total,
+            spread * resolution, stands, odds, centres, *alike,
+        )  # fmt: skip
+        founders, group = np.unique(founder, return_inverse=True)
+        if len(founders) == len(volume):
+            break
+        member = sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group)))
+        largest = np.lexsort((volume, group))[np.cumsum(np.bincount(group)) - 1]
+        links, centres = sparse.csr_array(member.T @ links @ member), centres[largest]
+        volume, merged = np.bincount(group, volume), group[merged]
+    return merged
+
+
+@kernel
+def _moved(
+    starts: Ints, others: Ints, links: Floats, volume: Floats, total: float, spread: Floats, stands: np.ndarray,
+    odds: Floats, centres: Codes, tolerance: Ints, weight: Ints, slack: int,
+) -> Ints:  # fmt: skip
+    """Each part in turn joins the group where it gains most. A group is named for the part that it began as."""
+    group, held = np.arange(len(volume)), volume.copy()
+    to, seen = np.zeros(len(volume)), np.empty(len(volume), np.int64)
+    for _ in range(_SWEEPS):
+        moves = 0
+        for part in np.argsort(volume, kind="mergesort"):
+            own, count = group[part], 0
+            held[own] -= volume[part]
+            for edge in range(starts[part], starts[part + 1]):
+                if others[edge] != part and links[edge] > 0:
+                    other = group[others[edge]]
+                    if to[other] == 0:
+                        seen[count] = other
+                        count += 1
+                    to[other] += links[edge]
+            best, most = own, to[own] - odds[part] * spread[part] * held[own]
+            for other in seen[:count]:
+                found, expected = to[other], max(spread[part] * held[other], 1e-12)
+                gain, to[other] = found - odds[part] * expected, 0
+                if gain <= most or not are_alike(centres, part, other, tolerance, weight, slack):
+                    continue
+                surprise = found * np.log(found / expected) - found + expected
+                if not stands[part] or surprise > np.log(total / max(held[other], volume[part])) + 1:
+                    best, most = other, gain
+            held[best] += volume[part]
+            group[part] = best
+            moves += best != own
+        if moves == 0:
+            break
+    return group

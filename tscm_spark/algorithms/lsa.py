@@ -1,0 +1,94 @@
+"""Latent semantic analysis: TF-IDF vectors along their main axes, and smoothed over the links.
+
+Vectors are whole numbers, and each row is worked out by itself, so no result depends on how rows are batched.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from tscm_spark.algorithms.arrays import Floats, Ints, Rows
+from tscm_spark.algorithms.attributes import Block
+from tscm_spark.algorithms.jit import kernel
+from tscm_spark.algorithms.sampling import uniform
+from tscm_spark.algorithms.tfidf import TfIdf
+
+Vectors = NDArray[np.int16]
+LENGTH = 2**14
+"""The length of a unit vector."""
+
+
+@dataclass(frozen=True)
+class Projection:
+    tfidf: TfIdf
+    attributes: Ints
+    """Those that two nodes of the sample hold. The others cannot make nodes alike."""
+    axes: NDArray[np.float32]
+    centre: Floats
+
+    @classmethod
+    def fit(cls, tfidf: TfIdf, sample: Block, dimensions: int) -> "Projection":
+        """The principal axes of the sample, by subspace iteration (Halko et al., 2011)."""
+        held = tfidf.vectors(sample)
+        held.eliminate_zeros()
+        attributes = np.flatnonzero(np.bincount(held.indices, minlength=held.shape[1]) > 1)
+        held = held[:, attributes].astype(np.float32)
+        mean, width = np.ravel(held.sum(axis=0)) / len(sample), min(dimensions + 8, *held.shape)
+        if held.nnz * 8 > np.prod(held.shape):
+            held = held.toarray()
+        axes = (
+            (uniform(np.arange(len(attributes) * width)) - 0.5)
+            .reshape(len(attributes), width)
+            .astype(np.float32)
+        )
+        for _ in range(4 if width else 0):
+            along = np.linalg.qr(held @ axes - mean @ axes)[0]
+            axes = held.T @ along - np.outer(mean, along.sum(0))
+            axes /= np.maximum(np.linalg.norm(axes, axis=0), 1e-12)
+        if width:
+            axes = np.linalg.svd(held.T @ along - np.outer(mean, along.sum(0)), full_matrices=False)[0]
+        axes = np.ascontiguousarray(axes[:, :dimensions], np.float32)
+        return cls(tfidf, attributes, axes, (mean @ axes).astype(float))
+
+    def of(self, held: sparse.csr_array) -> Floats:
+        """TF-IDF vectors as unit vectors along the axes. A node that holds nothing stays at 0."""
+        held = held[:, self.attributes].astype(np.float32)
+        return unit(held @ self.axes - self.centre) * (np.ravel(abs(held).sum(axis=1)) > 0)[:, None]
+
+    def vectors(self, block: Block) -> Vectors:
+        return np.rint(self.of(self.tfidf.vectors(block)) * LENGTH).astype(np.int16)
+
+
+def unit(vectors: NDArray[np.floating]) -> Floats:
+    return vectors / np.maximum(np.sqrt((vectors * vectors).sum(-1, keepdims=True)), 1e-12)
+
+
+def neighbour_means(rows: Rows, vectors: Vectors) -> tuple[Ints, Vectors]:
+    """For each row's node, the mean of its own vector and its neighbours'."""
+    return rows.src, _means(rows.src, rows.starts, rows.dst, vectors)
+
+
+@kernel
+def _means(src: Ints, starts: Ints, dst: NDArray[np.int32], vectors: Vectors) -> Vectors:
+    means, total = np.empty((len(src), vectors.shape[1]), np.int16), np.empty(vectors.shape[1], np.int64)
+    for row in range(len(src)):
+        total[:] = vectors[src[row]]
+        for edge in range(starts[row], starts[row + 1]):
+            other = vectors[dst[edge]]
+            for axis in range(len(total)):
+                total[axis] += other[axis]
+        for axis in range(len(total)):
+            means[row, axis] = round(total[axis] / (starts[row + 1] - starts[row] + 1))
+    return means
+
+
+@kernel
+def blend(own: Vectors, current: Vectors, nodes: Ints, means: Vectors, own_share: float) -> None:
+    """One hop of personalised PageRank: these nodes keep a share of their own vector, and take the rest."""
+    for row in range(len(nodes)):
+        for axis in range(own.shape[1]):
+            current[nodes[row], axis] = round(
+                own_share * own[nodes[row], axis] + (1 - own_share) * means[row, axis]
+            )

@@ -1,0 +1,20 @@
+"""Work on every core. Kernels release the interpreter's lock, and results keep the order of their inputs."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numba
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def parallel(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """The function of each item. NUMBA_NUM_THREADS limits the threads."""
+    config: Any = numba.config
+    threads = min(config.NUMBA_NUM_THREADS, len(items))
+    if threads < 2:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, items))

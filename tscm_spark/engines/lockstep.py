@@ -1,0 +1,150 @@
+"""Many queries in step, so that one scan of the graph serves all of them.
+
+Each query has a thread, but only one runs at a time: until it asks for something that could be shared. When all
+are waiting, the calling thread serves the like requests together. So a query's code is written for one query.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from threading import Semaphore, Thread, current_thread
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from tscm_spark.algorithms.arrays import Edges, Ints, distinct
+from tscm_spark.algorithms.attributes import Block
+from tscm_spark.engines.base import Graph
+
+T = TypeVar("T")
+Server = Callable[[list[Any]], Sequence[Any]]
+"""It gives an answer for each request."""
+_NODES_AT_ONCE = 1_000_000
+
+
+@dataclass(eq=False)
+class _Query:
+    turn: Semaphore = field(default_factory=lambda: Semaphore(0))
+    server: Server | None = None
+    request: Any = None
+    is_heavy: bool = False
+    answer: Any = None
+    error: BaseException | None = None
+
+
+class Lockstep:
+    def __init__(self) -> None:
+        self._queries: dict[Thread, _Query] = {}
+        self._waiting = Semaphore(0)
+
+    def run(self, tasks: Sequence[Callable[[], T]]) -> list[T | Exception]:
+        """What each task returns, or raises."""
+        threads = [Thread(target=self._live, args=(task,), daemon=True) for task in tasks]
+        self._queries = {thread: _Query() for thread in threads}
+        queries = ready = list(self._queries.values())
+        for thread in threads:
+            thread.start()
+        try:
+            while ready:
+                for query in ready:
+                    query.turn.release()
+                    self._waiting.acquire()
+                waiting = [query for query in queries if query.server]
+                # Heavy work waits for those that are still looking things up, and lead queries for the others.
+                first = min(waiting, key=lambda query: query.is_heavy, default=None)
+                ready = [query for query in waiting if first and query.server == first.server]
+                _serve(ready)
+        except BaseException as interrupt:
+            for query in queries:
+                query.error = interrupt
+                query.turn.release()
+            raise
+        finally:
+            self._queries = {}
+        return [query.error if isinstance(query.error, Exception) else query.answer for query in queries]
+
+    def ask(self, server: Server, request: Any, is_heavy: bool = False) -> Any:
+        """The answer to a request. Outside `run`, and within a server, it is served at once."""
+        if (query := self._queries.get(current_thread())) is None:
+            return server([request])[0]
+        query.server, query.request, query.is_heavy = server, request, is_heavy
+        self._waiting.release()
+        query.turn.acquire()
+        if query.error:
+            error, query.error = query.error, None
+            raise error
+        return query.answer
+
+    def _live(self, task: Callable[[], Any]) -> None:
+        query = self._queries[current_thread()]
+        query.turn.acquire()
+        try:
+            query.answer = None if query.error else task()
+        except BaseException as error:
+            query.error = error
+        query.server = None
+        self._waiting.release()
+
+
+def _serve(queries: list[_Query]) -> None:
+    """If serving them together fails, each is served alone, so that a bad request fails only its own query."""
+    if not queries or not (server := queries[0].server):
+        return
+    try:
+        for query, answer in zip(queries, server([query.request for query in queries]), strict=True):
+            query.answer = answer
+    except Exception as error:
+        if len(queries) == 1:
+            queries[0].error = error
+        for query in queries if len(queries) > 1 else ():
+            _serve([query])
+
+
+class SharedGraph:
+    """A `Graph` whose look-ups are merged with those of the other queries in step."""
+
+    def __init__(self, graph: Graph, lockstep: Lockstep) -> None:
+        self._graph, self._ask = graph, lockstep.ask
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._graph, name)
+
+    def find(self, ids: Sequence[str], role: str) -> Ints:
+        return self._ask(self._find, (ids, role))
+
+    def names(self, nodes: Ints) -> pd.DataFrame:
+        return self._ask(self._names, nodes)()
+
+    def block(self, nodes: Ints) -> Block:
+        return self._ask(self._blocks, nodes)()
+
+    def rows(self, nodes: Ints, within: Ints | None = None, most: int | None = None) -> Edges:
+        return self._ask(self._rows, (nodes, within, most))()
+
+    def _find(self, requests: list[tuple[Sequence[str], str]]) -> list[Ints]:
+        found = self._graph.find([id_ for ids, _ in requests for id_ in ids], requests[0][1])
+        return np.split(found, np.cumsum([len(ids) for ids, _ in requests])[:-1])
+
+    def _names(self, requests: list[Ints]) -> list[Callable[[], pd.DataFrame]]:
+        every = distinct(np.concatenate(requests))
+        names = self._graph.names(every)
+        return [
+            partial(lambda at: names.iloc[at].reset_index(drop=True), np.searchsorted(every, n))
+            for n in requests
+        ]
+
+    def _blocks(self, requests: list[Ints]) -> list[Callable[[], Block]]:
+        every = distinct(np.concatenate(requests))
+        if len(every) * len(self._graph.catalog.columns) > 32 * _NODES_AT_ONCE:
+            return [partial(self._graph.block, nodes) for nodes in requests]
+        block = self._graph.block(every)
+        return [partial(block.of, nodes) for nodes in requests]
+
+    def _rows(self, requests: list[tuple[Ints, Ints | None, int | None]]) -> list[Callable[[], Edges]]:
+        """One fetch has what the most demanding request needs, and each takes its own part."""
+        every = distinct(np.concatenate([nodes for nodes, _, _ in requests]))
+        if len(requests) == 1 or self._graph.degrees(every).links.sum() > 8 * _NODES_AT_ONCE:
+            return [partial(self._graph.rows, *request) for request in requests]
+        rows = self._graph.rows(every)
+        return [partial(rows.part, *request) for request in requests]

@@ -1,0 +1,126 @@
+"""`explore` by the default method: each group of a node, whole, and what it shares."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tscm_spark.algorithms.arrays import Groups, Ints
+from tscm_spark.algorithms.attributes import Subspace
+from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.enrichment import measure
+from tscm_spark.algorithms.seeds import within_limit
+from tscm_spark.methods.refined import traits
+from tscm_spark.methods.refined.focus import Decision, of_community, read_surroundings
+from tscm_spark.methods.refined.groups import groups_of
+from tscm_spark.methods.refined.home import as_they_stand, settle
+from tscm_spark.methods.refined.home_traits import significant
+from tscm_spark.methods.refined.membership import Membership, standing
+from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.refined.surroundings import Surroundings
+from tscm_spark.methods.refined.theme import leading
+from tscm_spark.methods.refined.working import evidence_table
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.search import Focus, Found
+
+_MOST_EXPLORED = 50
+
+
+def explore(run: Run) -> list[Found]:
+    """A group shows as a value of the node's that surrounds it, or as a community among its neighbours."""
+    with run.stage("subspace"):
+        circles, around = _circles(run), Surroundings.of(run)
+        run.block(circles.members.items)  # one fetch
+        weighed = read_surroundings(run, around)
+        decisions = [of_community(run, around, weighed, circle) for circle in circles.members]
+        readings = [
+            each
+            for each in weighed.readings
+            if each.agreeing and each.evidence >= PARAMETERS.further_evidence / 2
+        ]
+        readings = [replace(weighed, shared=[each]) for each in readings[: PARAMETERS.least_size // 2]]
+    with run.stage("expand"):
+        starts = [
+            (decision, circle)
+            for decision, circle in zip(decisions, circles.members, strict=True)
+            if decision.is_partial
+        ]
+        found = _whole(run, [(each, run.samples) for each in readings] + starts[: PARAMETERS.least_size])
+        for at, decision in enumerate(decisions):
+            circle = circles.take(np.array([at]))
+            inside = max(
+                (np.isin(circle.members.items, each.members.items).mean() for _, each in found), default=0
+            )
+            if inside <= 0.5 or (decision.values and not decision.is_partial):
+                found.append((decision, circle))
+        return [_explained(run, decision, climb) for decision, climb in found]
+
+
+def _circles(run: Run) -> Climbs:
+    """Each neighbourhood community climbs without the node, whose links would tie its groups together."""
+    (communities,) = run.neighbourhoods()
+    largest = communities.take(np.argsort(-communities.sizes, kind="stable")[:_MOST_EXPLORED])
+    if len(communities) > len(largest):
+        run.warn(f"Of {len(communities):,} neighbourhood communities, the {len(largest)} largest were used.")
+    room = run.query.size_limit - 1
+    seeds = Groups.of(
+        within_limit(np.setdiff1d(each, run.anchors), run.samples[:0], room) for each in largest
+    )
+    return as_they_stand(
+        run, Groups.of(np.union1d(end, run.samples) for end in settle(run, seeds, room).members)
+    )
+
+
+def _whole(run: Run, starts: list[tuple[Decision, Ints]]) -> list[tuple[Decision, Climbs]]:
+    """For each focus, the graph's group with its values that the node is linked to, if links mark it out."""
+    if run.steering.given and run.steering.given.in_theme.any():
+        return []
+    agreements = [
+        traits.agreement_of(run, traits.calibrated(run, Groups.of([nodes]), each.attributes, each))
+        for each, nodes in starts
+    ]
+    (node,), found = run.samples, []
+    for (decision, _), agreement, partition in zip(
+        starts, agreements, groups_of(run, agreements) if starts else [], strict=True
+    ):
+        membership = Membership(run, partition)
+        if (group := membership.best_for(node, membership.holding(agreement, decision.values))) < 0:
+            continue
+        membership.move(node, group)
+        membership.labels[membership.labels != group] = -1
+        membership.cap()
+        climb, closure = membership.climbs()
+        if standing(climb, closure, Climbs.joined([]))[0] >= 0.5:
+            found.append((decision, climb))
+    return found
+
+
+def _explained(run: Run, decision: Decision, climb: Climbs) -> Found:
+    """A community's match is how fully it agrees on its own subspace."""
+    community, given, attributes = climb.members, run.steering.given, decision.attributes
+    block, in_theme = run.block(community.items), attributes[:0]
+    if given:
+        subspace, in_theme = given.subspace, given.subspace.attributes[given.in_theme]
+    elif len(attributes):
+        subspace = Subspace.of(
+            attributes, measure(run.population, block, community, attributes).agreement[0] + 1e-9
+        )
+    else:
+        attributes, weights = leading(run, block, np.ones(len(block)))
+        keep = significant(
+            measure(run.population, block, community, attributes, as_held=True).p_value[0],
+            int(run.steering.allowed.sum()),
+        )
+        subspace, in_theme = Subspace.of(attributes[keep], weights[keep]), attributes[keep]
+    subspace = run.steering.with_required(subspace)
+    is_theme = np.isin(subspace.attributes, in_theme)
+    agreement = measure(run.population, block, community, subspace.attributes, as_held=is_theme).agreement[0]
+    evidence = evidence_table(run, decision, subspace.attributes, is_theme)
+    focus = Focus(
+        subspace,
+        community.items,
+        np.where(is_theme, "theme", "trait"),
+        agreement,
+        agreement * np.nan,
+        evidence,
+    )
+    return Found(focus, climb, np.array([agreement @ subspace.weights]))

@@ -1,0 +1,101 @@
+"""A theme as one more candidate: whether the nodes around a sample resemble those around the others."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from tscm_spark.algorithms.arrays import Edges, Floats, Ints, distinct
+from tscm_spark.algorithms.attributes import Block
+from tscm_spark.algorithms.lsa import unit
+from tscm_spark.algorithms.sampling import stratified
+from tscm_spark.methods.refined.evidence import Masses, measure
+from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.refined.surroundings import Surroundings, Value
+from tscm_spark.methods.refined.topics import projection_of
+from tscm_spark.methods.run import Run
+
+_TOPS = np.array([50, 30, 20, 10, 5, 2, 1]) / 100
+"""The shares of the graph that are tried as the nodes most like the samples' surroundings."""
+
+
+class Resemblance:
+    """Nodes as unit vectors of all that they hold, but for the attributes that are set aside as traits."""
+
+    def __init__(self, run: Run, aside: Ints) -> None:
+        self._run, self._projection = run, projection_of(run)
+        self._tfidf = self._projection.tfidf.without(aside)
+        sample = run.population.sample
+        self._sample = sample.take(stratified(len(sample), PARAMETERS.sample_size // 5))
+        self._centre = unit(self._along(self._sample).mean(0))
+
+    def evidence(self, around: Surroundings) -> tuple[float, float, float]:
+        """The evidence, share and base. No node is scored by a profile that it, or its own sample, shaped."""
+        picked = stratified(len(around.far), len(self._sample))
+        if not len(picked) or not self._usual.any():
+            return 0.0, np.nan, np.nan
+        near, far, volume = self._of(around.near), self._of(around.far.take(picked)), around.volume[picked]
+        centre = volume @ far / max(volume.sum(), 1)
+        near, far = near - centre, far - centre
+        held = []
+        for visits in around.visits:
+            others = around.visits.sum(0) - visits * (len(around.visits) > 1)
+            profile = others @ near
+            order = np.argsort(-(far @ profile))
+            bars = (far @ profile)[order].take(
+                np.searchsorted(np.cumsum(volume[order]), _TOPS * volume.sum()), mode="clip"
+            )
+            held.append(visits @ ((near @ profile - others * (near**2).sum(1))[:, None] > bars))
+        whole = around.volume.sum()
+        evidence, share, base, _ = measure(
+            around, Masses(np.array(held), around.visits.sum(1)[:, None], _TOPS * whole, whole)
+        )
+        best = evidence.argmax()
+        return float(evidence[best]), float(share[best]), float(base[best])
+
+    def explains(self, around: Surroundings, value: Value) -> float:
+        """The evidence among a value's holders, all over the graph: how far it is only a sign of a theme."""
+        holders = np.flatnonzero(value.held_in(around.far))
+        holders = around.far.take(holders[stratified(len(holders), PARAMETERS.near)])
+        return self.evidence(replace(around, near=holders, visits=np.ones((1, len(holders)))))[0]
+
+    def is_real(self, links: Edges, block: Block) -> bool:
+        """Whether the ends of these links resemble each other beyond chance.
+
+        A few links cannot show that, so it is enough if the graph's do and these do not contradict it.
+        """
+        mean, error = self._homophily(links, block)
+        if mean > PARAMETERS.z_score * error:
+            return True
+        usual, usual_error = self._homophily(*self._run.remembered("some links", self._some_links))
+        return usual > PARAMETERS.z_score * usual_error and mean + 2 * error > usual / 2
+
+    def _some_links(self) -> tuple[Edges, Block]:
+        run = self._run
+        rows = run.graph.rows(stratified(run.statistics.nodes, len(self._sample) // 2), most=4)
+        return rows, run.graph.block(distinct(np.append(rows.src, rows.dst)))
+
+    def _homophily(self, links: Edges, block: Block) -> tuple[float, float]:
+        """The mean cosine of the links' ends, and its standard error for ends drawn at random."""
+        pairs = distinct(np.minimum(links.src, links.dst) << 32 | np.maximum(links.src, links.dst))
+        if not len(pairs):
+            return 0.0, np.inf
+        vectors = self._of(block) - self._usual.mean(0)
+        src, dst = (vectors[np.searchsorted(block.nodes, end)] for end in (pairs >> 32, pairs & 0xFFFFFFFF))
+        spread = np.linalg.norm(self._usual.T @ self._usual / len(self._usual))
+        return float((src * dst).sum(1).mean()), float(spread / np.sqrt(len(pairs)))
+
+    @cached_property
+    def _usual(self) -> Floats:
+        return self._of(self._sample)
+
+    def _along(self, block: Block) -> Floats:
+        return (
+            self._tfidf.vectors(block)[:, self._projection.attributes].astype(np.float32)
+            @ self._projection.axes
+        )
+
+    def _of(self, block: Block) -> Floats:
+        """Less the graph's own direction, along which nodes differ only in how much they hold."""
+        along = self._along(block)
+        return unit(np.round(along - np.outer(along @ self._centre, self._centre), 5))

@@ -1,0 +1,135 @@
+"""Traits: attributes on which each community agrees, at a value of its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import bdtrc
+
+from tscm_spark.algorithms.agreement import Agreement
+from tscm_spark.algorithms.arrays import Floats, Groups, Ints
+from tscm_spark.algorithms.attributes import CATEGORICAL, NUMERIC, Subspace
+from tscm_spark.algorithms.enrichment import Shared, measure
+from tscm_spark.methods.refined.focus import Decision
+from tscm_spark.methods.refined.home_traits import combined, pooled
+from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.run import Run
+
+MOST_COMPARED = 24
+"""The traits that the backbone and the climb compare. More would tell groups apart no better."""
+_STEP = 2 ** (1 / 4)
+"""Tolerances are rounded up to a power of this, so that like queries have the same."""
+
+
+@dataclass(frozen=True)
+class Traits:
+    subspace: Subspace
+    agreement: Floats
+    """What a like group is expected to reach on each attribute."""
+    tolerance: Floats
+    """How far apart two numbers may be and still agree, as a share of all nodes. NaN for other kinds."""
+    is_firm: bool
+
+
+def calibrated(run: Run, homes: Groups, attributes: Ints, decision: Decision) -> Traits:
+    """The traits as the user gave them, or else as the homes have them, or else as is usual."""
+    p, given = PARAMETERS, run.steering.given
+    shared = measure(run.population, run.block(homes.items), homes, attributes)
+    agreement, width = pooled(shared.agreement, shared), pooled(shared.chance * shared.is_range, shared)
+    is_shared = agreement >= p.least_agreement
+    agreement, width = (
+        np.where(is_shared, agreement, p.dissent_bar),
+        np.where(is_shared, width, p.cohesion / 2),
+    )
+    for value, *_ in decision.shared:
+        low, high = (
+            np.searchsorted(run.population.knots(value.column), *end)
+            for end in ((value.low, "left"), (value.high, "right"))
+        )
+        width[attributes == value.attribute] = (
+            (high - low) / max(len(run.population.knots(value.column)), 1) * (value.low < value.high)
+        )
+    # Home's range is often the narrowest that it could be, by luck or in a thin tail, hence the lower bound.
+    tolerance = _STEP ** np.ceil(np.log(np.maximum(width / 2, 0.04)) / np.log(_STEP)) * (width > 0)
+    tolerance = np.where(run.statistics.kind_of(attributes) == NUMERIC, tolerance, np.nan)
+    weights = agreement * (1 - _shunned(run, attributes, shared) / 2)
+    if given:
+        at, kept = (
+            np.searchsorted(attributes, given.subspace.attributes),
+            np.isin(given.subspace.attributes, attributes),
+        )
+        for own, theirs, least in ((agreement, given.agreement, 1e-9), (tolerance, given.tolerance, 0)):
+            own[at[kept]] = np.where(theirs[kept] >= least, theirs[kept], own[at[kept]])
+        weights[at[kept]] = given.subspace.weights[kept]
+    mined = ~np.isin(attributes, run.steering.required) | np.isin(
+        attributes, given.subspace.attributes if given else []
+    )
+    weights[~mined] = weights[mined].max(initial=0) or 1
+    is_firm = len(attributes) > 2 if given else bool(decision.of_home) and not decision.is_partial
+    return Traits(Subspace.of(attributes, weights), agreement, tolerance, is_firm)
+
+
+def _shunned(run: Run, attributes: Ints, shared: Shared) -> Floats:
+    """For each trait, the share of the counter-examples that have home's value too."""
+    shunned = np.zeros(len(attributes))
+    for slot, attribute in enumerate(attributes if len(run.counter_examples) else ()):
+        values = run.population.values(run.block(run.counter_examples), attribute)[:, None]
+        shunned[slot] = ((values >= shared.low[:, slot]) & (values <= shared.high[:, slot])).any(1).mean()
+    return shunned
+
+
+def agreement_of(run: Run, traits: Traits, within: Ints | None = None) -> Agreement:
+    """Traits count alike, but for those of under half the top weight. So most queries of a focus share this."""
+    s, weights = run.statistics, traits.subspace.weights
+    heavy = traits.subspace.heaviest(MOST_COMPARED)
+    at = np.sort(heavy[weights[heavy] >= PARAMETERS.least_agreement * weights.max(initial=0)])
+    attributes = traits.subspace.attributes[at]
+    kind, column = s.kind_of(attributes), s.column_of(attributes)
+    knots = tuple(
+        run.population.knots(a) if k == NUMERIC else np.empty(0)
+        for a, k in zip(attributes, kind, strict=True)
+    )
+    tolerance = np.nan_to_num(traits.tolerance[at]) * 2 * np.array([len(each) for each in knots])
+    rate = np.where(np.isin(kind, (NUMERIC, CATEGORICAL)), 0, run.population.rate[attributes])
+    share = (rate + traits.agreement[at] * (1 - rate)) * s.present[column] / s.nodes
+    cut = _cut(share**2 * np.where(tolerance > 0, 0.9, 1), 2 * run.counts["edges"] / s.nodes)
+    return Agreement(
+        attributes,
+        kind,
+        column,
+        knots,
+        tolerance.astype(np.int64),
+        np.ones(len(at), np.int64),
+        cut,
+        traits.is_firm,
+        within,
+    )
+
+
+def _cut(agrees: Floats, degree: float) -> int:
+    """As many traits as leave a like group's members a few backbone edges each, and at least most of them."""
+    counts = np.arange(1, len(agrees) + 1)
+    passing = bdtrc(counts - 1, len(agrees), agrees.mean()) if len(agrees) else counts
+    return int(
+        counts[(passing * degree >= PARAMETERS.least_size / 2) | (counts <= len(agrees) // 2 + 1)].max(
+            initial=0
+        )
+    )
+
+
+def match(traits: Traits, shared: Shared) -> Floats:
+    """How fully each group agrees on the traits, against home. The weakest trait counts as much as all.
+
+    A group that agrees on five traits of six is another kind of group, and the mean alone would hide that.
+    """
+    weights, alarms = traits.subspace.weights, PARAMETERS.false_alarms / 5
+    ratio = np.minimum(shared.agreement / traits.agreement, 1)
+    # A trait of less than half the weight of the heaviest cannot rule a group out alone.
+    say = np.minimum(2 * weights / weights.max(), 1)
+    # Nor can one of very many, since some trait is then weak by luck.
+    spared = len(weights) // MOST_COMPARED
+    weakest = np.sort(1 - (1 - ratio) * say, axis=1)[:, spared]
+    # Among thousands of groups, some fit a range by luck. So each range must also beat chance on its own.
+    by_luck = np.sort(np.where(shared.is_range & (say == 1), shared.p_value, 0), axis=1)[:, -1 - spared]
+    return (
+        np.sqrt(weakest * (ratio @ weights)) * alarms / (alarms + combined(shared.p_value, axis=1) + by_luck)
+    )
