@@ -10,6 +10,7 @@ from tscm_spark.errors import InputError
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.readers.frames import comes_from, is_spark
+from tscm_spark.io.subspace import subspace_table
 from tscm_spark.progress import Clock
 from tscm_spark.result import Result, load_result
 from tscm_spark.runner import OpenGraph, Query, check_session, checked_ids
@@ -121,6 +122,30 @@ class PreparedGraph:
         """As `tscm_spark.mine`, with the query and engine settings."""
         return self._ask("mine", samples, settings)
 
+    def mine_many(self, queries: Iterable[Iterable[Any]], **settings: Any) -> list[Result | InputError]:
+        """`mine` for each list of samples, sharing the work. A bad query gives its `InputError` in its place."""
+        opened, place = self._open(), self._place
+        settings = {**self._defaults, **self._asking(settings)}
+        if settings.get("subspace") is not None:
+            settings["subspace"] = subspace_table(settings["subspace"], place.session)
+        checked: list[Any] = []
+        for samples in queries:
+            try:
+                checked.append(Query.of("mine", _reusable(samples), settings, place.session))
+            except InputError as error:
+                checked.append(error)
+        answers = iter(list(opened.ask_many([query for query in checked if isinstance(query, Query)])))
+        results: list[Result | InputError] = []
+        for outcome in (next(answers) if isinstance(query, Query) else query for query in checked):
+            if isinstance(outcome, Exception) and not isinstance(outcome, InputError):
+                raise outcome
+            results.append(
+                outcome
+                if isinstance(outcome, InputError)
+                else Result(outcome, place.session, place.gives_spark)
+            )
+        return results
+
     def explore(self, node: Any, **settings: Any) -> Result:
         """As `tscm_spark.explore`, with the query and engine settings."""
         return self._ask("explore", node, settings)
@@ -159,12 +184,14 @@ class PreparedGraph:
             raise InputError("this graph has been closed. Prepare or load it again.")
         return self._opened
 
-    def _ask(self, command: str, ids: Any, settings: Mapping[str, Any]) -> Result:
-        opened = self._open()
+    def _asking(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         late = [f.name for g in _PREPARING if g not in _ASKING for f in fields(g) if f.name in settings]
         if late:
             raise InputError(f'"{late[0]}" is fixed once a graph is prepared. Give it to prepare().')
-        settings = _checked(settings, *_ASKING)
+        return _checked(settings, *_ASKING)
+
+    def _ask(self, command: str, ids: Any, settings: Mapping[str, Any]) -> Result:
+        opened, settings = self._open(), self._asking(settings)
         query = Query.of(command, ids, {**self._defaults, **settings}, self._place.session)
         return Result(opened.ask(query, Clock()), self._place.session, self._place.gives_spark)
 

@@ -76,6 +76,11 @@ class Result:
         return self._frame("edges")
 
     @property
+    def evidence(self) -> Any:
+        """Each attribute that was weighed: its evidence, whether it is in the focus, and why not."""
+        return self._frame("evidence")
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The status, settings, versions, counts, warnings and seconds per stage."""
         return self._answer.summary

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from tscm_spark.engines.base import Graph
+from tscm_spark.engines.lockstep import Lockstep
 from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.readers.frames import is_spark
 from tscm_spark.io.readers.limits import guarded
 from tscm_spark.io.store.graph import load_graph, write_graph
+from tscm_spark.io.store.publish import check_target
 from tscm_spark.io.subspace import subspace_table
+from tscm_spark.methods.refined.topics import vectors_of
 from tscm_spark.methods.run import Run
+from tscm_spark.pipeline import batch
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.explore import explore
 from tscm_spark.pipeline.mine import check_samples, mine
@@ -31,6 +36,9 @@ from tscm_spark.version import __version__
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+_BYTES_A_NODE = 48
+"""What the driver holds for each query in step."""
 
 
 @dataclass(frozen=True)
@@ -114,14 +122,23 @@ class OpenGraph:
             _check_executors(spark)
             return cls(load_graph(path, spark))
 
-    def ask(self, query: Query, clock: Clock) -> Answer:
+    def ask(self, query: Query, clock: Clock, lockstep: Lockstep | None = None) -> Answer:
         query = query.on(self.graph)
         if query.command == "mine":
-            answer = mine(self.graph, query.ids, query.settings, query.engine, clock)
+            answer = mine(self.graph, query.ids, query.settings, query.engine, clock, lockstep)
         else:
-            answer = explore(self.graph, query.ids[0], query.settings, query.engine, clock)
+            answer = explore(self.graph, query.ids[0], query.settings, query.engine, clock, lockstep)
         answer.summary["settings"].update(self.settings)
         return answer
+
+    def ask_many(self, queries: Sequence[Query]) -> Iterator[Answer | Exception]:
+        """For queries that differ only in their ids. The paper's method has no scan that they could share."""
+        in_step = 1
+        if queries and queries[0].settings.method != "paper":
+            room = queries[0].engine.memory_budget // (_BYTES_A_NODE * self.graph.catalog.counts["nodes"])
+            in_step = min(max(room, 1), batch.IN_STEP)
+        with self.graph.stage("queries"):
+            yield from batch.answers([partial(self.ask, query, Clock()) for query in queries], in_step)
 
     def check(self, query: Query) -> None:
         """Raise for an id or an attribute that the graph lacks, without running the query."""
@@ -143,6 +160,11 @@ class OpenGraph:
         }
 
     def write(self, path: PathLike, overwrite: bool) -> None:
+        """Tags, words and embeddings get their vectors now, so that no query on the stored graph has to."""
+        if {"tags", "text", "vector"} & set(self.graph.catalog.kinds.values()):
+            check_target(path, "graph", overwrite, getattr(self.graph, "spark", None))
+            with Clock().stage("vectors"), self.graph.stage("vectors"):
+                vectors_of(Run(self.graph, (), "sample", QuerySettings(), EngineSettings(), Clock()))
         write_graph(self.graph, path, overwrite)
 
 

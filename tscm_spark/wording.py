@@ -1,15 +1,18 @@
 """An answer as plain text, for the terminal and for `repr`."""
 
+import shlex
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
+from tscm_spark.methods.search import CLOSE
 from tscm_spark.pipeline.answer import Answer
 
 MOST_ATTRIBUTES = 12
 MOST_COMMUNITIES = 15
 MOST_NAMES = 6
+MOST_READINGS = 3
 BAR = 24
 
 
@@ -19,12 +22,22 @@ def describe_answer(answer: Answer) -> str:
     explored = summary["command"] == "explore"
     sections = [
         _headline(answer),
-        [] if explored else _focus(subspace),
+        [] if explored else _focus(subspace) + second_readings(answer),
         _communities(answer, subspace if explored else None),
         [f"Advice: {summary['advice']}"] if summary.get("advice") else [],
         _input(summary),
     ]
     return _joined(sections)
+
+
+def second_readings(answer: Answer) -> list[str]:
+    """What else the samples share with nearly as much evidence, and the flag that makes it the focus."""
+    evidence = answer.tables["evidence"]
+    close = evidence[evidence["reason"] == CLOSE][:MOST_READINGS]
+    return [
+        f"  also shared: {row.attribute} {'has' if row.kind == 'tags' else '='} {row.shared}; try --require {shlex.quote(name)}"
+        for row, name in zip(close.itertuples(), _names(close), strict=True)
+    ]
 
 
 def describe_graph(summary: Mapping[str, Any]) -> str:

@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 import numba
 
+from tscm_spark.progress import steps
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -17,4 +19,5 @@ def parallel(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
     if threads < 2:
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, items))
+        results = pool.map(function, items)
+        return [next(results) for _ in steps(items, "parts")]

@@ -1,4 +1,4 @@
-"""--queries: many queries on one prepared graph. Each is checked, run and published by itself."""
+"""--queries: many queries on one prepared graph. They share its scans, and each fails or is published by itself."""
 
 from __future__ import annotations
 
@@ -71,10 +71,10 @@ def run(command: str, given: Given) -> int:
         if ready := list(_checked(command, rows, given, spark)):
             with opened(given, spark, clock, {}) as graph:
                 summary = graph.summary(clock)
-                for number, (row, query, output) in enumerate(ready, 1):
-                    log.info("query %s (%d of %d)", row.name, number, len(ready))
-                    with row.on_its_own():
-                        _ask(graph, row, query, output, given.get("dry_run", False))
+                if given.get("dry_run"):
+                    _check(graph, ready)
+                else:
+                    _ask(graph, ready)
 
     statuses = {row.outcome["status"] for row in rows}
     code = FAILED if "failed" in statuses else BAD_INPUT if "bad_input" in statuses else DONE
@@ -106,15 +106,27 @@ def _checked(
             yield row, *checked
 
 
-def _ask(graph: OpenGraph, row: _Row, query: Query, output: Output, dry_run: bool) -> None:
-    if dry_run:
-        graph.check(query)
-        row.outcome = {"status": "ok"}
-        return
-    answer = graph.ask(query, Clock())
-    output.write(answer)
-    row.outcome = {"status": answer.summary["status"], "out": output.folder, "summary": answer.summary}
-    row.text = one_line_answer(answer)
+def _check(graph: OpenGraph, ready: list[tuple[_Row, Query, Output]]) -> None:
+    for row, query, _ in ready:
+        with row.on_its_own():
+            graph.check(query)
+            row.outcome = {"status": "ok"}
+
+
+def _ask(graph: OpenGraph, ready: list[tuple[_Row, Query, Output]]) -> None:
+    for number, answer in enumerate(graph.ask_many([query for _, query, _ in ready])):
+        row, _, output = ready[number]
+        log.info("query %s (%d of %d)", row.name, number + 1, len(ready))
+        with row.on_its_own():
+            if isinstance(answer, Exception):
+                raise answer
+            output.write(answer)
+            row.outcome = {
+                "status": answer.summary["status"],
+                "out": output.folder,
+                "summary": answer.summary,
+            }
+            row.text = one_line_answer(answer)
 
 
 def _table(rows: list[_Row], given: Given) -> str:

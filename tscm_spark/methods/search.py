@@ -20,6 +20,7 @@ EVIDENCE = {
     "reason": "object",
 }
 """The columns of the evidence table."""
+CLOSE = "it is a close second reading"
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import metadata
 
 import numpy as np
@@ -24,6 +24,7 @@ from tscm_spark.engines.spark.caching import release
 from tscm_spark.engines.spark.frames import is_connect, to_arrow
 from tscm_spark.engines.spark.joins import exploded, only
 from tscm_spark.engines.spark.vectors import SparkVectors
+from tscm_spark.progress import gauge
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.encode import block_of, integers
 from tscm_spark.schema.ids import NEARBY, PADDING, unknown, unpadded
@@ -151,9 +152,17 @@ def stage(spark: SparkSession, name: str) -> Iterator[None]:
     before = context.getLocalProperty("spark.job.description")
     context.setLocalProperty("spark.job.description", f"tscm: {name}")
     try:
-        yield
+        with gauge(partial(_tasks, spark)):
+            yield
     finally:
         context.setLocalProperty("spark.job.description", before)  # type: ignore[arg-type]
+
+
+def _tasks(spark: SparkSession) -> tuple[str, int, int] | None:
+    tracker = spark.sparkContext.statusTracker()
+    stages = [info for info in map(tracker.getStageInfo, tracker.getActiveStageIds()) if info]
+    done, total = sum(info.numCompletedTasks for info in stages), sum(info.numTasks for info in stages)
+    return ("tasks", done, total) if total else None
 
 
 def nearby(nodes: DataFrame, wanted: str) -> list[str]:

@@ -13,20 +13,24 @@ from tscm_spark.algorithms.attributes import Statistics
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.memory.adjacency import adjacency
 from tscm_spark.engines.memory.graph import MemoryGraph
+from tscm_spark.engines.memory.vectors import MemoryVectors
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store.publish import Run, publishing, read_published
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.cells import plain
 from tscm_spark.schema.encode import block_of, columns_of, integers
-from tscm_spark.schema.links import lists_of_links
+from tscm_spark.schema.links import lists_of_links, packed_vectors, unpacked_vectors
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
     from tscm_spark.engines.spark.graph import SparkGraph
+    from tscm_spark.engines.spark.vectors import SparkVectors
 
 FORMAT_VERSION = 1
-CATALOG, NODES, EDGES = "catalog.json", "nodes.parquet", "edges.parquet"
+VECTORS_VERSION = 1
+"""Stored vectors of another version are passed over, and built again on first use."""
+CATALOG, NODES, EDGES, VECTORS = "catalog.json", "nodes.parquet", "edges.parquet", "vectors.parquet"
 _NODES_AT_ONCE = 1_000_000
 _FRACTIONAL = ("low", "high", "total", "squares")
 _DAMAGE = re.compile(r"PATH_NOT_FOUND|UNABLE_TO_INFER_SCHEMA|_FOOTER|not a Parquet file|ChecksumException")
@@ -44,6 +48,12 @@ def write_graph(graph: Graph, path: PathLike, overwrite: bool = False) -> None:
         else:
             own.nodes.write.parquet(run.target(NODES))
             own.lists.drop("degree", "volume").write.parquet(run.target(EDGES))
+        if (vectors := own.vectors.get(b"")) is not None:
+            run.manifest["vectors"] = {"version": VECTORS_VERSION, "width": vectors.width}
+            if isinstance(vectors, MemoryVectors):
+                run.write_table(VECTORS, pa.Table.from_batches(vectors.map(packed_vectors)))
+            else:
+                cast("SparkVectors", vectors).frame.write.parquet(run.target(VECTORS))
         run.write_json(CATALOG, {"origin": own.origin, **_as_json(own.catalog)})
 
 
@@ -122,7 +132,22 @@ def _in_memory(run: Run, catalog: Catalog, origin: str) -> MemoryGraph:
     weight = integers(pc.list_flatten(edges["weight"]))[once] if "weight" in edges.column_names else None
     labels = plain(nodes["label"]) if "label" in nodes.column_names else None
     rows = adjacency(src[once], dst[once], weight, len(nodes))
-    return MemoryGraph(catalog, origin, plain(nodes["id"]), labels, block_of(nodes), *rows)
+    graph = MemoryGraph(catalog, origin, plain(nodes["id"]), labels, block_of(nodes), *rows)
+    if (width := _stored_width(run)) is not None:
+        vectors = unpacked_vectors(run.read_table(VECTORS).sort_by("node"), width)[1]
+        _check_vectors(catalog, len(vectors))
+        graph.vectors[b""] = MemoryVectors(vectors)
+    return graph
+
+
+def _stored_width(run: Run) -> int | None:
+    stored = run.manifest.get("vectors", {})
+    return stored["width"] if stored.get("version") == VECTORS_VERSION else None
+
+
+def _check_vectors(catalog: Catalog, rows: int) -> None:
+    if rows != catalog.counts["nodes"]:
+        raise ValueError(f"{VECTORS} does not hold the rows that were written")
 
 
 def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") -> "SparkGraph":
@@ -130,6 +155,7 @@ def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") ->
 
     from tscm_spark.engines.spark.caching import cached, private
     from tscm_spark.engines.spark.graph import SparkGraph, stage
+    from tscm_spark.engines.spark.vectors import SparkVectors
 
     with stage(spark, "load"), ExitStack() as on_failure:
         try:
@@ -138,10 +164,17 @@ def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") ->
             )
             # Counting reads them now, so that the graph outlives its files being replaced.
             found = nodes.count(), edges.agg(F.sum(F.size("dst"))).collect()[0][0]
+            graph = SparkGraph(catalog, origin, nodes, edges)
+            if (width := _stored_width(run)) is not None:
+                vectors = cached(private(spark.read.parquet(run.source(VECTORS))), on_failure)
+                _check_vectors(catalog, vectors.count())
+                graph.vectors[b""] = SparkVectors(vectors, width)
         except Exception as error:  # Py4J's errors share no base with Spark's own.
             if _DAMAGE.search(str(error)):
-                raise ValueError(f"{NODES} or {EDGES} is missing, or is not whole Parquet") from None
+                raise ValueError(
+                    f"{NODES}, {EDGES} or {VECTORS} is missing, or is not whole Parquet"
+                ) from None
             raise
         _check_whole(catalog, *found)
         on_failure.pop_all()
-    return SparkGraph(catalog, origin, nodes, edges)
+    return graph

@@ -2,10 +2,13 @@
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store import page, publish, tables
 from tscm_spark.io.store.spreadsheet import to_csv
+from tscm_spark.methods.search import EVIDENCE
 from tscm_spark.pipeline.answer import TABLES, Answer
 from tscm_spark.settings.run import LAKE_FORMATS, OutputSettings
 
@@ -34,6 +37,7 @@ def write_result(
     check_output(path, settings, spark)
     typed = tables.typed(answer.tables)
     with publish.publishing(path, "result", FORMAT_VERSION, settings.overwrite, spark) as run:
+        run.manifest["has_evidence"] = True
         run.write_json("summary.json", answer.summary)
         for name, table in typed.items():
             run.write_table(f"{name}.parquet", table)
@@ -48,7 +52,10 @@ def write_result(
 
 def read_result(path: PathLike, spark: "SparkSession | None") -> Answer:
     def read(run: publish.Run) -> Answer:
-        frames = {name: tables.to_pandas(run.read_table(f"{name}.parquet")) for name in TABLES}
-        return Answer(frames, run.read_json("summary.json"))
+        summary, has_evidence = run.read_json("summary.json"), run.manifest.get("has_evidence", False)
+        stored = [name for name in TABLES if has_evidence or name != "evidence"]
+        frames = {name: tables.to_pandas(run.read_table(f"{name}.parquet")) for name in stored}
+        columns = ["community"] * (summary["command"] == "explore") + list(EVIDENCE)
+        return Answer({**frames, "evidence": frames.get("evidence", pd.DataFrame(columns=columns))}, summary)
 
     return publish.read_published(path, "result", FORMAT_VERSION, spark, read)

@@ -10,6 +10,7 @@ from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.algorithms.enrichment import measure
 from tscm_spark.algorithms.seeds import within_limit
 from tscm_spark.methods.refined import traits
+from tscm_spark.methods.refined.evidence_table import evidence_table
 from tscm_spark.methods.refined.focus import Decision, of_community, read_surroundings
 from tscm_spark.methods.refined.groups import groups_of
 from tscm_spark.methods.refined.home import as_they_stand, settle
@@ -18,7 +19,6 @@ from tscm_spark.methods.refined.membership import Membership, standing
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.surroundings import Surroundings
 from tscm_spark.methods.refined.theme import leading
-from tscm_spark.methods.refined.working import evidence_table
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Focus, Found
 

@@ -178,7 +178,9 @@ def _weigh_theme(
     resemblance = Resemblance(run, decision.attributes)
     decision.theme = resemblance.evidence(around)
     is_category = any(_is_category(run, each) for each in values)
-    leads = decision.theme[0] >= strength or (not is_category and resemblance.explains(around, values[0]) >= enough / 2)
+    leads = decision.theme[0] >= strength or (
+        not is_category and resemblance.explains(around, values[0]) >= enough / 2
+    )
     joins = is_category and resemblance.evidence(among)[0] >= 2 * enough
     links = around.links.where(np.isin(around.links.src, home))
     if (leads or joins) and resemblance.is_real(links, run.block(np.append(links.src, links.dst))):
@@ -190,7 +192,11 @@ def _weigh_theme(
 def _is_category(run: Run, value: Value) -> bool:
     """A category, or one number that is no count, such as a year. Neither is something that a node has more of."""
     s, column = run.statistics, value.column
-    is_code = s.kind[column] == NUMERIC and value.low == value.high and run.population.threshold[column] > s.low[column]
+    is_code = (
+        s.kind[column] == NUMERIC
+        and value.low == value.high
+        and run.population.threshold[column] > s.low[column]
+    )
     return bool(s.kind[column] == CATEGORICAL or is_code)
 
 

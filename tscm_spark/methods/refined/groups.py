@@ -66,7 +66,7 @@ def _make_seeds(run: Run, agreements: list[Agreement]) -> list[Seeds]:
 def _make_groups(run: Run, agreements: list[Agreement]) -> list[Partition]:
     every = climbs = [Climb(run, *each) for each in zip(agreements, seeds_of(run, agreements), strict=True)]
     _fetch_codes(run, climbs, [np.flatnonzero(climb.labels >= 0) for climb in climbs])
-    for number in steps(range(PARAMETERS.passes + 3), "climbing"):
+    for number in steps(range(PARAMETERS.passes + 3), "rounds"):
         tallies = _tallies([(run, climb.round(number)) for climb in climbs])
         _fetch_codes(run, climbs, [tally.node for tally in tallies])
         climbs = [climb for climb, tally in zip(climbs, tallies, strict=True) if climb.step(tally, number)]

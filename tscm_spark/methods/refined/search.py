@@ -9,6 +9,7 @@ from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.algorithms.enrichment import measure
 from tscm_spark.methods.refined import caveats, traits
+from tscm_spark.methods.refined.evidence_table import evidence_table
 from tscm_spark.methods.refined.focus import Decision, choose_focus
 from tscm_spark.methods.refined.groups import groups_of, seeds_of
 from tscm_spark.methods.refined.home import find_home, leading_homes
@@ -16,7 +17,6 @@ from tscm_spark.methods.refined.home_traits import pooled
 from tscm_spark.methods.refined.membership import Membership, standing
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.theme import find_theme, gathered
-from tscm_spark.methods.refined.working import evidence_table
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Focus, Search
 

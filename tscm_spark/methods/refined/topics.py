@@ -75,7 +75,7 @@ def _smoothed(run: Run) -> VectorTable:
             for some, vectors in table.map(partial(_axes, axes)):
                 own[some] = vectors
             current = own.copy()
-            for _ in steps(range(PARAMETERS.hops), "smoothing"):
+            for _ in steps(range(PARAMETERS.hops), "hops"):
                 for some, means in run.graph.scan(partial(_means, current)):
                     blend(own, current, some, means, PARAMETERS.own_share)
             table.replace(axes, current)

@@ -12,9 +12,7 @@ from tscm_spark.methods import attribute_names
 from tscm_spark.methods.refined.focus import Decision
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
-from tscm_spark.methods.search import EVIDENCE
-
-CLOSE = "a close second reading"
+from tscm_spark.methods.search import CLOSE, EVIDENCE
 
 
 def evidence_table(run: Run, decision: Decision, focus: Ints, in_theme: Flags) -> pd.DataFrame:
