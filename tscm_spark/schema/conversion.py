@@ -56,60 +56,70 @@ def make_plan(found: Survey, name: str, request: Request, warnings: list[str]) -
         for e in found.columns.values()
     )
     for column, evidence in found.columns.items():
-        place, said = f'{name}, column "{column}"', request.said_missing(column)
-        text = None if "stored" in evidence.traits else pa.string()
-        words = None if {"verbatim", "string"} <= evidence.traits else "tidy"
+        place = f'{name}, column "{column}"'
         if "unnamed" in evidence.traits and not evidence.filled:
             continue
-        if "list" in evidence.traits and evidence.filled:
-            raise InputError(f"{place} holds both lists and single values. Make every value a list.")
-        if "typed" in evidence.traits:
-            plan[column] = Conversion(
-                missing=() if column in ids or request.is_named(column, "vector") else said
-            )
-        elif "list" in evidence.traits:
-            is_vector = "numbers" in evidence.traits or request.is_named(column, "vector")
-            if is_vector and "words" not in evidence.traits and not request.is_named(column, "tags"):
-                plan[column] = Conversion(pa.list_(pa.float64()))
-            else:
-                plan[column] = Conversion(pa.list_(pa.string()), missing=said)
+        if evidence.traits & {"typed", "list"}:
+            plan[column] = AS_IT_IS if column in ids else _of_no_text(column, evidence, place, request)
         elif column in ids:
-            reading = "recovered" if found.ids.are_floats else None
-            if "string" not in evidence.traits and evidence.all_fit("long"):
-                text, reading = pa.int64(), "long"
-            plan[column] = Conversion(text, reading, tuple(evidence.missing))
+            is_long = "string" not in evidence.traits and evidence.all_fit("long")
+            reading = "long" if is_long else "recovered" if found.ids.are_floats else None
+            plan[column] = Conversion(
+                pa.int64() if is_long else _text(evidence), reading, tuple(evidence.missing)
+            )
             warnings += [f"{place}: {_read_as_missing(evidence, [word])}" for word in evidence.missing]
         elif request.stays_text(column):
-            marks = (request.graph.tag_separator or "|;\t") if request.is_named(column, "tags") else None
-            words = None if request.role == "edges" else words
-            items = () if request.is_named(column, "vector") else said
-            plan[column] = Conversion(text, words, (*evidence.missing, *said), items, marks)
+            plan[column] = _of_words(column, evidence, request)
         else:
             # Where other columns have types, someone chose to keep these digits as text.
             is_code = (
                 has_types and _is_quoted(evidence) and evidence.all_fit("integer") and not evidence.missing
             )
-            reading = None if is_code else _choose(evidence, place, habits, warnings)
-            if reading is None:
-                gone = said if "verbatim" in evidence.traits else (*evidence.missing, *said)
-                plan[column] = Conversion(text, words, gone, said)
-                warnings += _text_notes(evidence, place, set(gone) - set(said), is_code)
-                continue
-            moment = TIMESTAMP if "time" in evidence.traits else pa.date32()
-            is_numeric = "declared" in evidence.traits
-            plan[column] = Conversion(
-                _TYPES.get(reading, moment), reading, tuple(evidence.missing), is_numeric=is_numeric
-            )
-            if reading in RIVALS["date_order"]:
-                warnings += _date_notes(evidence, place)
-            elif not is_numeric:
-                warnings += _number_notes(evidence, place)
+            if reading := None if is_code else _choose(evidence, place, habits, warnings):
+                held = _TYPES.get(reading, TIMESTAMP if "time" in evidence.traits else pa.date32())
+                is_numeric = "declared" in evidence.traits
+                plan[column] = Conversion(held, reading, tuple(evidence.missing), is_numeric=is_numeric)
+                warnings += _date_notes(evidence, place) + (
+                    [] if is_numeric else _number_notes(evidence, place)
+                )
+            else:
+                plan[column] = _of_words(column, evidence, request)
+                guessed = set(plan[column].missing) - set(request.said_missing(column))
+                warnings += _text_notes(evidence, place, guessed, is_code)
     if digits := [c for c in plan if plan[c].reading == "integer" and _is_quoted(found.columns[c])]:
         warnings.append(
             f"{name} has digits as text in {listed(digits)}, which were read as numbers. If they are codes, "
             f"name them in {spelled('categorical')}."
         )
     return plan
+
+
+def _of_no_text(column: str, evidence: Evidence, place: str, request: Request) -> Conversion:
+    is_named = request.is_named(column, "vector")
+    if "list" not in evidence.traits:
+        return Conversion(missing=() if is_named else request.said_missing(column))
+    if evidence.filled:
+        raise InputError(f"{place} holds both lists and single values. Make every value a list.")
+    is_vector = (is_named or "numbers" in evidence.traits) and "words" not in evidence.traits
+    if is_vector and not request.is_named(column, "tags"):
+        return Conversion(pa.list_(pa.float64()))
+    return Conversion(pa.list_(pa.string()), missing=request.said_missing(column))
+
+
+def _of_words(column: str, evidence: Evidence, request: Request) -> Conversion:
+    said = request.said_missing(column)
+    is_exact = {"verbatim", "string"} <= evidence.traits or request.role == "edges"
+    return Conversion(
+        _text(evidence),
+        None if is_exact else "tidy",
+        missing=said if "verbatim" in evidence.traits else (*evidence.missing, *said),
+        missing_items=() if request.is_named(column, "vector") else said,
+        separators=(request.graph.tag_separator or "|;\t") if request.is_named(column, "tags") else None,
+    )
+
+
+def _text(evidence: Evidence) -> pa.DataType | None:
+    return None if "stored" in evidence.traits else pa.string()
 
 
 def _is_quoted(evidence: Evidence) -> bool:

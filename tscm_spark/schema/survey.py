@@ -163,7 +163,7 @@ def _vectors(given: pa.Array, ids: pa.Array) -> dict[str, Any]:
     has_one = (sizes > 0) | is_faulty
     lengths = pc.utf8_lpad(pa.array(sizes * ~is_faulty).cast(pa.string()), 10, "0")
     ends = pc.min_max(
-        pc.binary_join_element_wise(lengths, ids.cast(pa.string()), " ").filter(has_one)
+        pc.binary_join_element_wise(lengths, ids.cast(pa.string()), " ").filter(pa.array(has_one))
     ).as_py()
     return {"present": is_present.sum(), "first_word": ends["min"], "last_word": ends["max"]}
 

@@ -19,8 +19,8 @@ LIST_SHARE = 0.05
 def suspects(column: Column, text: pa.Array, holders: Ints) -> Iterator[str]:
     """`text` is the column's categories or tags, in order, and `holders` counts the nodes of each."""
     if column.reads_as == "text" and not column.declared:
-        is_list = _are_lists(text).to_numpy(zero_copy_only=False)
-        if holders[is_list].sum() > LIST_SHARE * holders.sum():
+        is_list = _are_lists(text)
+        if holders[is_list.to_numpy(zero_copy_only=False)].sum() > LIST_SHARE * holders.sum():
             yield (
                 f'Column "{column.name}" has values such as {_shown(text.filter(is_list)[0])}, each read as '
                 f"one category. If they are lists, name it in {spelled('tags')}."

@@ -42,7 +42,7 @@ class Vectors:
         self.is_faulty: Flags = is_sparse & (_sizes(indices) != counts)
         if (is_sound := is_sparse & ~self.is_faulty).any():
             self._places[is_sound[self._rows]] = cells.as_numbers(
-                indices.filter(is_sound).flatten()
+                indices.filter(pa.array(is_sound)).flatten()
             ).fill_null(-1)
         is_outside = (self._places < 0) | (self._places >= self.lengths[self._rows])
         self.is_faulty[self._rows[is_outside | ~np.isfinite(self._numbers)]] = True

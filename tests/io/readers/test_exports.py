@@ -210,6 +210,13 @@ def test_a_row_without_values_keeps_its_number(tmp_path):
     }
 
 
+def test_a_numbered_header_does_not_shift_the_row_ids(tmp_path):
+    floats = pd.DataFrame(np.arange(12).reshape(6, 2) + 0.5)
+    assert columns(read(nodes=csv(tmp_path / "n.csv", floats), row_ids=0).nodes)["0"] == floats[0].tolist()
+    (warning,) = read(nodes=csv(tmp_path / "n.csv", floats.astype(int) + 2), row_ids=0).warnings
+    assert '"0,1" was read as a row' in warning
+
+
 def test_an_edge_from_0_to_1_is_kept_if_there_is_a_node_0(tmp_path):
     tables = read(write(tmp_path / "e.csv", "0,1\n1,2\n"), NODES.assign(id=NODES.id - 1))
     assert len(tables.edges) == 2 and "starts with 0 and 1" in tables.warnings[0]

@@ -99,7 +99,7 @@ def _clean_edges(
         weight = np.maximum(fixed(given[keep] / given[keep].max(initial=0)), 1)
     kept = int(np.count_nonzero(keep))
     if kept < len(keep):
-        src, dst = src.filter(keep), dst.filter(keep)
+        src, dst = src.filter(pa.array(keep)), dst.filter(pa.array(keep))
     loops = len(keep) - differ.null_count - linked
     return src, dst, weight, EdgeRows(len(keep), differ.null_count, loops, linked - kept)
 
@@ -142,7 +142,7 @@ def _one_row_each(layout: Layout, nodes: pa.Table, listed: pa.Array) -> tuple[pa
     listed = listed.take(order)
     batch = (_cells(nodes, column).take(order) for column in layout.described)
     survey.refuse_conflicts(survey.conflicts(layout.described, listed, batch), layout.id.source)
-    is_first = np.append(True, pc.not_equal(listed[1:], listed[:-1]).to_numpy(zero_copy_only=False))
+    is_first = pa.concat_arrays([pa.array([True]), pc.not_equal(listed[1:], listed[:-1])])
     rows = order.filter(is_first)
     return pa.table([cells.plain(c).take(rows) for c in nodes.columns], nodes.column_names), listed.filter(
         is_first

@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers.frames import columns_of, comes_from, for_engine, is_spark
+from tscm_spark.io.readers.headers import numbered_header
 from tscm_spark.io.readers.id_spaces import with_separate_ids
-from tscm_spark.io.readers.sniffing import numbered_header
 from tscm_spark.io.readers.sources import load, name_of
 from tscm_spark.io.readers.tag_table import add_tags
 from tscm_spark.io.readers.whole_graphs import WholeGraph

@@ -11,7 +11,8 @@ from tscm_spark.io.filesystem import Files
 from tscm_spark.io.readers import delimited, jsonlines, limits
 from tscm_spark.io.readers.dataset import Dataset
 from tscm_spark.io.readers.decoding import as_utf8, decode
-from tscm_spark.io.readers.sniffing import first_lines, sniff, unnamed
+from tscm_spark.io.readers.headers import unnamed
+from tscm_spark.io.readers.sniffing import first_lines, sniff
 from tscm_spark.schema.cells import excerpt
 from tscm_spark.schema.conversion import Plan, convert, make_plan
 from tscm_spark.schema.evidence import Survey, survey
