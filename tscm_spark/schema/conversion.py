@@ -22,6 +22,7 @@ from tscm_spark.schema.spellings import (
 from tscm_spark.settings.model import spelled
 from tscm_spark.settings.reading import NO_VALUE
 
+_FEW_LEVELS = 20
 _TYPES = {"boolean": pa.bool_(), "integer": pa.int64(), "point": pa.float64(), "comma": pa.float64()}
 
 
@@ -71,10 +72,7 @@ def make_plan(found: Survey, name: str, request: Request, warnings: list[str]) -
         elif request.stays_text(column):
             plan[column] = _of_words(column, evidence, request)
         else:
-            # Where other columns have types, someone chose to keep these digits as text.
-            is_code = (
-                has_types and _is_quoted(evidence) and evidence.all_fit("integer") and not evidence.missing
-            )
+            is_code = _is_code(evidence, has_types, request)
             if reading := None if is_code else _choose(evidence, place, habits, warnings):
                 held = _TYPES.get(reading, TIMESTAMP if "time" in evidence.traits else pa.date32())
                 is_numeric = "declared" in evidence.traits
@@ -120,6 +118,13 @@ def _of_words(column: str, evidence: Evidence, request: Request) -> Conversion:
 
 def _text(evidence: Evidence) -> pa.DataType | None:
     return None if "stored" in evidence.traits else pa.string()
+
+
+def _is_code(evidence: Evidence, has_types: bool, request: Request) -> bool:
+    """Whether someone chose to keep digits as text: beside typed columns, or as a few levels in a schema."""
+    levels = (evidence.few or set()) - {"0", "1"}
+    is_chosen = has_types or (request.has_schema and 0 < len(levels) <= _FEW_LEVELS)
+    return is_chosen and _is_quoted(evidence) and evidence.all_fit("integer") and not evidence.missing
 
 
 def _is_quoted(evidence: Evidence) -> bool:

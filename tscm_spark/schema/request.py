@@ -24,6 +24,8 @@ class Request:
     """For a "table", the columns that stay as they are spelled and that tell its header from a title."""
     categories: tuple[str, ...] = ()
     """Columns that the source itself calls categories."""
+    has_schema: bool = False
+    """Whether the source is a file that declares its columns' types."""
 
     def setting(self, name: str) -> Any:
         """A setting that each file may have a value of its own for."""

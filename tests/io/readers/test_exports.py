@@ -107,6 +107,12 @@ def test_text_beside_typed_columns_is_meant_as_text():
     assert columns(read(nodes=nodes).nodes) == nodes.to_dict("list") | {"n": [1, None]}
 
 
+def test_a_few_levels_that_a_file_declares_as_text_stay_so(tmp_path):
+    NODES.assign(grade=GROUP).astype(str).to_parquet(tmp_path / "n.parquet")
+    kinds = contents(nodes=tmp_path / "n.parquet")[1]
+    assert (kinds["grade"], kinds["age"]) == ("categorical", "numeric")
+
+
 BLANK = GROUP % 7 == 0
 PLACEHOLDERS = NODES.assign(
     school=np.where(BLANK, "Unknown", NODES.job),

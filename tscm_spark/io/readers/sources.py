@@ -56,7 +56,7 @@ def load(source: Any, request: Request, spark: SparkSession | None, warnings: li
                 return _read_text(dataset, files, request, spark, warnings)
             if dataset.format not in ("parquet", "orc"):
                 return _read_whole_graph(dataset, files, request, warnings)
-            found = _read_columnar(dataset, files, request, spark)
+            found, request = _read_columnar(dataset, files, request, spark), replace(request, has_schema=True)
         return from_stored(found, name, request, warnings)
 
 
