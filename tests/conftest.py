@@ -26,10 +26,16 @@ def spark():
     session.stop()
 
 
+def pytest_addoption(parser):
+    parser.addoption("--yarn", action="store_true", help="also run the tests that start a YARN cluster")
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """A test that needs the session is slow, whether it names the fixture or has Spark as a parameter."""
     for item in items:
+        if item.get_closest_marker("yarn") and not config.getoption("--yarn"):
+            item.add_marker(pytest.mark.skip("needs --yarn"))
         parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
         if "spark" in item.fixturenames or any(isinstance(p, str) and p == "spark" for p in parameters):
             item.add_marker(pytest.mark.slow)

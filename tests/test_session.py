@@ -13,7 +13,7 @@ from tscm_spark.engines.spark.jars import graphframes_package
 from tscm_spark.engines.spark.network import check_session
 from tscm_spark.errors import InputError
 from tscm_spark.settings.engine import EngineSettings
-from tscm_spark.spark import jvm, presets, settings_for, start_session
+from tscm_spark.spark import jvm, settings_for, site_settings, start_session
 
 pytestmark = pytest.mark.slow
 
@@ -139,7 +139,7 @@ def test_presets_are_read_as_spark_reads_them(tmp_path, monkeypatch):
     write(tmp_path / "spark-defaults.conf", text)
     monkeypatch.setenv("SPARK_CONF_DIR", str(tmp_path))
     monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", "--driver-memory=2g --conf 'spark.d=p=q r' pyspark-shell")
-    assert presets.read() == {
+    assert site_settings.read() == {
         "spark.master": "yarn",
         "spark.b": "",
         "spark.c": "x,y",
@@ -177,4 +177,7 @@ def test_a_containers_limits_are_respected(tmp_path, files):
 @pytest.mark.parametrize("name", ["local", "standalone", "yarn", "kubernetes"])
 def test_the_properties_files_name_the_installed_jar(name):
     file = ROOT / "conf" / f"{name}.properties"
-    assert presets.properties(file)["spark.jars.packages"] == JAR or f"Spark 3.5: {JAR}." in file.read_text()
+    assert (
+        JAR in site_settings.properties(file)["spark.jars.packages"]
+        or f"Spark 3.5: {JAR}." in file.read_text()
+    )

@@ -220,10 +220,11 @@ class _Place:
             return cls(callers, gives_spark=True)
         if engine != "spark":
             return cls(None, gives_spark=False)
-        from tscm_spark.spark import start_session
+        from tscm_spark.spark import connectors_for, start_session
 
         needs_jar = EngineSettings.pick(settings).label_propagation == "graphframes"
-        ours = start_session(packages=readers.packages_for(*inputs), graphframes=needs_jar)
+        packages = [*readers.packages_for(*inputs), *connectors_for(*inputs)]
+        ours = start_session(packages=packages, graphframes=needs_jar)
         return cls(ours, gives_spark=False)
 
 

@@ -88,7 +88,7 @@ class Result:
     def write(self, path: PathLike, *, spark: SparkSession | None = None, **settings: Any) -> None:
         """Publish the result in a folder, whole or not at all. The settings are `overwrite` and `format`.
 
-        A remote path, Delta and Iceberg need a session: by default, the one that the query ran on.
+        A remote path, Delta and Iceberg use the session that the query ran on, if any. S3 needs none.
         """
         refuse_unknown(settings, OutputSettings)
         session = spark or (self._spark if self._needs_session(path, settings) else None)

@@ -3,10 +3,10 @@
 import os
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 
-from tscm_spark.cli.console import BAD_INPUT, FAILED, INTERRUPTED, complain, logging_to_stderr
+from tscm_spark.cli.console import BAD_INPUT, FAILED, INTERRUPTED, complain, last_complaint, logging_to_stderr
 from tscm_spark.cli.flags import parse
 from tscm_spark.errors import InputError
 from tscm_spark.settings.job import ConsoleSettings
@@ -14,16 +14,24 @@ from tscm_spark.settings.job import ConsoleSettings
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code: 0 done, 2 bad input, 1 failure."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if "PYSPARK_GATEWAY_PORT" not in os.environ:
+        return _run(words, str)
+    from tscm_spark.spark import cluster_mode
+
+    if code := _run(words, cluster_mode.shipped):
+        cluster_mode.tell_submitter(code, "".join(last_complaint))
+    return code
+
+
+def _run(words: list[str], find: Callable[[str], str]) -> int:
     try:
-        command, given = parse(sys.argv[1:] if argv is None else argv)
+        command, given = parse(words, find)
         with logging_to_stderr(ConsoleSettings.pick(given).log):
             # Imported late, so that help and mistyped flags do not wait for pandas and numba.
             code = getattr(import_module(f"tscm_spark.cli.{command.module}"), command.name)(given)
         sys.stdout.flush()
         return code
-    except InputError as error:
-        complain(error)
-        return BAD_INPUT
     except KeyboardInterrupt:
         complain("interrupted.")
         return INTERRUPTED
@@ -31,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(error, BrokenPipeError):
             # Python would try to flush again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        elif not isinstance(error, OSError):
+        elif not isinstance(error, InputError | OSError):
             traceback.print_exc()
         complain(error)
-        return FAILED
+        return BAD_INPUT if isinstance(error, InputError) else FAILED

@@ -84,6 +84,13 @@ COMMANDS = (
         {"result": "a folder that mine or explore wrote"},
     ),
     Command(
+        "submit",
+        "submit",
+        "run another command through spark-submit, with the JARs it needs, and exit as the job does",
+        "[OPTIONS OF SPARK-SUBMIT] mine|explore|prepare|demo|report",
+        {},
+    ),
+    Command(
         "generate",
         "benchmark",
         "make the paper's benchmark: an LFR graph with planted subspaces, and its truth",

@@ -3,18 +3,20 @@
 import json
 import logging
 import sys
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
-from tscm_spark.errors import InputError
+from tscm_spark.errors import InputError, Outage
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 _LEVELS = {"quiet": logging.WARNING, "progress": logging.INFO, "debug": logging.DEBUG}
 
 log = logging.getLogger("tscm_spark")
+last_complaint: deque[str] = deque(maxlen=1)
 
 
 class _Elapsed(logging.Formatter):
@@ -48,11 +50,12 @@ def show(given: Mapping[str, Any], summary: Mapping[str, Any], text: str) -> Non
 
 
 def one_line(error: BaseException | str) -> str:
-    if isinstance(error, InputError | str):
+    if isinstance(error, InputError | Outage | str):
         return " ".join(str(error).splitlines())
     cause = str(error).strip().partition("\n")[0]
     return f"{type(error).__name__}: {cause}"
 
 
 def complain(error: BaseException | str) -> None:
-    print(f"error: {one_line(error)}", file=sys.stderr)
+    last_complaint.append(one_line(error))
+    print(f"error: {last_complaint[0]}", file=sys.stderr)

@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import Field, fields
 from typing import Any, NoReturn
 
@@ -17,6 +17,8 @@ from tscm_spark.version import __version__
 
 PREPARING = [f.name for group in (TableSettings, ReadingSettings, GraphSettings) for f in fields(group)]
 """The settings that a stored graph stands in for."""
+_FILE_SETTINGS = ("queries", "subspace")
+"""The settings that may name a small file, which only the driver reads."""
 
 _ALTERNATIVES = ((PREPARING, ["graph"]), (["samples", "node"], ["queries"]))
 _SHOWN_AS = {
@@ -35,8 +37,11 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}.{dash} See {self.prog} --help.")
 
 
-def parse(argv: Sequence[str]) -> tuple[Command, dict[str, Any]]:
-    """The command, and the settings that were given, each checked and in its Python form."""
+def parse(argv: Sequence[str], find: Callable[[str], str] = str) -> tuple[Command, dict[str, Any]]:
+    """The command, and the settings that were given, each checked and in its Python form.
+
+    `find` says where a small file is that may have been shipped with the job.
+    """
     commands = {command.name: command for command in COMMANDS}
     if not argv or argv[0].startswith("-"):
         _overview().parse_args(argv or ["--help"])
@@ -44,6 +49,10 @@ def parse(argv: Sequence[str]) -> tuple[Command, dict[str, Any]]:
         hint = closest(argv[0], commands, "command") or f" The commands are {listed(commands)}."
         raise InputError(f'unknown command "{argv[0]}".{hint}')
     command = commands[argv[0]]
+    if command.name == "submit":  # Its flags are spark-submit's.
+        if argv[1:2] in ([], ["-h"], ["--help"]):
+            _parser(command).parse_args(["--help"])
+        return command, {"words": argv[1:]}
     known = [f.name for group in command.groups for f in fields(group)]
     parsed, strays = _parser(command).parse_known_args(argv[1:])
     if strays:
@@ -54,7 +63,8 @@ def parse(argv: Sequence[str]) -> tuple[Command, dict[str, Any]]:
     if "subspace" in given:
         given["subspace"] = _subspace(given["subspace"])
     if "config" in given:
-        given = _over(given, _file_settings(given.pop("config"), command, known))
+        given = _over(given, _file_settings(find(given.pop("config")), command, known))
+    given |= {name: find(given[name]) for name in _FILE_SETTINGS if isinstance(given.get(name), str)}
     for group in command.groups:
         checked = group.pick(given)
         given |= {f.name: getattr(checked, f.name) for f in fields(group) if f.name in given}
@@ -102,7 +112,8 @@ def _parser(command: Command) -> _Parser:
         argument_default=argparse.SUPPRESS,
         allow_abbrev=False,  # A later flag would break a script that relies on a prefix.
     )
-    parser.add_argument("--config", metavar="FILE", help="a TOML file of settings; flags win over it")
+    if command.sections:
+        parser.add_argument("--config", metavar="FILE", help="a TOML file of settings; flags win over it")
     for name, help in command.arguments.items():
         parser.add_argument(name, metavar=name.upper(), help=help)
     for heading, groups in command.sections.items():

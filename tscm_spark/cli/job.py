@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from tscm_spark.errors import InputError
 from tscm_spark.io import readers
 from tscm_spark.io.readers.lakes import lake_package
+from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.progress import Clock
 from tscm_spark.runner import OpenGraph
 from tscm_spark.settings.engine import EngineSettings
@@ -40,11 +41,11 @@ def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[SparkSess
         was_running = SparkSession.getActiveSession() is not None
         spark = start_session(
             dict(pair.split("=", 1) for pair in given.get("conf", ())),
-            _packages(given),
-            graphframes=for_queries and EngineSettings.pick(given).label_propagation == "graphframes",
+            *jars_for(given, for_queries),
         )
     try:
-        yield spark
+        with sorting_remote_errors():  # Spark reads when it needs to, so storage can fail in any stage.
+            yield spark
     finally:
         if not was_running:
             spark.stop()
@@ -64,9 +65,13 @@ def opened(
         graph.graph.close()
 
 
-def _packages(given: Given) -> Iterable[str]:
+def jars_for(given: Given, for_queries: bool) -> tuple[list[str], bool]:
+    """The packages that a command needs, and whether it needs GraphFrames."""
+    from tscm_spark.spark import connectors_for
+
     tables = [given[name] for name in ("edges", "nodes", "tag_table", "queries") if name in given]
-    packages = readers.packages_for(*tables)
+    folders = map(given.get, ("graph", "subspace", "result", "out", "report"))
+    packages = [*readers.packages_for(*tables), *connectors_for(*tables, *folders)]
     if given.get("format") in LAKE_FORMATS:
-        packages = [*packages, lake_package(given["format"])]
-    return dict.fromkeys(packages)
+        packages.append(lake_package(given["format"]))
+    return packages, for_queries and EngineSettings.pick(given).label_propagation == "graphframes"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from tscm_spark.cli.console import log
 from tscm_spark.cli.job import Given
 from tscm_spark.errors import InputError
+from tscm_spark.io.filesystem import try_writing
 from tscm_spark.io.store import page
 from tscm_spark.io.store.result import check_output, write_result
 from tscm_spark.pipeline.answer import Answer
@@ -36,6 +37,8 @@ class Output:
             report = page.beside(folder or ".")
         if report:
             page.check_page(report, spark)
+        for place in dict.fromkeys(filter(None, [folder, report and (report.rpartition("/")[0] or ".")])):
+            try_writing(place, spark, bool(given.get("dry_run")))
         return cls(folder, report or None, settings, spark)
 
     def write(self, answer: Answer) -> str:

@@ -2,6 +2,7 @@
 
 from tscm_spark.cli.console import DONE, show
 from tscm_spark.cli.job import Given, need, opened, session
+from tscm_spark.io.filesystem import try_writing
 from tscm_spark.io.store import publish
 from tscm_spark.progress import Clock
 from tscm_spark.wording import describe_graph
@@ -15,6 +16,7 @@ def prepare(given: Given) -> int:
     with session(given, clock, for_queries=False) as spark:
         if "out" in given:
             publish.check_target(given["out"], "graph", overwrite, spark)
+            try_writing(given["out"], spark, bool(given.get("dry_run")))
         with opened(given, spark, clock, {}) as graph:
             if given.get("dry_run"):
                 closing = "The input is good. Nothing was written."

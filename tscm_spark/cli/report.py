@@ -4,7 +4,7 @@ import os
 
 from tscm_spark.cli.console import DONE, show
 from tscm_spark.cli.job import Given, session
-from tscm_spark.io.filesystem.paths import is_remote
+from tscm_spark.io.filesystem.paths import is_remote, scheme_of
 from tscm_spark.io.store import page
 from tscm_spark.io.store.result import read_result
 from tscm_spark.progress import Clock
@@ -13,9 +13,20 @@ from tscm_spark.report import report_html
 
 def report(given: Given) -> int:
     target = given.get("out") or page.beside(given["result"])
-    needs_spark = is_remote(given["result"]) or is_remote(target) or "PYSPARK_GATEWAY_PORT" in os.environ
+    needs_spark = "PYSPARK_GATEWAY_PORT" in os.environ or any(
+        _needs_spark(path, given) for path in (given["result"], target)
+    )
     with session({**given, "engine": "spark" if needs_spark else "memory"}, Clock(), False) as spark:
         answer = read_result(given["result"], spark)
         page.write_page(report_html(answer), target, spark)
     show(given, {"report": target}, f"Report: {target}")
     return DONE
+
+
+def _needs_spark(path: str, given: Given) -> bool:
+    """S3 is reached without a JVM, unless the way to it is in Spark's settings."""
+    if scheme_of(path) not in ("s3", "s3a"):
+        return is_remote(path)
+    from tscm_spark.spark import site_settings
+
+    return any("fs.s3" in key for key in (*given.get("conf", ()), *site_settings.read()))

@@ -72,6 +72,20 @@ def reaching(place: str) -> Iterator[None]:
         raise known or _outage(error, place) from error
 
 
+@contextmanager
+def sorting_remote_errors(place: str | None = None) -> Iterator[None]:
+    """Around work that uses storage among other things. Errors that are not the storage's pass through."""
+    try:
+        yield
+    except (InputError, Outage):
+        raise
+    except Exception as error:
+        named = re.search(r"\b(?!https?:|spark:)[a-z]\w+://[^\s'\"]*[\w/]", _text(error))
+        if known := remote_error(error, place or (named[0] if named else "a remote service")):
+            raise known from error
+        raise
+
+
 def _outage(error: BaseException, place: str) -> Outage:
     return Outage(f"cannot reach {place}: {cause_of(error)}. This may pass, so try again.")
 

@@ -9,11 +9,11 @@ from collections import deque
 from threading import Thread
 from typing import Any
 
-import pyspark
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkRuntimeError
 from pyspark.java_gateway import launch_gateway
 
+from tscm_spark.engines.spark.installation import spark_version
 from tscm_spark.errors import InputError
 
 log = logging.getLogger("tscm_spark.jvm")
@@ -21,7 +21,7 @@ log = logging.getLogger("tscm_spark.jvm")
 
 def launch(conf: SparkConf, quiet: bool) -> None:
     """Start the JVM for the next session. If `quiet`, its output goes to our log, at debug level."""
-    check_java(pyspark.__version__)
+    check_java(spark_version())
     read_end, write_end = os.pipe()
     said: deque[str] = deque(maxlen=500)
     listener = Thread(target=_listen, args=(read_end, said), name="tscm-jvm-log", daemon=True)
@@ -38,9 +38,9 @@ def launch(conf: SparkConf, quiet: bool) -> None:
     SparkContext._ensure_initialized(gateway=gateway)
 
 
-def check_java(spark_version: str) -> None:
+def check_java(spark: str) -> None:
     # Spark 3.5's Arrow library cannot allocate memory on Java 21, and Hadoop's login fails from Java 24.
-    oldest, newest, choice = (8, 20, "17") if spark_version.startswith("3.") else (17, 23, "17 or 21")
+    oldest, newest, choice = (8, 20, "17") if spark.startswith("3.") else (17, 23, "17 or 21")
     remedy = (
         f"Install Java {choice} (apt install openjdk-17-jre-headless, or brew install openjdk@17) "
         "and point JAVA_HOME at it, or use --engine memory, which needs no Java."
@@ -55,7 +55,7 @@ def check_java(spark_version: str) -> None:
     if answer.returncode != 0:  # macOS has a stub in place of a missing Java
         raise InputError(f'Spark needs Java, and "{java} -version" fails. {remedy}')
     if found and not oldest <= int(found[1]) <= newest:
-        raise InputError(f"Spark {spark_version} does not run on Java {found[1]} ({java}). {remedy}")
+        raise InputError(f"Spark {spark} does not run on Java {found[1]} ({java}). {remedy}")
 
 
 def _listen(pipe: int, said: deque[str]) -> None:

@@ -12,7 +12,7 @@ from tscm_spark.io.filesystem.paths import PathLike, is_remote, scheme_of
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-__all__ = ["File", "Files", "LocalFiles", "PathLike", "files_for", "locate"]
+__all__ = ["File", "Files", "LocalFiles", "PathLike", "files_for", "locate", "try_writing"]
 
 
 def files_for(path: str, spark: "SparkSession | None") -> Files:
@@ -34,3 +34,13 @@ def locate(path: PathLike, spark: "SparkSession | None") -> tuple[Files, str]:
         raise InputError(f"a path is needed, not {path!r}.")
     files = files_for(os.fspath(path), spark)
     return files, files.full(os.fspath(path))
+
+
+def try_writing(folder: PathLike, spark: "SparkSession | None", is_dry_run: bool) -> None:
+    """Raise before the work if a remote folder cannot be written. A local one has told without a trial.
+
+    Only a dry run removes the folders that its trial made. Jobs that start together may be about to use them.
+    """
+    files, full = locate(folder, spark)
+    if not isinstance(files, LocalFiles):
+        files.try_writing(full, leave_no_folder=is_dry_run)

@@ -1,5 +1,6 @@
 """What every file system offers."""
 
+import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,6 +10,7 @@ from typing import IO, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from tscm_spark.errors import InputError
 from tscm_spark.io.compression import unpacked
 from tscm_spark.io.filesystem.paths import is_hidden
 
@@ -72,3 +74,19 @@ class Files(ABC):
 
     def check_writable(self, folder: str) -> None:  # noqa: B027
         """Raise OSError if it can be told, without writing, that the folder cannot be written."""
+
+    def try_writing(self, folder: str, leave_no_folder: bool) -> None:
+        """Write a file and remove it. Most remote file systems can tell only so whether they allow it."""
+        made, above = [], folder
+        with suppress(InputError):  # The right to look may end at the folder.
+            while leave_no_folder and above.count("/") > 2 * ("://" in above) and not self._exists(above):
+                made.append(above)
+                above = above.rpartition("/")[0]
+        self.write(trial := f"{folder}/.tscm-{secrets.token_hex(4)}", b"")
+        self.delete(trial)
+        for each in made:
+            if not self.children(each):
+                self.delete(each)
+
+    def _exists(self, folder: str) -> bool:
+        return bool(self.children(folder))

@@ -55,6 +55,10 @@ class StoreFiles(Files):
             raise NotADirectoryError(folder)
         return sorted(info.base_name for info in found)
 
+    def _exists(self, folder: str) -> bool:
+        with reaching(folder):
+            return self._store.get_file_info(self._key(folder)).type != fs.FileType.NotFound
+
     def content(self, path: str, most: int | None = None) -> bytes:
         with reaching(path), self._store.open_input_file(self._key(path)) as stream:
             return stream.read(most)

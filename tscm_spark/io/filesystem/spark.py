@@ -101,11 +101,15 @@ class FrameFiles(Files):
         with reaching(path):  # With no partition to write, not even an empty file is.
             nothing.mode("overwrite").option("partitionOverwriteMode", "static").text(path)
 
+    def try_writing(self, folder: str, leave_no_folder: bool) -> None:
+        """A trial could not be removed."""
+
 
 class HadoopFiles(FrameFiles):
     """From the driver, without a job. Input is still found by Spark, which lists many folders at once."""
 
     write_parquet = Files.write_parquet
+    try_writing = Files.try_writing
 
     def __init__(self, spark: Any, conf: Any) -> None:
         super().__init__(spark)
@@ -125,6 +129,9 @@ class HadoopFiles(FrameFiles):
                 raise NotADirectoryError(folder)
             return sorted(status.getPath().getName() for status in self._call("listStatus", folder))
         return []
+
+    def _exists(self, folder: str) -> bool:
+        return self._call("exists", folder)
 
     def content(self, path: str, most: int | None = None) -> bytes:
         with reaching(path), closing(self._call("open", path)) as stream:

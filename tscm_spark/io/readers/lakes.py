@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from tscm_spark.engines.spark import installation
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import File, Files, LocalFiles
 from tscm_spark.io.filesystem.paths import is_uri
@@ -18,6 +18,8 @@ _PACKAGES = {
         "3.5": "io.delta:delta-spark_2.12:3.3.2",
         "4.0": "io.delta:delta-spark_2.13:4.0.1",
         "4.1": "io.delta:delta-spark_4.1_2.13:4.4.1",
+        "4.2": "io.delta:delta-spark_4.2_2.13:4.4.1",
+        "4.3": "io.delta:delta-spark_4.3_2.13:4.5.0",
     },
     "iceberg": {
         "3.5": "org.apache.iceberg:iceberg-spark-runtime-3.5_2.12:1.12.0",
@@ -33,14 +35,10 @@ _DELTA_CONF = (
 
 def lake_package(lake: str, spark_version: str | None = None) -> str:
     """The Maven coordinates of "delta" or "iceberg" for a version of Spark, by default the installed one."""
-    if spark_version is None:
-        try:
-            spark_version = version("pyspark")
-        except PackageNotFoundError:
-            # spark-submit puts pyspark on the path without its metadata.
-            from pyspark import __version__ as spark_version
-    by_spark = _PACKAGES[lake]
-    return by_spark.get(str(spark_version)[:3], by_spark[max(by_spark)])
+    spark, by_spark = spark_version or installation.spark_version(), _PACKAGES[lake]
+    package = by_spark.get(spark[:3], by_spark[max(by_spark)])
+    package = package.replace("_2.12:", f"_{installation.scala_version(spark)}:")
+    return package.replace("3.5_2.13:1.12.0", "3.5_2.13:1.11.0")  # Iceberg's last for that build.
 
 
 def lake_options(lake: str, spark_version: str) -> str:

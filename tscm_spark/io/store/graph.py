@@ -15,6 +15,7 @@ from tscm_spark.engines.memory.adjacency import adjacency
 from tscm_spark.engines.memory.graph import MemoryGraph
 from tscm_spark.engines.memory.vectors import MemoryVectors
 from tscm_spark.io.filesystem import PathLike
+from tscm_spark.io.remote_errors import remote_error
 from tscm_spark.io.store.publish import Run, publishing, read_published
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.cells import plain
@@ -33,7 +34,9 @@ VECTORS_VERSION = 1
 CATALOG, NODES, EDGES, VECTORS = "catalog.json", "nodes.parquet", "edges.parquet", "vectors.parquet"
 _NODES_AT_ONCE = 1_000_000
 _FRACTIONAL = ("low", "high", "total", "squares")
-_DAMAGE = re.compile(r"PATH_NOT_FOUND|UNABLE_TO_INFER_SCHEMA|_FOOTER|not a Parquet file|ChecksumException")
+_DAMAGE = re.compile(
+    r"PATH_NOT_FOUND|FILE_NOT_EXIST|UNABLE_TO_INFER_SCHEMA|_FOOTER|not a Parquet file|ChecksumException"
+)
 """How Spark tells of a lost or broken file, as opposed to a failure that a retry may mend."""
 
 
@@ -170,7 +173,7 @@ def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") ->
                 _check_vectors(catalog, vectors.count())
                 graph.vectors[b""] = SparkVectors(vectors, width)
         except Exception as error:  # Py4J's errors share no base with Spark's own.
-            if _DAMAGE.search(str(error)):
+            if _DAMAGE.search(str(error)) and not remote_error(error, run.root):
                 raise ValueError(
                     f"{NODES}, {EDGES} or {VECTORS} is missing, or is not whole Parquet"
                 ) from None

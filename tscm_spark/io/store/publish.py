@@ -21,6 +21,7 @@ import pyarrow.parquet as pq
 from tscm_spark.errors import InputError, Outage, listed
 from tscm_spark.io.filesystem import Files, PathLike, locate
 from tscm_spark.io.filesystem.paths import literal
+from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.version import __version__
 
 if TYPE_CHECKING:
@@ -106,7 +107,8 @@ def publishing(
     name = f"{kind}-{max(numbers, default=0) + 1:06d}-{secrets.token_hex(4)}"
     run = Run(files, root, {"run": name, "format_version": version, "written_by": __version__})
     try:
-        yield run
+        with sorting_remote_errors(root):
+            yield run
     except BaseException:
         with suppress(Exception):  # The first error is the one to report, and the next run clears up.
             others = [other for other in files.children(root) if other != name and not other.startswith(".")]
@@ -115,7 +117,8 @@ def publishing(
                 files.delete(f"{root}/{name}")
         raise
     files.write(f"{root}/{COMMITS}/{name}.json", (json.dumps(run.manifest) + "\n").encode())
-    _remove_earlier(run, kind)
+    with suppress(Outage, FileNotFoundError):  # The run is published, and the next one clears up.
+        _remove_earlier(run, kind)
 
 
 def published(path: PathLike, kind: str, version: int, spark: "SparkSession | None" = None) -> Run:
@@ -146,7 +149,8 @@ def read_published(
     run = published(path, kind, version, spark)
     while True:
         try:
-            return read(run)
+            with sorting_remote_errors(run.root):
+                return read(run)
         except (OSError, ValueError, KeyError) as error:
             tried, run = run, published(path, kind, version, spark)
             if run.name == tried.name:
@@ -164,7 +168,7 @@ def is_published(path: PathLike, kind: str, spark: "SparkSession | None" = None)
 
 def _published_within(files: Files, root: str, kind: str) -> list[str]:
     """A few subfolders that are published, as those of many queries are."""
-    with suppress(OSError):
+    with suppress(NotADirectoryError, PermissionError):
         return [name for name in files.children(root)[:20] if _commits(files, f"{root}/{name}", kind)][:3]
     return []
 

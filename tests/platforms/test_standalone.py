@@ -17,12 +17,12 @@ from tests.servers import SPARK_HOME, assert_same_result, environment, free_port
 from tscm_spark.datasets.social import social_graph
 from tscm_spark.engines.spark.jars import graphframes_package
 
-ROOT = Path(__file__).parents[1]
+pytestmark = pytest.mark.slow
+
+ROOT = Path(__file__).parents[2]
 
 SABOTEUR = """
 import os, signal, sys
-
-pytestmark = pytest.mark.slow
 
 executor = os.getppid()
 
