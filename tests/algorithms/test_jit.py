@@ -33,4 +33,24 @@ def test_kernels_are_cached_outside_the_package(tmp_path, variable, folder):
         [sys.executable, "-c", PROGRAM], cwd=site, env=environment | {variable: str(chosen)}, check=True
     )
     assert not list(site.rglob("*.nb?"))
-    assert list((chosen / folder).glob("method_*/*.nbi"))
+    assert list((chosen / folder).glob("algorithms_*/*.nbi"))
+
+
+@pytest.mark.slow
+def test_containers_without_a_home_share_their_kernels(tmp_path):
+    """Each has its own copy of the archive, as with --py-files. Only the first compiles."""
+    variables = {
+        "PATH": os.environ["PATH"],
+        "HOME": os.devnull,
+        "TMPDIR": str(tmp_path),
+        "NUMBA_DEBUG_CACHE": "1",
+    }
+    said = []
+    for name in ("first", "second"):
+        archive = shutil.make_archive(
+            str(tmp_path / name), "zip", Path(tscm_spark.__file__).parents[1], "tscm_spark"
+        )
+        command = [sys.executable, "-c", f"import sys; sys.path.insert(0, {archive!r})\n{PROGRAM}"]
+        said.append(subprocess.check_output(command, cwd=tmp_path, env=variables, text=True))
+    assert "data saved" in said[0]
+    assert "data loaded" in said[1] and "data saved" not in said[1]

@@ -1,6 +1,7 @@
 """The public functions on a Spark Connect server that has no GraphFrames plugin."""
 
 import sys
+import zipfile
 
 import numpy as np
 import pyarrow as pa
@@ -129,3 +130,12 @@ def test_what_is_not_ours_is_refused(remote, tmp_path):
         with pytest.raises(tscm_spark.InputError, match=cause):
             tscm_spark.Result(answer()).write(path, spark=remote, overwrite=True)
     assert contents(tmp_path) == {"file": b"mine"}
+
+
+def test_executors_with_another_build_are_refused(remote, tmp_path):
+    session = SparkSession.builder.remote(f"sc://{remote.client._builder.endpoint}").create()
+    with zipfile.ZipFile(tmp_path / "other.zip", "w") as archive:
+        archive.writestr("tscm_spark/__init__.py", "__version__ = '0.0.1'")
+    session.addArtifact(str(tmp_path / "other.zip"), pyfile=True)
+    with pytest.raises(tscm_spark.InputError, match=r"another build of tscm-spark \(0\.0\.1\)"):
+        tscm_spark.load_graph(tmp_path, spark=session)

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 import sysconfig
 import venv
 from contextlib import ExitStack
@@ -96,21 +97,26 @@ def cluster(tmp_path_factory):
         )
 
 
-def submit(cluster, out, *flags):
-    """Run the job, and return its result beside that of the memory engine."""
+def launch(cluster, out, archive, *flags, **variables):
     folder, samples = cluster.folder, [str(sample) for sample in cluster.people.samples]
     command = [
         SPARK_HOME / "bin/spark-submit", "--master", cluster.url,
         "--properties-file", ROOT / "conf/standalone.properties",
-        "--packages", graphframes_package(pyspark.__version__), "--py-files", cluster.archive,
+        "--packages", graphframes_package(pyspark.__version__), *(["--py-files", archive] if archive else []),
         "--driver-memory", "1g", "--executor-memory", "1g", "--executor-cores", "1",
         "--conf", "spark.sql.shuffle.partitions=2", "--conf", "spark.ui.enabled=false",
         "--conf", "spark.driver.host=127.0.0.1",
         ROOT / "jobs/mine.py", "--edges", folder / "edges.parquet", "--nodes", folder / "nodes.parquet",
         "--samples", *samples, "--out", out, *flags,
     ]  # fmt: skip
-    variables = environment(PYSPARK_PYTHON=str(cluster.python))
-    done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True, timeout=900)
+    variables = environment(PYSPARK_PYTHON=str(cluster.python), **variables)
+    return subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True, timeout=900)
+
+
+def submit(cluster, out, *flags):
+    """Run the job, and return its result beside that of the memory engine."""
+    done = launch(cluster, out, cluster.archive, *flags)
+    folder, samples = cluster.folder, cluster.people.samples
     assert done.returncode == 0, done.stdout + done.stderr
     return tscm_spark.load_result(out), tscm_spark.mine(
         folder / "edges.parquet", folder / "nodes.parquet", samples
@@ -136,3 +142,10 @@ def test_so_it_does_when_an_executor_is_killed_during_expansion(cluster, tmp_pat
     assert_same_result(*submit(cluster, tmp_path / "out", "--memory-budget", "256k"))
     assert not cluster.trigger.exists()
     assert executors_killed(cluster) == before + 1
+
+
+def test_executors_without_the_package_get_one_line(cluster, tmp_path):
+    done = launch(cluster, tmp_path / "out", None, PYSPARK_DRIVER_PYTHON=sys.executable, PYTHONPATH=str(ROOT))
+    assert done.returncode == 2
+    (line,) = [line for line in done.stdout.splitlines() if "error" in line.lower()]
+    assert "lacks tscm-spark" in line and "--py-files" in line

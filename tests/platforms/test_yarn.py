@@ -35,7 +35,7 @@ def class_path(folder):
         "</dependencies></project>"
     )
     subprocess.run(
-        ["mvn", "-qB", "dependency:build-classpath", "-Dmdep.outputFile=jars"], cwd=folder, check=True
+        ["mvn", "-q", "-B", "dependency:build-classpath", "-Dmdep.outputFile=jars"], cwd=folder, check=True
     )
     return (folder / "jars").read_text()
 
