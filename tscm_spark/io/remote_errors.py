@@ -63,9 +63,11 @@ def reaching(place: str) -> Iterator[None]:
     """Around a call to remote storage. Absence is FileNotFoundError, and an unknown error may pass."""
     try:
         yield
-    except (InputError, Outage, FileNotFoundError, MemoryError):
+    except (InputError, Outage, FileNotFoundError, NotADirectoryError, MemoryError):
         raise
     except Exception as error:
+        if "(is not a directory)" in _text(error):  # HDFS calls a look below a file a denial of access.
+            raise NotADirectoryError(f"{place} is inside a file") from error
         known = remote_error(error, place)
         if known is None and _ABSENT.search(_text(error)):
             raise FileNotFoundError(f"{place} is missing") from error

@@ -32,10 +32,9 @@ def tell_submitter(code: int, line: str) -> None:
         # Before Spark has started, and on all but the last attempt, YARN reports the end of this stream.
         jvm.System.err.println(verdict)
         companion = getattr(getattr(jvm.org.apache.spark.deploy.yarn, "ApplicationMaster$"), "MODULE$")
-        field = companion.getClass().getDeclaredField("master")
-        field.setAccessible(True)
+        master = getattr(companion, "org$apache$spark$deploy$yarn$ApplicationMaster$$master")()
         failed = jvm.org.apache.hadoop.yarn.api.records.FinalApplicationStatus.FAILED
-        field.get(companion).finish(failed, code, verdict)
+        master.finish(failed, code, verdict)
 
 
 def _conf() -> Any:

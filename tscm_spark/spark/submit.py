@@ -29,8 +29,9 @@ _REFUSED = re.compile(
     r"(?<=FileNotFoundException: )File file:.* does not exist",
     re.MULTILINE,
 )
-_POD_EXIT = re.compile(r"^\s+exit code: (\d+)", re.MULTILINE)
-_TELLING = re.compile("|".join(pattern.pattern for pattern in (VERDICT, _REFUSED, _POD_EXIT)))
+_DRIVER_EXIT = re.compile(r"(?:^\s+exit code:|User application exited with status) (\d+)", re.MULTILINE)
+"""From Kubernetes, whose spark-submit succeeds even so, and from a YARN driver that could not say more."""
+_TELLING = re.compile("|".join(pattern.pattern for pattern in (VERDICT, _REFUSED, _DRIVER_EXIT)))
 
 
 def submit(
@@ -98,8 +99,8 @@ def outcome(code: int, said: str) -> tuple[int, str | None]:
         return int(verdicts[-1][0]), verdicts[-1][1]
     if code and (refusal := _REFUSED.search(said)):
         return 2, f"spark-submit refused the job: {refusal[0].rstrip('. ')}. Check its options."
-    if (pods := _POD_EXIT.findall(said)) and pods[-1] != "0":
-        return 2 if pods[-1] == "2" else 1, f"the driver ended with {pods[-1]}. See its log (kubectl logs)."
+    if (codes := _DRIVER_EXIT.findall(said)) and codes[-1] != "0" and (code or "exit code:" in said):
+        return 2 if codes[-1] == "2" else 1, f"the driver ended with {codes[-1]}. See its own log."
     return (code, None) if code in (0, 2, 130) else (1, f"spark-submit ended with {code}. See the log above.")
 
 

@@ -50,7 +50,8 @@ class FrameFiles(Files):
 
     def _look(self, patterns: list[str], ask: Callable[[DataFrame], list[Any]]) -> list[Any]:
         """Only absence gives nothing. If any failure did, a Delta table could pass for plain Parquet."""
-        with suppress(FileNotFoundError), reaching(re.sub(r"/(_delta_log|metadata)/\*.*", "", patterns[0])):
+        shown = re.sub(r"/(_delta_log|metadata)/\*.*", "", patterns[0])
+        with suppress(FileNotFoundError, NotADirectoryError), reaching(shown):
             return ask(whole_files(self._spark, patterns))
         return []
 
