@@ -3,10 +3,12 @@
 Name two nodes of a group; find the attributes that define it and every community like it. Start at `mine`.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tscm_spark.errors import InputError
+from tscm_spark.machine import address_cap
 from tscm_spark.version import __version__
 
 if TYPE_CHECKING:
@@ -14,6 +16,9 @@ if TYPE_CHECKING:
     from tscm_spark.result import Result
 
 __all__ = ["InputError", "Result", "__version__", "explore", "load_graph", "load_result", "mine", "prepare"]
+
+if address_cap():  # Arrow's own allocator would reserve a gigabyte of it at once.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,7 @@
 """The cores and memory that this process may use, which in a container are less than the machine's."""
 
 import os
+import sys
 from contextlib import suppress
 from math import ceil
 from pathlib import Path
@@ -25,6 +26,16 @@ def memory(root: Path = Path("/")) -> int:
         limits = _words(group / "memory.max", group / "memory.limit_in_bytes")
         found += [int(limit) for limit in limits if limit.isdigit()]
     return min(found)
+
+
+def address_cap() -> int | None:
+    """The bytes of address space that `ulimit -v` allows, where that is enforced."""
+    if sys.platform != "linux":
+        return None
+    import resource
+
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return cap if cap > 0 else None
 
 
 def _control_groups(root: Path, controller: str) -> list[Path]:

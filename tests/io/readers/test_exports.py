@@ -1,6 +1,8 @@
 """What other programs write gives the prepared graph of the clean tables, or a clear error."""
 
 import json
+import subprocess
+import sys
 from contextlib import contextmanager
 
 import networkx as nx
@@ -308,3 +310,17 @@ def test_an_archive_is_unpacked_only_as_far_as_there_is_room(tmp_path, monkeypat
     monkeypatch.setattr(limits, "room", lambda: 4 * 10**8)
     with pytest.raises(InputError, match=r"e\.csv\.gz unpacks to about [12]\d\d MB.*--engine spark"):
         read(bomb(tmp_path / "e.csv.gz"))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+def test_two_gigabytes_of_addresses_hold_a_small_graph_and_refuse_a_bomb(tmp_path):
+    def run(edges):
+        flags = "--engine", "memory", "--edges", edges, "--nodes", csv(tmp_path / "n.csv", NODES)
+        command = sys.executable, "-m", "tscm_spark", "mine", *flags, "--samples", "1", "2"
+        capped = "bash", "-c", 'ulimit -v 2000000 && exec "$@"', "bash"
+        return subprocess.run([*capped, *command], capture_output=True, text=True)
+
+    assert run(csv(tmp_path / "e.csv", EDGES)).returncode == 0
+    refused = run(bomb(tmp_path / "e.csv.gz"))
+    assert refused.returncode == 2 and "e.csv.gz unpacks to" in refused.stderr

@@ -1,6 +1,6 @@
 """What is too large to read, told before it is parsed."""
 
-import sys
+import mmap
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,15 +20,11 @@ _PER_BYTE, _PER_LINE = 3, 48
 
 def room() -> int:
     """The bytes of memory that this process can have."""
-    most = machine.memory()
-    if sys.platform == "linux":
-        import resource
-
-        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
-            with suppress(OSError), open("/proc/self/statm") as sizes:
-                cap -= int(sizes.read().split()[0]) * resource.getpagesize()
-            most = min(most, cap)
-    return most
+    if (cap := machine.address_cap()) is None:
+        return machine.memory()
+    with suppress(OSError), open("/proc/self/statm") as sizes:
+        cap -= int(sizes.read().split()[0]) * mmap.PAGESIZE
+    return min(machine.memory(), cap)
 
 
 def content(stream: IO[bytes], name: str, in_lines: bool) -> bytes:
