@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import tscm_spark
-from benchmarks.speed import run
+from benchmarks.processes import run
 from tscm_spark.datasets.lfr import generate
 from tscm_spark.datasets.planted import Planted
 from tscm_spark.datasets.scores import quality

@@ -1,6 +1,6 @@
 """Quality on planted graphs: the paper's figures 3 and 5 with precision added, and harder settings.
 
-    python benchmarks/planted.py --parts default harder --methods refined paper --runs 5
+    python -m benchmarks.planted --parts default harder --methods refined paper --runs 5
 
 Run r of a case has seed r: its own LFR graph, attributes and samples. Tables go to standard output.
 """

@@ -1,131 +1,180 @@
 """Speed, as ratios of whole processes that run in turn with the same cores and memory.
 
-    python benchmarks/speed.py FOLDER [--parts floor propagation further louvain demo scale] [--runs 3]
+    python -m benchmarks.speed FOLDER [--colleges FOLDER] [--parts floor louvain ...] [--runs 3]
 
-Generated graphs are kept in FOLDER and used again. Every Spark process gets a 4 GB heap.
-With several runs, every figure is their median.
+Generated graphs and results are kept in FOLDER, and the graphs are used again. `--colleges` is a grouping
+graph as `benchmarks.real` takes it, with the columns `school` and `dorm`; it is only read.
+With several runs, every figure is their median. The scores of a batch are means over its queries; on the
+planted graph, Q and precision are of the first, and `home` is the F1 of the others.
 """
 
 import argparse
 import json
-import os
-import subprocess
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
 
 import tscm_spark
-from tscm_spark.datasets.scores import quality
+from benchmarks import groupings
+from benchmarks.processes import run
+from tscm_spark.datasets import lfr
+from tscm_spark.datasets.planted import membership, plant
+from tscm_spark.datasets.scores import quality, set_f1
+from tscm_spark.settings.generator import GeneratorSettings
 from tscm_spark.spark import settings_for
 
-HEAP = {"spark.driver.memory": "4g"}
 SIDES = Path(__file__).with_name("sides.py")
-TARGETS = {"floor": 1.75, "propagation": 0.35, "further": 0.35, "louvain": 0.5, "demo": 2, "scale": 12}
-
-
-class Timed(NamedTuple):
-    seconds: float
-    peak: float
-    """The most memory that the process and its children held at once, in GB."""
+BATCH = 20
+TARGETS = {
+    "colleges_floor": 3.5,
+    "colleges_louvain": 1,
+    "colleges_queries": 1.5,
+    "floor": 1.4,
+    "propagation": 0.3,
+    "louvain": 0.35,
+    "queries": 2.5,
+    "scale": 11,
+}
+"""The most that our side may take, in times its yardstick. That of `scale` holds for each stage too."""
 
 
 class Benchmark:
     """Each part returns the seconds of our side, and those of its yardstick."""
 
-    def __init__(self, folder: Path, nodes: int) -> None:
-        self.folder, self.nodes = folder.absolute(), nodes
-        self.runs: list[dict[str, Any]] = []
+    def __init__(self, folder: Path, nodes: int, colleges: Path = Path("colleges"), heap: str = "4g") -> None:
+        self.folder, self.nodes, self.colleges, self.heap = (
+            folder.absolute(),
+            nodes,
+            colleges.absolute(),
+            heap,
+        )
+        self.runs: dict[str, dict[str, Any]] = {}
         self.stages: dict[str, dict[str, float]] = {}
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def colleges_floor(self) -> tuple[float, float]:
+        return self.mine("spark", self.colleges), self.side("floor", self.colleges)
+
+    def colleges_louvain(self) -> tuple[float, float]:
+        return self.mine("memory", self.colleges), self.plain_louvain(self.colleges)
+
+    def colleges_queries(self) -> tuple[float, float]:
+        return self.mine("spark", self.colleges, BATCH), self.mine("spark", self.colleges)
 
     def floor(self) -> tuple[float, float]:
-        return self.on_spark, self.side("floor", self.lfr)
+        return self.mine("spark", self.planted), self.side("floor", self.planted)
 
     def propagation(self) -> tuple[float, float]:
-        return self.on_spark, self.side("propagation", self.lfr)
-
-    def further(self) -> tuple[float, float]:
-        self.side("further", self.lfr)
-        self.runs[-1]["seconds"] = seconds = float((self.lfr / "further.seconds").read_text())
-        self.score(self.lfr, self.lfr / "further")
-        return seconds, self.on_spark
+        return self.mine("spark", self.planted), self.side("propagation", self.planted)
 
     def louvain(self) -> tuple[float, float]:
-        ours, theirs = self.mine("memory", self.lfr), self.side("louvain", self.lfr)
-        members = pd.DataFrame({"community": np.load(self.lfr / "louvain.npy"), "id": range(self.nodes)})
-        self.runs[-1] |= quality(members, pd.read_parquet(self.lfr / "truth.parquet"))._asdict()
-        return ours, theirs
+        return self.mine("memory", self.planted), self.plain_louvain(self.planted)
 
-    def demo(self) -> tuple[float, float]:
-        return self.time("demo", "-m", "tscm_spark", "demo"), self.side("ring", self.folder)
+    def queries(self) -> tuple[float, float]:
+        return self.mine("spark", self.planted, BATCH), self.mine("spark", self.planted)
 
     def scale(self) -> tuple[float, float]:
-        graphs = [self.folder / f"planted-{nodes}" for nodes in (10 * self.nodes, self.nodes)]
-        for graph in graphs:
+        graphs = {self.folder / f"fifth-{nodes}": nodes for nodes in (10 * self.nodes, self.nodes)}
+        for graph, nodes in graphs.items():
             if not (graph / "truth.parquet").exists():
-                self.side("generate", graph)
-        return self.mine("spark", graphs[0]), self.mine("spark", graphs[1])
+                self.side("generate", graph, nodes)
+        large, small = (self.mine("spark", graph) for graph in graphs)
+        of_large, of_small = list(self.stages.values())[-2:]
+        self.stages["ten times the edges: ratio"] = {
+            stage: of_large[stage] / seconds for stage, seconds in of_small.items() if seconds
+        }
+        return large, small
 
     @cached_property
-    def lfr(self) -> Path:
-        graph = self.folder / f"lfr-{self.nodes}"
-        if not (graph / "truth.parquet").exists():
-            size = ["--node-count", str(self.nodes), "--max-degree", "90"]
-            run([sys.executable, "-m", "tscm_spark", "generate", *size, "--out", str(graph)])
-        return graph
+    def planted(self) -> Path:
+        """The first query is from a target. Each other is from a community with a subspace of its own."""
+        folder = self.folder / f"planted-{self.nodes}"
+        if (folder / "truth.parquet").exists():
+            return folder
+        settings = GeneratorSettings(node_count=self.nodes, max_degree=90)
+        structure = lfr.structure(settings)
+        graph, community_of = plant(structure, settings), structure.community_of
+        others = np.setdiff1d(community_of, community_of[graph.truth["id"]])[: BATCH - 1]
+        members = [np.flatnonzero(community_of == other) for other in others]
+        samples = [graph.samples, *(ids[:2] for ids in members)]
+        folder.mkdir(exist_ok=True)
+        pd.DataFrame(samples, columns=["sample1", "sample2"]).to_csv(folder / "queries.csv", index=False)
+        tables = {"edges": graph.edges, "nodes": graph.nodes, "others": membership(members)}
+        for name, table in (tables | {"truth": graph.truth}).items():
+            table.to_parquet(folder / f"{name}.parquet", index=False)
+        return folder
 
-    @cached_property
-    def on_spark(self) -> float:
-        return self.mine("spark", self.lfr)
-
-    def mine(self, engine: str, graph: Path) -> float:
-        samples = pd.read_parquet(graph / "truth.parquet").query("community == 0")["id"][:2]
-        seconds = self.time(
-            f"{engine} engine, {graph.name}",
-            *("-m", "tscm_spark", "mine", "--engine", engine, "--samples", *samples),
-            *("--edges", graph / "edges.parquet", "--nodes", graph / "nodes.parquet"),
-            *("--out", graph / engine, "--overwrite"),
+    def mine(self, engine: str, graph: Path, count: int = 1) -> float:
+        """The graph's first queries: one by --samples, or several by --queries."""
+        queries, out = _queries(graph)[:count], self.folder / "results" / f"{graph.name}-{engine}-{count}"
+        name = f"{engine} engine, {graph.name}" + (f", {len(queries)} queries" if count > 1 else "")
+        if name in self.runs:
+            return self.runs[name]["seconds"]
+        asked: list[Any] = ["--samples", queries["sample1"][0], queries["sample2"][0]]
+        if count > 1:
+            asked = ["--queries", self.folder / "batch.csv"]
+            queries[["sample1", "sample2"]].to_csv(asked[1], index=False)
+        tables = ("--edges", graph / "edges.parquet", "--nodes", graph / "nodes.parquet")
+        command = (
+            "-m",
+            "tscm_spark",
+            "mine",
+            "--engine",
+            engine,
+            *tables,
+            *asked,
+            "--out",
+            out,
+            "--overwrite",
         )
-        self.score(graph, graph / engine)
+        seconds, truth, rows = self.time(name, *command), pd.read_parquet(graph / "truth.parquet"), []
+        for query in queries.itertuples():
+            result = tscm_spark.load_result(out / f"query-{query.Index + 1}" if count > 1 else out)
+            rows.append(_scores(result, graph, truth, query))
+        self.runs[name] |= pd.DataFrame(rows).mean().to_dict()
+        if count == 1:
+            self.stages[name] = result.summary["seconds"]
         return seconds
 
-    def score(self, graph: Path, out: Path) -> None:
-        result = tscm_spark.load_result(out)
-        self.runs[-1] |= quality(result.members, pd.read_parquet(graph / "truth.parquet"))._asdict()
-        self.stages[self.runs[-1]["process"]] = result.summary["seconds"]
+    def plain_louvain(self, graph: Path) -> float:
+        seconds = self.side("louvain", graph, out := self.folder / "louvain.parquet")
+        members, truth = pd.read_parquet(out), pd.read_parquet(graph / "truth.parquet")
+        targets = truth[truth["is_target"]] if "is_target" in truth else truth
+        if "is_target" in truth:
+            members = members[members["id"].isin(truth["id"])]
+        scores = {"Q": quality(members, targets).q, "precision": quality(members, truth).precision}
+        self.runs[f"louvain, {graph.name}"] |= scores
+        return seconds
 
-    def side(self, name: str, graph: Path) -> float:
-        return self.time(name, SIDES, name, graph, json.dumps(settings_for(HEAP, {}, (), graphframes=True)))
+    def side(self, name: str, graph: Path, *more: object) -> float:
+        conf = settings_for({"spark.driver.memory": self.heap}, {}, (), graphframes=True)
+        return self.time(f"{name}, {graph.name}", SIDES, name, graph, json.dumps(conf), *more)
 
     def time(self, name: str, *arguments: object) -> float:
-        timed = run([sys.executable, *map(str, arguments)])
+        timed = run([sys.executable, *map(str, arguments)], self.heap)
         print(f"{name}: {timed.seconds:.1f} s", file=sys.stderr)
-        self.runs.append({"process": name, "seconds": timed.seconds, "peak GB": timed.peak})
+        self.runs[name] = {"seconds": timed.seconds, "peak GB": timed.peak}
         return timed.seconds
 
 
-def run(command: list[str]) -> Timed:
-    variables = {"SPARK_DRIVER_MEMORY": HEAP["spark.driver.memory"], "PYSPARK_PYTHON": sys.executable}
-    started, peak = perf_counter(), 0
-    process = psutil.Popen(
-        command, env=os.environ | variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    )
-    while True:
-        with suppress(subprocess.TimeoutExpired):
-            output = process.communicate(timeout=0.5)[0]
-            break
-        with suppress(psutil.Error):
-            peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(True))))
-    if process.returncode:
-        raise SystemExit(f"{output}\n{' '.join(command)} failed")
-    return Timed(perf_counter() - started, peak / 1e9)
+def _queries(graph: Path) -> pd.DataFrame:
+    return pd.read_csv(graph / "queries.csv", dtype=str, keep_default_na=False)
+
+
+def _scores(result: Any, graph: Path, truth: pd.DataFrame, query: Any) -> dict[str, float]:
+    if "grouping" in truth:
+        return groupings.result_scores(result, "colleges", truth, query)
+    if query.Index == 0:
+        return dict(zip(("Q", "precision"), quality(result.members, truth), strict=True))
+    # Other communities may have drawn the same subspace, so only home is known for such a query.
+    homes = result.communities["community"][result.communities["is_home"]]
+    wanted = pd.read_parquet(graph / "others.parquet").query(f"community == {query.Index - 1}")
+    return {"home": set_f1(result.members["id"][result.members["community"].isin(homes)], wanted["id"])}
 
 
 def medians(rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -139,19 +188,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--parts", nargs="+", choices=list(TARGETS), default=list(TARGETS))
+    parser.add_argument("--colleges", type=Path, help="the folder of the real graph")
+    parser.add_argument("--parts", nargs="+", choices=list(TARGETS), help="default: all that have a graph")
     parser.add_argument(
         "--nodes", type=int, default=1_000_000, help="with 15 edges each; scale has ten times more"
     )
+    parser.add_argument("--heap", default="4g", help="of every Spark process (default: 4g)")
     parser.add_argument("--runs", type=int, default=1, help="how often all the parts take their turn")
     options = parser.parse_args(arguments)
+    possible = [part for part in TARGETS if options.colleges or not part.startswith("colleges")]
+    if set(parts := options.parts or possible) - set(possible):
+        parser.error("the parts on colleges need --colleges")
     ratios, processes, stages = [], [], []
     for _ in range(options.runs):
-        benchmark = Benchmark(options.folder, options.nodes)
-        for part in options.parts:
+        benchmark = Benchmark(options.folder, options.nodes, options.colleges or Path(), options.heap)
+        for part in parts:
             ours, theirs = getattr(benchmark, part)()
             ratios.append({"part": part, "ours": ours, "yardstick": theirs, "ratio": ours / theirs})
-        processes += benchmark.runs
+        processes += [{"process": name, **figures} for name, figures in benchmark.runs.items()]
         stages += [{"seconds by stage": name, **seconds} for name, seconds in benchmark.stages.items()]
     by_part = pd.DataFrame(ratios).groupby("part", sort=False)["ratio"]
     tables = [medians(ratios), medians(processes), medians(stages)]

@@ -1,0 +1,113 @@
+"""What one would try instead: tools that are blind to attributes, and a look-alike search."""
+
+from functools import cached_property
+
+import networkit
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import svds
+
+PEERS = {
+    "look-alike": "look_alike",
+    "Leiden": "leiden",
+    "LFM": "lfm",
+    "PageRank": "pagerank_sweep",
+    "everyone": "everyone",
+}
+SINGULAR_VECTORS, HOPS, OWN_SHARE = 64, 6, 0.2
+
+
+class Peers:
+    """Each peer takes the samples' row numbers in the node table, and returns row numbers."""
+
+    def __init__(self, edges: pd.DataFrame, nodes: pd.DataFrame) -> None:
+        self.ids, self.attributes = pd.Index(nodes["id"].astype(str)), nodes.drop(columns="id")
+        ends = np.array([self.ids.get_indexer(edges[end].astype(str)) for end in ("src", "dst")])
+        src, dst = ends[:, (ends >= 0).all(axis=0)]
+        rows = sparse.csr_array((np.ones(len(src)), (src, dst)), shape=(len(self.ids),) * 2)
+        upper = sparse.coo_array(sparse.triu(rows + rows.T, k=1))
+        self.links = sparse.csr_array((upper + upper.T) > 0, dtype=float)
+        self.graph = networkit.Graph(len(self.ids))
+        self.graph.addEdges((upper.row.astype(np.int64), upper.col.astype(np.int64)))
+
+    def find(self, peer: str, samples: list[str]) -> pd.Index:
+        return self.ids[getattr(self, PEERS[peer])(self.ids.get_indexer(samples))]
+
+    @cached_property
+    def partition(self) -> np.ndarray:
+        networkit.setNumberOfThreads(1)
+        networkit.setSeed(0, False)
+        return np.array(networkit.community.ParallelLeiden(self.graph).run().getPartition().getVector())
+
+    def leiden(self, samples: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(np.isin(self.partition, self.partition[samples]))
+
+    def lfm(self, samples: np.ndarray) -> np.ndarray:
+        return np.array(sorted(networkit.scd.LFMLocal(self.graph).expandOneCommunity(samples.tolist())), int)
+
+    def pagerank_sweep(self, samples: np.ndarray) -> np.ndarray:
+        degree = self.links.sum(axis=1)
+        restart = np.bincount(samples, minlength=len(degree)) / len(samples)
+        rank = restart
+        for _ in range(100):
+            rank = 0.15 * restart + 0.85 * self.links @ (rank / np.maximum(degree, 1))
+        order = np.argsort(-rank / np.maximum(degree, 1), kind="stable")[: np.count_nonzero(rank)]
+        volume = np.cumsum(degree[order])
+        cut = volume - 2 * np.cumsum(np.ravel(sparse.tril(self.links[order][:, order]).sum(axis=1)))
+        # Without the limit of half the volume, the samples' whole component would win, with no cut at all.
+        conductance = np.where(
+            (volume > 0) & (volume <= degree.sum() / 2), cut / np.maximum(volume, 1), np.inf
+        )
+        return order[: conductance.argmin() + 1]
+
+    def everyone(self, samples: np.ndarray) -> np.ndarray:
+        return np.arange(len(self.ids))
+
+    def look_alike(self, samples: np.ndarray) -> np.ndarray:
+        """By cosine to the samples, cut where the head stands furthest from the mean (Wang et al., 2024)."""
+        cosine = self.smoothed @ self.smoothed[samples].sum(axis=0)
+        order = np.argsort(-cosine, kind="stable")
+        excess = np.cumsum(cosine[order] - cosine.mean())
+        return order[: np.argmax(excess / np.sqrt(1 + np.arange(len(order)))) + 1]
+
+    @cached_property
+    def smoothed(self) -> np.ndarray:
+        """An embedding as it is, or else TF-IDF along its singular vectors; then smoothed over the links."""
+        if "embedding" in self.attributes:
+            vectors = np.stack(self.attributes["embedding"])
+        else:
+            weighted = tfidf(self.attributes)
+            left, values, _ = svds(weighted, min(SINGULAR_VECTORS, min(weighted.shape) - 1), random_state=0)
+            vectors = left * values
+        own = vectors = _centred(vectors)
+        closed_degree = self.links.sum(axis=1)[:, None] + 1
+        for _ in range(HOPS):
+            vectors = OWN_SHARE * own + (1 - OWN_SHARE) * (self.links @ vectors + vectors) / closed_degree
+        return _centred(vectors)
+
+
+def tfidf(attributes: pd.DataFrame) -> sparse.csr_array:
+    """Unit rows: of the words of `text`, of `tags`, of numeric columns, or else of each column's values."""
+    numbers = attributes.select_dtypes(["number", "bool"])
+    if numbers.shape == attributes.shape:
+        counts = sparse.csr_array(numbers.fillna(0).to_numpy(float))
+    else:
+        if "text" in attributes:
+            terms = attributes["text"].fillna("").str.lower().str.findall(r"\w{2,}")
+        elif "tags" in attributes:
+            terms = attributes["tags"]
+        else:
+            terms = attributes.apply(lambda row: list(row.dropna().items()), axis=1)
+        held = terms.reset_index(drop=True).explode().dropna()
+        codes, vocabulary = pd.factorize(held)
+        shape = len(attributes), len(vocabulary)
+        counts = sparse.csr_array((np.ones(len(held)), (held.index, codes)), shape).sign()
+    holders = np.bincount(counts.indices, minlength=counts.shape[1])
+    weighted = counts * (1 + np.log(len(attributes) / np.maximum(holders, 1)))
+    return sparse.csr_array(weighted / np.sqrt((weighted * weighted).sum(axis=1)).clip(1e-12)[:, None])
+
+
+def _centred(vectors: np.ndarray) -> np.ndarray:
+    vectors = vectors - vectors.mean(axis=0)
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-12)
