@@ -30,7 +30,7 @@ def test_a_theme_is_narrowed_to_the_communities_that_hold_a_required_tag():
     edges, held = topics()
     held[:, 399] = np.arange(len(held)) < 150
     result = tscm_spark.mine(edges, as_tags(held), [3, 4], require="words=w399")
-    assert set(result.subspace["role"]) == {"theme"}
+    assert result.subspace.query("role != 'theme'")["value"].tolist() == ["w399"]
     holders = (result.members["id"] < 150).groupby(result.members["community"]).mean()
     assert holders.min() > 1 / 3
     assert np.isin(range(150), result.members["id"]).mean() > 2 / 3

@@ -17,7 +17,7 @@ from tscm_spark.settings.model import spelled
 def warn_of_loose_samples(run: Run, homes: Climbs) -> None:
     """Two busy nodes can share many small neighbours, which then pass for their group."""
     members = homes.members
-    is_loose = homes.strength < PARAMETERS.blank_bar * members.means(homes.strength)[members.owners]
+    is_loose = homes.strength < PARAMETERS.least_agreement * members.means(homes.strength)[members.owners]
     run.warn_of(
         np.intersect1d(members.items[is_loose], run.samples),
         "has few of its links in its home community, which may not be the group that you mean. "

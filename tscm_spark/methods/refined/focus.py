@@ -139,7 +139,7 @@ def _defining(
             is_telling = trait.evidence > PARAMETERS.close * lead.evidence or (
                 is_apart and known > PARAMETERS.least_size / 2
             )
-            is_apart = is_telling and trait.agreement > PARAMETERS.dissent_bar * lead.agreement
+            is_apart = is_telling and trait.agreement > 2 * PARAMETERS.least_agreement * lead.agreement
         if trait is not lead:
             (kept if is_apart or run.catalog.is_dimension[trait.value.column] else implied).append(trait)
     return kept, implied

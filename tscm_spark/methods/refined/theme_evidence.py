@@ -62,11 +62,13 @@ class Resemblance:
     def is_real(self, links: Edges, block: Block) -> bool:
         """Whether the ends of these links resemble each other beyond chance.
 
-        A few links cannot show that, so it is enough if the graph's do and these do not contradict it.
+        A few links cannot show that. So where attributes are many, as words are, it is enough if the graph's do and these do not contradict it.
         """
         mean, error = self._homophily(links, block)
         if mean > PARAMETERS.z_score * error:
             return True
+        if len(self._projection.attributes) < PARAMETERS.dimensions / 2:
+            return False
         usual, usual_error = self._homophily(*self._run.remembered("some links", self._some_links))
         return usual > PARAMETERS.z_score * usual_error and mean + 2 * error > usual / 2
 
