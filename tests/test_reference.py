@@ -10,10 +10,10 @@ from tscm_spark.cli.flags import default_text
 from tscm_spark.datasets.social import social_graph
 from tscm_spark.pipeline.answer import TABLES
 from tscm_spark.settings import job, run
+from tscm_spark.settings.declaration import one_of
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.generator import GeneratorSettings
 from tscm_spark.settings.graph import GraphSettings
-from tscm_spark.settings.model import one_of
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
 

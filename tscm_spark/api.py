@@ -11,16 +11,17 @@ from tscm_spark.io import readers
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.readers.frames import comes_from, is_spark
 from tscm_spark.io.subspace import subspace_table
+from tscm_spark.open_graph import OpenGraph, check_session
+from tscm_spark.plain_text import counted
 from tscm_spark.progress import Clock
+from tscm_spark.query import Query, checked_ids
 from tscm_spark.result import Result, load_result
-from tscm_spark.runner import OpenGraph, Query, check_session, checked_ids
-from tscm_spark.settings.engine import EngineSettings
+from tscm_spark.settings.declaration import Group, refuse_unknown
+from tscm_spark.settings.engine import EngineSettings, RunSettings
 from tscm_spark.settings.graph import GraphSettings
-from tscm_spark.settings.model import Group, refuse_unknown
+from tscm_spark.settings.output import WriteSettings
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
-from tscm_spark.settings.run import RunSettings, WriteSettings
-from tscm_spark.wording import counted
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -9,9 +9,9 @@ from tscm_spark.io.filesystem.paths import is_remote
 from tscm_spark.io.store import tables
 from tscm_spark.io.store.result import read_result, write_result
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.settings.model import refuse_unknown
-from tscm_spark.settings.run import LAKE_FORMATS, OutputSettings
-from tscm_spark.wording import describe_answer
+from tscm_spark.plain_text import describe_answer
+from tscm_spark.settings.declaration import refuse_unknown
+from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -6,7 +6,7 @@ import pytest
 
 from tests.io.store.answers import contents
 from tests.servers import assert_same_result
-from tscm_spark import explore, load_result, mine, runner
+from tscm_spark import explore, load_result, mine, open_graph
 
 
 @pytest.fixture
@@ -42,12 +42,12 @@ def test_a_bad_query_does_not_lose_the_others(batch, pair, people):
 def test_a_crash_is_exit_code_1_and_a_rerun_does_the_rest(batch, pair, monkeypatch):
     text, faults = f"sample1,sample2\n{pair}\n{pair}\n", [MemoryError("no room")]
 
-    def mine_but_once(*arguments, mine=runner.mine):
+    def mine_but_once(*arguments, mine=open_graph.mine):
         if faults:
             raise faults.pop()
         return mine(*arguments)
 
-    monkeypatch.setattr(runner, "mine", mine_but_once)
+    monkeypatch.setattr(open_graph, "mine", mine_but_once)
     done = batch(text, "--json")
     assert (done.code, statuses(done)) == (1, [("query-1", "failed"), ("query-2", "ok")])
     assert statuses(batch(text, "--json")) == [("query-1", "ok"), ("query-2", "bad_input")]

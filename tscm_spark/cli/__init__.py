@@ -9,7 +9,7 @@ from importlib import import_module
 from tscm_spark.cli.console import BAD_INPUT, FAILED, INTERRUPTED, complain, last_complaint, logging_to_stderr
 from tscm_spark.cli.flags import parse
 from tscm_spark.errors import InputError
-from tscm_spark.settings.job import ConsoleSettings
+from tscm_spark.settings.command_line import ConsoleSettings
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -2,11 +2,12 @@
 
 from tscm_spark.cli import batch
 from tscm_spark.cli.console import DONE, show
-from tscm_spark.cli.job import Given, need, opened, session
 from tscm_spark.cli.output import Output
+from tscm_spark.cli.session import Given, need, opened, session
+from tscm_spark.open_graph import check_session
+from tscm_spark.plain_text import describe_answer, describe_graph
 from tscm_spark.progress import Clock
-from tscm_spark.runner import Query, check_session, checked_ids
-from tscm_spark.wording import describe_answer, describe_graph
+from tscm_spark.query import Query, checked_ids
 
 
 def mine(given: Given) -> int:

@@ -14,17 +14,18 @@ import numpy as np
 import pandas as pd
 
 from tscm_spark.cli.console import BAD_INPUT, DONE, FAILED, complain, log, one_line, show
-from tscm_spark.cli.job import Given, opened, session
 from tscm_spark.cli.output import Output
+from tscm_spark.cli.session import Given, opened, session
 from tscm_spark.errors import InputError, listed
 from tscm_spark.io.store import publish
 from tscm_spark.io.subspace import read_small, subspace_table
+from tscm_spark.open_graph import OpenGraph, check_session
+from tscm_spark.plain_text import counted, describe_graph, one_line_answer, printable
 from tscm_spark.progress import Clock
-from tscm_spark.runner import OpenGraph, Query, check_session
+from tscm_spark.query import Query
 from tscm_spark.schema.cells import tidy
+from tscm_spark.settings.declaration import texts
 from tscm_spark.settings.engine import EngineSettings
-from tscm_spark.settings.model import texts
-from tscm_spark.wording import counted, describe_graph, one_line_answer, printable
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

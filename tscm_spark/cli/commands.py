@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from tscm_spark.settings import job
-from tscm_spark.settings.engine import EngineSettings
+from tscm_spark.settings import command_line as job
+from tscm_spark.settings.declaration import Group
+from tscm_spark.settings.engine import EngineSettings, RunSettings
 from tscm_spark.settings.generator import GeneratorSettings
 from tscm_spark.settings.graph import GraphSettings
-from tscm_spark.settings.model import Group
+from tscm_spark.settings.output import OutputSettings, WriteSettings
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
-from tscm_spark.settings.run import OutputSettings, RunSettings, WriteSettings
 
 Sections = dict[str, tuple[type[Group], ...]]
 

@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 
 from tscm_spark.cli.commands import COMMANDS, Command
 from tscm_spark.errors import InputError, closest, listed
+from tscm_spark.settings.command_line import SessionSettings, TableSettings
+from tscm_spark.settings.declaration import one_of, size_in_bytes
 from tscm_spark.settings.graph import GraphSettings
-from tscm_spark.settings.job import SessionSettings, TableSettings
-from tscm_spark.settings.model import one_of, size_in_bytes
 from tscm_spark.settings.reading import ReadingSettings, per_file
 from tscm_spark.settings.toml import read_settings
 from tscm_spark.version import __version__

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from tscm_spark.cli.console import log
-from tscm_spark.cli.job import Given
+from tscm_spark.cli.session import Given
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import try_writing
 from tscm_spark.io.store import page
 from tscm_spark.io.store.result import check_output, write_result
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.settings.run import OutputSettings
+from tscm_spark.settings.output import OutputSettings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

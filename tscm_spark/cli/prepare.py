@@ -1,11 +1,11 @@
 """tscm prepare."""
 
 from tscm_spark.cli.console import DONE, show
-from tscm_spark.cli.job import Given, need, opened, session
+from tscm_spark.cli.session import Given, need, opened, session
 from tscm_spark.io.filesystem import try_writing
 from tscm_spark.io.store import publish
+from tscm_spark.plain_text import describe_graph
 from tscm_spark.progress import Clock
-from tscm_spark.wording import describe_graph
 
 
 def prepare(given: Given) -> int:

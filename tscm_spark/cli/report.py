@@ -3,7 +3,7 @@
 import os
 
 from tscm_spark.cli.console import DONE, show
-from tscm_spark.cli.job import Given, session
+from tscm_spark.cli.session import Given, session
 from tscm_spark.io.filesystem.paths import is_remote, scheme_of
 from tscm_spark.io.store import page
 from tscm_spark.io.store.result import read_result

@@ -4,7 +4,7 @@ import os
 
 from tscm_spark.cli.console import complain
 from tscm_spark.cli.flags import parse
-from tscm_spark.cli.job import Given, jars_for
+from tscm_spark.cli.session import Given, jars_for
 from tscm_spark.errors import InputError
 from tscm_spark.spark import site_settings
 from tscm_spark.spark.submit import submit as spark_submit

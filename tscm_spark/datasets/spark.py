@@ -16,8 +16,8 @@ from scipy.optimize import brentq
 
 from tscm_spark.datasets.planted import Planted, attribute_kinds, choose_targets, equal_subspace, membership
 from tscm_spark.errors import InputError
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.generator import GeneratorSettings
-from tscm_spark.settings.model import spelled
 
 LFR_ONLY = ("kind", "size_exponent", "skew", "missing", "dissenters", "pure_noise")
 NODES_PER_PARTITION = 125_000

@@ -9,7 +9,7 @@ from tscm_spark.algorithms.arrays import Edges, Groups, Ints
 from tscm_spark.algorithms.climb import PAUSED, Climbs, Region, Rule, climb
 from tscm_spark.engines.base import Degrees, Graph
 from tscm_spark.errors import InputError
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 _BYTES_AN_EDGE = 64
 _ALWAYS_ALLOWED = 4_000_000

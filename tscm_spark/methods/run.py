@@ -20,8 +20,8 @@ from tscm_spark.errors import InputError, listed
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.steering import steer
 from tscm_spark.progress import Clock
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.engine import EngineSettings
-from tscm_spark.settings.model import spelled
 from tscm_spark.settings.query import QuerySettings
 
 _CELLS = 16_000_000

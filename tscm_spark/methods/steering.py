@@ -10,7 +10,7 @@ from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.errors import InputError, listed
 from tscm_spark.methods.attribute_names import Lookup, names
 from tscm_spark.schema.catalog import Catalog
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.query import QuerySettings
 
 

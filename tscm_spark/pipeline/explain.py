@@ -15,7 +15,7 @@ from tscm_spark.methods.search import EVIDENCE, Focus, Found
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.profile import describe
 from tscm_spark.pipeline.select import holds
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.version import __version__
 
 _MOST_VOLUME = 2_000_000

@@ -13,8 +13,8 @@ from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.explain import explain
 from tscm_spark.pipeline.select import shunned
 from tscm_spark.progress import Clock
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.engine import EngineSettings
-from tscm_spark.settings.model import spelled
 from tscm_spark.settings.query import QuerySettings
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from itertools import chain
 from typing import Any
 
+from tscm_spark.plain_text import counted
 from tscm_spark.report.drawing import (
     GREY,
     OUTLIER,
@@ -17,7 +18,6 @@ from tscm_spark.report.findings import MOST_TRAITS, community_name, note
 from tscm_spark.report.markup import Html, in_words, join, short, tag
 from tscm_spark.report.svg import key, svg
 from tscm_spark.report.view import View, node_names, percent
-from tscm_spark.wording import counted
 
 MOST_NAMES = 3
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from tscm_spark.plain_text import counted
 from tscm_spark.report.drawing import colour_of
 from tscm_spark.report.markup import Html, bar, in_words, join, table, tag
 from tscm_spark.report.view import View, key, percent, shared_value
-from tscm_spark.wording import counted
 
 MOST_SAMPLES = 4
 MOST_TRAITS = 4

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tscm_spark.pipeline.answer import Answer
+from tscm_spark.plain_text import counted
 from tscm_spark.report.drawing import (
     GREY,
     MOST_LABELS,
@@ -20,7 +21,6 @@ from tscm_spark.report.drawing import (
 from tscm_spark.report.extras import optional
 from tscm_spark.report.markup import short
 from tscm_spark.report.view import View, percent, shared_value
-from tscm_spark.wording import counted
 
 MOST_BARS = 20
 AS_TEXT = {"parse_math": False, "usetex": False}

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
+from tscm_spark.plain_text import counted
 from tscm_spark.report.findings import note
 from tscm_spark.report.markup import Html, bar, in_words, join, short, table, tag
 from tscm_spark.report.view import View, node_names
-from tscm_spark.wording import counted
 
 MOST_ROWS = 40
 MOST_NAMES = 12

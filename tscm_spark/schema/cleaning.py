@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tscm_spark.errors import InputError, listed
 from tscm_spark.schema.roles import Column, Layout
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 EXAMPLES = 3
 MOST_NODES = 2**31 - 2

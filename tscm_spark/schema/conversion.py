@@ -19,7 +19,7 @@ from tscm_spark.schema.spellings import (
     as_long,
     unpadded,
 )
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.reading import NO_VALUE
 
 _FEW_LEVELS = 20

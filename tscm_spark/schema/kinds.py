@@ -12,8 +12,8 @@ from tscm_spark.schema import cells, missing, vectors
 from tscm_spark.schema.roles import IGNORED, LABEL, NO_VALUES, Column, Layout, no_attribute
 from tscm_spark.schema.survey import Profile
 from tscm_spark.schema.suspect_values import LIST, LIST_SHARE
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import GraphSettings
-from tscm_spark.settings.model import spelled
 
 NAME_SHARE = 0.95
 """Text with more distinct values than this, as a share of its cells, names nodes rather than groups them."""

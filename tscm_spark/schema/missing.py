@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.schema import cells, tags, vectors
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 _WORDS = (
     r"(?i)^[\s(\[<#_]*(\p{Pd}+|\?+|\.+|unknown|unk|none|nil|null|nan|nat|n[./]?a\.?|n[./]d\.?|missing|blank"

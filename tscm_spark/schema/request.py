@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from tscm_spark.schema.roles import ID_NAMES, end_pairs, loosely
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import GraphSettings
-from tscm_spark.settings.model import spelled
 from tscm_spark.settings.reading import NO_VALUE, ReadingSettings
 
 NULL_MARK = "\\N"

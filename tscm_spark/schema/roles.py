@@ -10,8 +10,8 @@ import pyarrow as pa
 from tscm_spark.algorithms.arrays import Groups
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.schema import cells, tags, vectors
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import DECLARED, GraphSettings
-from tscm_spark.settings.model import spelled
 
 _PAIRS = (("src", "dst"), ("source", "target"), ("from", "to"))
 _MIXED = tuple((first, second) for first, _ in _PAIRS for _, second in _PAIRS)

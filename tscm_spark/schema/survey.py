@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from tscm_spark.errors import InputError, listed
 from tscm_spark.schema import cells, missing, tags, vectors
 from tscm_spark.schema.roles import Column
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 FIGURES = {
     "present": (pa.int64(), "sum"),

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.schema import missing
 from tscm_spark.schema.roles import Column
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 LIST = r"^\[.*\]$|[;|]"
 """Text that looks like several values."""

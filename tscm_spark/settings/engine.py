@@ -1,8 +1,17 @@
-"""Settings that change how a run is carried out, never its answer."""
+"""Settings that change where and how a run is carried out, never its answer."""
 
 from dataclasses import dataclass
 
-from tscm_spark.settings.model import Group, one_of, setting, size_in_bytes
+from tscm_spark.settings.declaration import Group, one_of, setting, size_in_bytes
+
+
+@dataclass(frozen=True)
+class RunSettings(Group):
+    engine: str | None = setting(
+        None,
+        one_of(("spark", "memory")),
+        "memory needs no Java (default: spark on the command line; in Python, what the input is)",
+    )
 
 
 @dataclass(frozen=True)

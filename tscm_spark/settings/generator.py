@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tscm_spark.errors import InputError
-from tscm_spark.settings.model import Group, number, one_of, setting, spelled, switch, whole
+from tscm_spark.settings.declaration import Group, number, one_of, setting, spelled, switch, whole
 
 KINDS = ("numeric", "binary", "categorical", "mixed")
 

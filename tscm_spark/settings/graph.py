@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from tscm_spark.settings.model import Group, setting, texts, whole
-from tscm_spark.settings.model import text as one_text
+from tscm_spark.settings.declaration import Group, setting, texts, whole
+from tscm_spark.settings.declaration import text as one_text
 
 DECLARED = ("numeric", "binary", "categorical", "tags", "text", "vector", "ignore")
 """The settings that say what a node column is."""

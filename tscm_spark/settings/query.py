@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tscm_spark.errors import InputError
-from tscm_spark.settings.model import Group, number, one_of, setting, spelled, switch, texts, whole
+from tscm_spark.settings.declaration import Group, number, one_of, setting, spelled, switch, texts, whole
 
 
 def _given_subspace(value: Any) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tscm_spark.settings.model import Group, Parser, one_of, setting, text, texts, whole
+from tscm_spark.settings.declaration import Group, Parser, one_of, setting, text, texts, whole
 
 FORMATS = ("parquet", "orc", "json", "csv", "graphml", "gexf", "gml", "pajek", "node-link")
 NO_VALUE = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "\\N")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tscm_spark.errors import InputError
-from tscm_spark.settings.model import Group, refuse_unknown
+from tscm_spark.settings.declaration import Group, refuse_unknown
 
 if sys.version_info >= (3, 11):
     import tomllib

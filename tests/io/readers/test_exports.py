@@ -19,8 +19,8 @@ from tests.io.readers.exports import EDGES, EXPORTS, GROUP, NODES, PAIRS, bomb, 
 from tests.io.readers.support import columns, read, rows, write
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers import limits, sources
+from tscm_spark.open_graph import OpenGraph
 from tscm_spark.progress import Clock
-from tscm_spark.runner import OpenGraph
 
 
 @pytest.fixture(params=["memory", "spark"])

@@ -11,8 +11,8 @@ from tscm_spark.io.readers.lakes import lake_package
 from tscm_spark.io.store import lake as lake_store
 from tscm_spark.io.store import publish, tables
 from tscm_spark.settings.graph import GraphSettings
+from tscm_spark.settings.output import LAKE_FORMATS
 from tscm_spark.settings.reading import ReadingSettings
-from tscm_spark.settings.run import LAKE_FORMATS
 from tscm_spark.spark import start_session
 
 

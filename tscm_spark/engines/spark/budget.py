@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import ceil
 
 from tscm_spark.errors import InputError
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 FLOOR = 256 * 1024**2
 """What cannot be split, such as one climb or the backbone's nodes, may take this much whatever the budget."""

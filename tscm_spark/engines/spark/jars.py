@@ -10,7 +10,7 @@ from pyspark.sql import SparkSession
 from tscm_spark.engines.spark.frames import is_connect
 from tscm_spark.engines.spark.installation import scala_version
 from tscm_spark.errors import InputError
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 _TESTED = {"3": "0.11.0", "4": "0.12.3"}
 """By Spark's major version, for where graphframes-py is absent or was shipped without its metadata."""

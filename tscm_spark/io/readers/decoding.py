@@ -4,7 +4,7 @@ import codecs
 import re
 
 from tscm_spark.errors import InputError
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {

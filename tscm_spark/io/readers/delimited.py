@@ -16,7 +16,7 @@ from pyarrow import csv
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers.limits import LONGEST_LINE, endless
 from tscm_spark.schema.cells import excerpt, only
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 _COMMENT = r"[ \t]*(?:#+|%+|//)(?: |$)"
 _QUOTED = r'"[^"]*(?:""[^"]*)*"'

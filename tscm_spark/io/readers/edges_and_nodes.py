@@ -20,8 +20,8 @@ from tscm_spark.io.readers.whole_graphs import WholeGraph
 from tscm_spark.schema import ids
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import ID_NAMES, loosely
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import DECLARED, GraphSettings
-from tscm_spark.settings.model import spelled
 from tscm_spark.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import re
 
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers.decoding import marked_encoding
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 PACKED = re.compile(r"\.(gz|bz2|xz|zst)$", re.IGNORECASE)
 HEAD_BYTES = 4_096

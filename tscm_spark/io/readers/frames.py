@@ -16,7 +16,7 @@ from tscm_spark.schema.conversion import convert, make_plan
 from tscm_spark.schema.evidence import survey
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import require_few_columns
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

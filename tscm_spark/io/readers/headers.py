@@ -11,7 +11,7 @@ from tscm_spark.io.readers.formats import EXPORT
 from tscm_spark.schema.cells import excerpt, tidy
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import loosely
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 HEADER_WITHIN = 30
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?")

@@ -11,7 +11,7 @@ from tscm_spark.io.readers.tag_table import as_ids
 from tscm_spark.schema import cells
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import loosely
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 
 def with_separate_ids(edges: Any, nodes: Any, for_edges: Request, for_nodes: Request) -> tuple[Any, Any]:

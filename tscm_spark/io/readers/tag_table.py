@@ -10,7 +10,7 @@ from tscm_spark.errors import InputError, listed
 from tscm_spark.schema import cells, cleaning, ids
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import ROW_NUMBERS, Column, loosely
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 
 def tag_columns(columns: list[str], request: Request, name: str) -> tuple[str, str]:

@@ -14,8 +14,8 @@ from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io.readers.frames import flat, typed
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import USUAL_NAMES, loosely, require_few_columns
+from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import GraphSettings
-from tscm_spark.settings.model import spelled
 from tscm_spark.settings.reading import ReadingSettings
 
 

@@ -10,7 +10,7 @@ from tscm_spark.io.store import page, publish, tables
 from tscm_spark.io.store.spreadsheet import to_csv
 from tscm_spark.methods.search import EVIDENCE
 from tscm_spark.pipeline.answer import TABLES, Answer
-from tscm_spark.settings.run import LAKE_FORMATS, OutputSettings
+from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

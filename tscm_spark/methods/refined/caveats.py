@@ -11,7 +11,7 @@ from tscm_spark.methods import attribute_names
 from tscm_spark.methods.refined.home_traits import are_traits, pooled
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
-from tscm_spark.settings.model import spelled
+from tscm_spark.settings.declaration import spelled
 
 
 def warn_of_loose_samples(run: Run, homes: Climbs) -> None:

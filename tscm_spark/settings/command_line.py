@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tscm_spark.settings.model import Group, one_of, setting, switch, text, texts
+from tscm_spark.settings.declaration import Group, one_of, setting, switch, text, texts
 
 
 def _id(value: Any) -> str:

@@ -10,10 +10,10 @@ from tscm_spark.errors import InputError
 from tscm_spark.io import readers
 from tscm_spark.io.readers.lakes import lake_package
 from tscm_spark.io.remote_errors import sorting_remote_errors
+from tscm_spark.open_graph import OpenGraph
 from tscm_spark.progress import Clock
-from tscm_spark.runner import OpenGraph
 from tscm_spark.settings.engine import EngineSettings
-from tscm_spark.settings.run import LAKE_FORMATS
+from tscm_spark.settings.output import LAKE_FORMATS
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

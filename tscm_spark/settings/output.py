@@ -1,19 +1,10 @@
-"""Settings of where a run is carried out and how its result is stored."""
+"""Settings of how a result or a graph is stored."""
 
 from dataclasses import dataclass
 
-from tscm_spark.settings.model import Group, one_of, setting, switch
+from tscm_spark.settings.declaration import Group, one_of, setting, switch
 
 LAKE_FORMATS = ("delta", "iceberg")
-
-
-@dataclass(frozen=True)
-class RunSettings(Group):
-    engine: str | None = setting(
-        None,
-        one_of(("spark", "memory")),
-        "memory needs no Java (default: spark on the command line; in Python, what the input is)",
-    )
 
 
 @dataclass(frozen=True)
