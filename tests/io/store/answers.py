@@ -33,6 +33,11 @@ def answer(ids=("ann", "bob", "cy"), mark="first", dtype=None):
         "exemplars": {"id": [], "label": []},
         "outliers": {"community": 0, "id": ids[2:], "label": mark, "attributes": [["work", "likes=x"]]},
         "edges": {"community": [0, None], "src": ids[:2].to_numpy(), "dst": ids[1:].to_numpy()},
+        "evidence": {
+            "attribute": ["work", "age"], "value": None, "kind": ["categorical", "numeric"],
+            "shared": ["nurse", "30 to 34"], "evidence": [1.9, 0.0], "share": [2 / 3, 0.1],
+            "overall_share": [0.04, 0.1], "in_focus": [True, False], "reason": [None, "no more than chance"],
+        },
     }  # fmt: skip
     summary = {
         "status": "ok", "command": "mine", "samples": [str(id) for id in ids[:2]], "settings": {"mark": mark},

@@ -46,7 +46,7 @@ def test_spark_frames_have_their_types_even_when_empty(tmp_path, spark, ids, dty
 
 def test_csv_has_every_table_and_row(tmp_path):
     Result(answer(["=1+1", 'a,"b"\n', "007"])).write(tmp_path, format="csv")
-    assert len(list(tmp_path.glob("*/*.csv"))) == 7
+    assert len(list(tmp_path.glob("*/*.csv"))) == 8
     with next(tmp_path.glob("*/members.csv")).open(encoding="utf-8", newline="") as file:
         rows = [(row["id"], row["label"], row["strength"]) for row in csv.DictReader(file)]
     assert rows == [("'=1+1", "Zoë", "1.0"), ('a,"b"\n', "", "0.5"), ("007", "first", "0.25")]
@@ -90,5 +90,7 @@ def test_format_1_still_opens():
     assert result.subspace["attribute"].tolist() == ["work", "location"]
     assert result.members.groupby("community").size().tolist() == [51, 58]
     assert result.outliers.iloc[0].tolist() == [0, "jade.wang", ["work", "location"]]
+    assert result.evidence.empty
+    pd.testing.assert_series_equal(result.evidence.dtypes, Result(answer()).evidence.dtypes)
     assert "work = nurse" in repr(result)
     assert "work = nurse" in result._repr_html_()
