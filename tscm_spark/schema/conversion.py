@@ -1,4 +1,4 @@
-"""From the survey of a whole table, a type for each column of text; and the conversion of its parts."""
+"""From the statistics of a whole table, a type for each column of text; and the conversion of its parts."""
 
 import re
 from dataclasses import dataclass
@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.schema import damaged_ids, missing
 from tscm_spark.schema.cells import excerpt, tidy
-from tscm_spark.schema.evidence import Evidence, Survey
 from tscm_spark.schema.request import NULL_MARK, Request
 from tscm_spark.schema.roles import loosely
 from tscm_spark.schema.spellings import (
@@ -19,6 +18,7 @@ from tscm_spark.schema.spellings import (
     as_long,
     unpadded,
 )
+from tscm_spark.schema.text_stats import ColumnStats, TableStats
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.reading import NO_VALUE
 
@@ -42,7 +42,7 @@ Plan = dict[str, Conversion]
 AS_IT_IS = Conversion()
 
 
-def make_plan(found: Survey, name: str, request: Request, warnings: list[str]) -> Plan:
+def make_plan(found: TableStats, name: str, request: Request, warnings: list[str]) -> Plan:
     """Choose each column's type, and say what was not plain."""
     if found.ids.lost:
         raise InputError(
@@ -56,34 +56,30 @@ def make_plan(found: Survey, name: str, request: Request, warnings: list[str]) -
         e.traits & {"typed", "number", "boolean", "list"} and "declared" not in e.traits
         for e in found.columns.values()
     )
-    for column, evidence in found.columns.items():
+    for column, stats in found.columns.items():
         place = f'{name}, column "{column}"'
-        if "unnamed" in evidence.traits and not evidence.filled:
+        if "unnamed" in stats.traits and not stats.filled:
             continue
-        if evidence.traits & {"typed", "list"}:
-            plan[column] = AS_IT_IS if column in ids else _of_no_text(column, evidence, place, request)
+        if stats.traits & {"typed", "list"}:
+            plan[column] = AS_IT_IS if column in ids else _of_no_text(column, stats, place, request)
         elif column in ids:
-            is_long = "string" not in evidence.traits and evidence.all_fit("long")
+            is_long = "string" not in stats.traits and stats.all_fit("long")
             reading = "long" if is_long else "recovered" if found.ids.are_floats else None
-            plan[column] = Conversion(
-                pa.int64() if is_long else _text(evidence), reading, tuple(evidence.missing)
-            )
-            warnings += [f"{place}: {_read_as_missing(evidence, [word])}" for word in evidence.missing]
+            plan[column] = Conversion(pa.int64() if is_long else _text(stats), reading, tuple(stats.missing))
+            warnings += [f"{place}: {_read_as_missing(stats, [word])}" for word in stats.missing]
         elif request.stays_text(column):
-            plan[column] = _of_words(column, evidence, request)
+            plan[column] = _of_words(column, stats, request)
         else:
-            is_code = _is_code(evidence, has_types, request)
-            if reading := None if is_code else _choose(evidence, place, habits, warnings):
-                held = _TYPES.get(reading, TIMESTAMP if "time" in evidence.traits else pa.date32())
-                is_numeric = "declared" in evidence.traits
-                plan[column] = Conversion(held, reading, tuple(evidence.missing), is_numeric=is_numeric)
-                warnings += _date_notes(evidence, place) + (
-                    [] if is_numeric else _number_notes(evidence, place)
-                )
+            is_code = _is_code(stats, has_types, request)
+            if reading := None if is_code else _choose(stats, place, habits, warnings):
+                held = _TYPES.get(reading, TIMESTAMP if "time" in stats.traits else pa.date32())
+                is_numeric = "declared" in stats.traits
+                plan[column] = Conversion(held, reading, tuple(stats.missing), is_numeric=is_numeric)
+                warnings += _date_notes(stats, place) + ([] if is_numeric else _number_notes(stats, place))
             else:
-                plan[column] = _of_words(column, evidence, request)
+                plan[column] = _of_words(column, stats, request)
                 guessed = set(plan[column].missing) - set(request.said_missing(column))
-                warnings += _text_notes(evidence, place, guessed, is_code)
+                warnings += _text_notes(stats, place, guessed, is_code)
     if digits := [c for c in plan if plan[c].reading == "integer" and _is_quoted(found.columns[c])]:
         warnings.append(
             f"{name} has digits as text in {listed(digits)}, which were read as numbers. If they are codes, "
@@ -92,52 +88,52 @@ def make_plan(found: Survey, name: str, request: Request, warnings: list[str]) -
     return plan
 
 
-def _of_no_text(column: str, evidence: Evidence, place: str, request: Request) -> Conversion:
+def _of_no_text(column: str, stats: ColumnStats, place: str, request: Request) -> Conversion:
     is_named = request.is_named(column, "vector")
-    if "list" not in evidence.traits:
+    if "list" not in stats.traits:
         return Conversion(missing=() if is_named else request.said_missing(column))
-    if evidence.filled:
+    if stats.filled:
         raise InputError(f"{place} holds both lists and single values. Make every value a list.")
-    is_vector = (is_named or "numbers" in evidence.traits) and "words" not in evidence.traits
+    is_vector = (is_named or "numbers" in stats.traits) and "words" not in stats.traits
     if is_vector and not request.is_named(column, "tags"):
         return Conversion(pa.list_(pa.float64()))
     return Conversion(pa.list_(pa.string()), missing=request.said_missing(column))
 
 
-def _of_words(column: str, evidence: Evidence, request: Request) -> Conversion:
+def _of_words(column: str, stats: ColumnStats, request: Request) -> Conversion:
     said = request.said_missing(column)
-    is_exact = {"verbatim", "string"} <= evidence.traits or request.role == "edges"
+    is_exact = {"verbatim", "string"} <= stats.traits or request.role == "edges"
     return Conversion(
-        _text(evidence),
+        _text(stats),
         None if is_exact else "tidy",
-        missing=said if "verbatim" in evidence.traits else (*evidence.missing, *said),
+        missing=said if "verbatim" in stats.traits else (*stats.missing, *said),
         missing_items=() if request.is_named(column, "vector") else said,
         separators=(request.graph.tag_separator or "|;\t") if request.is_named(column, "tags") else None,
     )
 
 
-def _text(evidence: Evidence) -> pa.DataType | None:
-    return None if "stored" in evidence.traits else pa.string()
+def _text(stats: ColumnStats) -> pa.DataType | None:
+    return None if "stored" in stats.traits else pa.string()
 
 
-def _is_code(evidence: Evidence, has_types: bool, request: Request) -> bool:
+def _is_code(stats: ColumnStats, has_types: bool, request: Request) -> bool:
     """Whether someone chose to keep digits as text: beside typed columns, or as a few levels in a schema."""
-    levels = (evidence.few or set()) - {"0", "1"}
+    levels = (stats.few or set()) - {"0", "1"}
     is_chosen = has_types or (request.has_schema and 0 < len(levels) <= _FEW_LEVELS)
-    return is_chosen and _is_quoted(evidence) and evidence.all_fit("integer") and not evidence.missing
+    return is_chosen and _is_quoted(stats) and stats.all_fit("integer") and not stats.missing
 
 
-def _is_quoted(evidence: Evidence) -> bool:
-    return "string" in evidence.traits and not evidence.traits & {"number", "boolean"}
+def _is_quoted(stats: ColumnStats) -> bool:
+    return "string" in stats.traits and not stats.traits & {"number", "boolean"}
 
 
-def _check_missing(found: Survey, name: str, request: Request) -> None:
+def _check_missing(found: TableStats, name: str, request: Request) -> None:
     """`column=word` for a column that is not there would do nothing."""
     known = {*map(loosely, found.columns), loosely(request.graph.weight_column or "")}
     if request.role == "nodes" and request.reading.tag_table is None:
         for word in request.reading.missing:
             column, equals, _ = word.partition("=")
-            is_value = any(word in evidence.missing for evidence in found.columns.values())
+            is_value = any(word in stats.missing for stats in found.columns.values())
             if equals and loosely(column) not in {"", *known} and not is_value:
                 hint = closest(column, found.columns, "column")
                 raise InputError(
@@ -145,56 +141,56 @@ def _check_missing(found: Survey, name: str, request: Request) -> None:
                 )
 
 
-def _habit(found: Survey, setting: str, request: Request) -> tuple[str | None, bool]:
+def _habit(found: TableStats, setting: str, request: Request) -> tuple[str | None, bool]:
     """The reading that the user set or that the table's other columns show, and whether the user set it."""
     if chosen := getattr(request.reading, setting):
         return chosen, True
-    fitting = ([r for r in RIVALS[setting] if evidence.all_fit(r)] for evidence in found.columns.values())
+    fitting = ([r for r in RIVALS[setting] if stats.all_fit(r)] for stats in found.columns.values())
     shown = {readings[0] for readings in fitting if len(readings) == 1}
     return (shown.pop() if len(shown) == 1 else None), False
 
 
 def _choose(
-    evidence: Evidence, place: str, habits: dict[str, tuple[str | None, bool]], warnings: list[str]
+    stats: ColumnStats, place: str, habits: dict[str, tuple[str | None, bool]], warnings: list[str]
 ) -> str | None:
     # A column of nothing but "F" or "N" is more likely a category.
-    words = {word.lower() for word in evidence.few or ()}
-    if evidence.all_fit("boolean") and (
+    words = {word.lower() for word in stats.few or ()}
+    if stats.all_fit("boolean") and (
         words in ({"y", "n"}, {"t", "f"}) or min(map(len, words), default=2) > 1
     ):
         return "boolean"
-    if evidence.all_fit("integer"):
+    if stats.all_fit("integer"):
         return "integer"
     for setting, rivals in RIVALS.items():
-        fitting = [reading for reading in rivals if evidence.all_fit(reading)]
-        most = max(evidence.fits[reading] for reading in rivals)
-        if setting == "decimal" and "declared" in evidence.traits and 2 * most > evidence.filled:
-            fitting = [reading for reading in rivals if evidence.fits[reading] == most]
-        if not fitting or (setting == "decimal" and len(evidence.units) > 1):
+        fitting = [reading for reading in rivals if stats.all_fit(reading)]
+        most = max(stats.fits[reading] for reading in rivals)
+        if setting == "decimal" and "declared" in stats.traits and 2 * most > stats.filled:
+            fitting = [reading for reading in rivals if stats.fits[reading] == most]
+        if not fitting or (setting == "decimal" and len(stats.units) > 1):
             continue
         habit, is_set = habits[setting]
-        if lost := evidence.filled - evidence.fits[fitting[0]]:
-            stray = excerpt(evidence.examples[fitting[0]])
+        if lost := stats.filled - stats.fits[fitting[0]]:
+            stray = excerpt(stats.examples[fitting[0]])
             warnings.append(f"{place}: words such as {stray} were read as no value ({lost:,}).")
-        if fitting == ["comma"] and not is_set and "semicolons" not in evidence.traits:
+        if fitting == ["comma"] and not is_set and "semicolons" not in stats.traits:
             warnings.append(
-                f"{place}: {excerpt(evidence.examples['point'])} was read as a number with a fraction. "
+                f"{place}: {excerpt(stats.examples['point'])} was read as a number with a fraction. "
                 f"If it is a list, name the column in {spelled('tags')}."
             )
-        if len(fitting) == 1 or setting not in evidence.examples:
+        if len(fitting) == 1 or setting not in stats.examples:
             return fitting[0]
-        return habit or _settle(setting, evidence, place)
+        return habit or _settle(setting, stats, place)
     return None
 
 
-def _settle(setting: str, evidence: Evidence, place: str) -> str:
-    example = evidence.examples[setting]
+def _settle(setting: str, stats: ColumnStats, place: str) -> str:
+    example = stats.examples[setting]
     if setting == "date_order":
         raise InputError(
             f"{place}: {excerpt(example)} may have the day or the month first, and no value shows which. "
             f'Set {spelled(setting)} to "dmy" or "mdy".'
         )
-    if "." in example and "semicolons" not in evidence.traits:
+    if "." in example and "semicolons" not in stats.traits:
         return "point"
     raise InputError(
         f"{place}: the mark in {excerpt(example)} may be a decimal mark or stand between thousands, and no "
@@ -202,24 +198,24 @@ def _settle(setting: str, evidence: Evidence, place: str) -> str:
     )
 
 
-def _read_as_missing(evidence: Evidence, words: list[str]) -> str:
-    count = sum(evidence.missing[word] for word in words)
+def _read_as_missing(stats: ColumnStats, words: list[str]) -> str:
+    count = sum(stats.missing[word] for word in words)
     rows = "1 row" if count == 1 else f"{count:,} rows"
     return f"{listed(words)} was read as no value in {rows}."
 
 
-def _date_notes(evidence: Evidence, place: str) -> list[str]:
-    if "century" not in evidence.examples:
+def _date_notes(stats: ColumnStats, place: str) -> list[str]:
+    if "century" not in stats.examples:
         return []
     return [
-        f"{place}: {excerpt(evidence.examples['century'])} was read as a date in the future, since a year "
+        f"{place}: {excerpt(stats.examples['century'])} was read as a date in the future, since a year "
         "of two digits is taken to be from 1969 to 2068. If that is wrong, write years in full."
     ]
 
 
-def _number_notes(evidence: Evidence, place: str) -> list[str]:
+def _number_notes(stats: ColumnStats, place: str) -> list[str]:
     """One program does not write a number in two ways, so 3.1 beside 3.10 may be versions."""
-    values = evidence.few or set()
+    values = stats.few or set()
     padded = [
         text for text in values if re.fullmatch(r"\d+\.\d*[1-9]0+", text) and text.rstrip("0") in values
     ]
@@ -230,23 +226,23 @@ def _number_notes(evidence: Evidence, place: str) -> list[str]:
     ]
 
 
-def _text_notes(evidence: Evidence, place: str, guessed: set[str], is_code: bool) -> list[str]:
+def _text_notes(stats: ColumnStats, place: str, guessed: set[str], is_code: bool) -> list[str]:
     """What a user should know of a column that stays text."""
     notes = []
     if words := sorted((guessed & set(NO_VALUE)) - {NULL_MARK}):
         notes.append(
-            f"{place}: {_read_as_missing(evidence, words)} If it is a real value, set {spelled('missing')} "
+            f"{place}: {_read_as_missing(stats, words)} If it is a real value, set {spelled('missing')} "
             f'to the words that do mean none, with "{NULL_MARK}" if the files use it.'
         )
     nouns = {"boolean": "yes or no", "point": "numbers", "comma": "numbers", "dmy": "dates", "mdy": "dates"}
-    nearest = max(nouns, key=lambda reading: evidence.fits[reading])
-    if evidence.filled / 2 < evidence.fits[nearest] < evidence.filled and "verbatim" not in evidence.traits:
-        stray = evidence.examples[nearest]
+    nearest = max(nouns, key=lambda reading: stats.fits[reading])
+    if stats.filled / 2 < stats.fits[nearest] < stats.filled and "verbatim" not in stats.traits:
+        stray = stats.examples[nearest]
         if not re.fullmatch(r"\d+|[A-Za-z]", stray):
             notes.append(
                 f"{place} was read as text: it is mostly {nouns[nearest]}, but has {excerpt(stray)}."
             )
-    if is_code and "stored" not in evidence.traits:
+    if is_code and "stored" not in stats.traits:
         notes.append(f"{place} has its numbers in quotes and was read as text. See {spelled('numeric')}.")
     return notes
 

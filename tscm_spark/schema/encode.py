@@ -1,6 +1,6 @@
 """Node rows as the numbers of a `Block`, and the exact sums that complete the statistics."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints, offsets
-from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, TAGS, Block, Statistics
+from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, TAGS, Statistics
 from tscm_spark.errors import listed
-from tscm_spark.schema import cells, vectors
+from tscm_spark.schema import vectors
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.kinds import Choice
 from tscm_spark.schema.suspect_values import suspects
@@ -161,31 +161,3 @@ class Encoder:
         if (codes < 0).any() and self._slots[slot].units != "text":
             raise RuntimeError(f"{self._slots[slot].column} changed while it was being read")
         return codes.astype(np.int64)
-
-
-def block_of(batch: pa.RecordBatch | pa.Table, columns: int = 0) -> Block:
-    """The block in the columns `node`, `values` and `tags`. An empty batch does not show its `columns`."""
-    tags = cells.plain(batch["tags"])
-    groups = Groups(offsets(tags.value_lengths().to_numpy()), integers(tags.flatten()))
-    return Block(integers(batch["node"]), matrix_of(batch["values"], columns), groups)
-
-
-def matrix_of(values: pa.Array | pa.ChunkedArray, columns: int) -> Floats:
-    if not len(values):
-        return np.empty((0, columns))
-    rows = cells.plain(values).cast(pa.binary(len(values[0].as_py())))
-    width = rows.type.byte_width
-    flat = np.frombuffer(rows.buffers()[1], "<f8", len(rows) * width // 8, rows.offset * width)
-    return flat.reshape(len(rows), -1).astype(np.float64)
-
-
-def columns_of(values: Floats, tags: Groups) -> Iterable[pa.Array]:
-    """The columns `values` and `tags` that `block_of` reads. Spark moves bytes far faster than lists."""
-    packed = pa.py_buffer(np.ascontiguousarray(values, "<f8").ravel())
-    rows = pa.Array.from_buffers(pa.binary(8 * values.shape[1]), len(values), [None, packed])
-    yield rows.cast(pa.binary() if packed.size < 2**31 else pa.large_binary())
-    yield pa.ListArray.from_arrays(pa.array(tags.starts, pa.int32()), pa.array(tags.items, pa.int32()))
-
-
-def integers(column: pa.Array | pa.ChunkedArray) -> Ints:
-    return np.array(column, np.int64)

@@ -8,8 +8,7 @@ from tests.io.store.answers import answer, assert_same, documented_read
 from tscm_spark import Result, load_result
 from tscm_spark.io.readers import packages_for, read_graph
 from tscm_spark.io.readers.lakes import lake_package
-from tscm_spark.io.store import lake as lake_store
-from tscm_spark.io.store import publish, tables
+from tscm_spark.io.store import lake_copies, publish, tables
 from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.output import LAKE_FORMATS
 from tscm_spark.settings.reading import ReadingSettings
@@ -31,7 +30,7 @@ def check_writing(spark, lake, out):
     # A later run, with ids of another type, replaces one table and then fails.
     try:
         with publish.publishing(out, "result", 1, True, spark) as run:
-            lake_store.write({"members": tables.typed(answer().tables)["members"]}, run, lake, spark)
+            lake_copies.write({"members": tables.typed(answer().tables)["members"]}, run, lake, spark)
             raise TimeoutError
     except TimeoutError:
         pass

@@ -24,7 +24,7 @@ from tscm_spark.engines.spark.frames import to_arrow
 from tscm_spark.engines.spark.joins import Sized, Tables, attach, numbers
 from tscm_spark.engines.spark.propagation import labels_of
 from tscm_spark.engines.spark.similarity import map_blocks
-from tscm_spark.schema.encode import integers
+from tscm_spark.schema.packing import integers
 from tscm_spark.settings.engine import EngineSettings
 
 _WORD_BITS = 63

@@ -26,8 +26,8 @@ from tscm_spark.engines.spark.joins import exploded, only
 from tscm_spark.engines.spark.vectors import SparkVectors
 from tscm_spark.progress import gauge
 from tscm_spark.schema.catalog import Catalog
-from tscm_spark.schema.encode import block_of, integers
 from tscm_spark.schema.ids import NEARBY, PADDING, unknown, unpadded
+from tscm_spark.schema.packing import block_of, integers
 from tscm_spark.settings.engine import EngineSettings
 
 

@@ -16,7 +16,7 @@ from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.frames import is_connect, to_arrow
 from tscm_spark.engines.spark.joins import both_ways, numbers
-from tscm_spark.schema.encode import integers
+from tscm_spark.schema.packing import integers
 from tscm_spark.settings.engine import EngineSettings
 
 EDGES_PER_PARTITION = 100_000

@@ -14,7 +14,7 @@ from tscm_spark.algorithms.arrays import BITS, ONE, Ints
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, Block, Statistics
 from tscm_spark.algorithms.similarity import Distance
 from tscm_spark.engines.spark.joins import Sized
-from tscm_spark.schema.encode import block_of
+from tscm_spark.schema.packing import block_of
 
 UNROLLED = 20
 """Up to this many attributes get a term each in generated code. More go in arrays, which Spark interprets."""

@@ -12,8 +12,7 @@ from tscm_spark.engines.spark import scans
 from tscm_spark.engines.spark.caching import cached, release
 from tscm_spark.engines.spark.frames import Batches, to_arrow
 from tscm_spark.engines.spark.joins import only
-from tscm_spark.schema.encode import block_of
-from tscm_spark.schema.links import packed_vectors, unpacked_vectors
+from tscm_spark.schema.packing import block_of, packed_vectors, unpacked_vectors
 
 _SCHEMA = "node int, vector binary"
 

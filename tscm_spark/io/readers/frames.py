@@ -13,9 +13,9 @@ from tscm_spark.errors import InputError
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.schema import cells, vectors
 from tscm_spark.schema.conversion import convert, make_plan
-from tscm_spark.schema.evidence import survey
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import require_few_columns
+from tscm_spark.schema.text_stats import stats_of
 from tscm_spark.settings.declaration import spelled
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def flat(table: pa.Table, name: str) -> pa.Table:
 
 
 def marked(table: pa.Table, is_graph_file: bool = False) -> pa.Table:
-    """With the traits of `Evidence`. A table of nothing but text has no types, and is read as CSV is."""
+    """With the traits of `ColumnStats`. A table of nothing but text has no types, and is read as CSV is."""
     has_types = not all(cells.is_text(held) or pa.types.is_null(held) for held in table.schema.types)
     traits = ["stored", *["verbatim"] * (has_types or is_graph_file), *["string"] * (not is_graph_file)]
     metadata = dict.fromkeys(traits, "")
@@ -107,7 +107,7 @@ def marked(table: pa.Table, is_graph_file: bool = False) -> pa.Table:
 def typed(
     table: pa.Table, name: str, request: Request, warnings: list[str], is_graph_file: bool = False
 ) -> pa.Table:
-    return convert(table, make_plan(survey(marked(table, is_graph_file), request), name, request, warnings))
+    return convert(table, make_plan(stats_of(marked(table, is_graph_file), request), name, request, warnings))
 
 
 def for_engine(table: Any, spark: SparkSession | None) -> Any:

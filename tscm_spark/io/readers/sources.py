@@ -75,7 +75,7 @@ def _find(source: Any, request: Request, spark: SparkSession | None) -> Any:
         )
     lake, path = lakes.split_prefix(os.fspath(source))
     if path.startswith("table:"):
-        return _spark_tables(spark, f"{path} is a catalog table").read_catalog(
+        return _native_readers(spark, f"{path} is a catalog table").read_catalog(
             spark, path.removeprefix("table:")
         )
 
@@ -84,12 +84,12 @@ def _find(source: Any, request: Request, spark: SparkSession | None) -> Any:
     if lake := lake or lakes.lake_at(root, files):
         if WILDCARD.search(path) and not os.path.exists(local_path(path)):
             raise lakes.inside_lake(path, lake, root)
-        tables = _spark_tables(spark, f"{path} is in {lake.title()} format")
-        return tables.read_lake(spark, lake, f"file:{root}" if isinstance(files, LocalFiles) else root)
+        native = _native_readers(spark, f"{path} is in {lake.title()} format")
+        return native.read_lake(spark, lake, f"file:{root}" if isinstance(files, LocalFiles) else root)
     found = files.find(path)
     if not found:
         if spark is not None and isinstance(source, str) and _is_table(path, spark):
-            return _spark_tables(spark, path).read_catalog(spark, path)
+            return _native_readers(spark, path).read_catalog(spark, path)
         raise not_found(path)
     lakes.refuse_nested(path, root, found, files)
     return describe(path, root, found, files, request), files
@@ -107,15 +107,15 @@ def _read_text(
 
 def _read_columnar(dataset: Dataset, files: Files, request: Request, spark: SparkSession | None) -> Any:
     if spark is not None and not _needs_driver(dataset, files, request):
-        from tscm_spark.io.readers.spark import tables, text
+        from tscm_spark.io.readers.spark import native, text
 
         is_large = dataset.size > text.LARGEST_WHOLE_FILE
         try:
-            frame = tables.read_columnar(spark, dataset)
+            frame = native.read_columnar(spark, dataset)
             # Ids that pandas saved as a range are in metadata that only Arrow shows.
             if is_large or request.role != "nodes" or request.id_columns(frame.columns):
                 return frame
-        except tables.Unsupported:
+        except native.Unsupported:
             if is_large:
                 raise
     return read_columnar(dataset, files, request)
@@ -156,11 +156,11 @@ def _is_table(name: str, spark: SparkSession) -> bool:
         return False
 
 
-def _spark_tables(spark: SparkSession | None, what: str) -> Any:
+def _native_readers(spark: SparkSession | None, what: str) -> Any:
     if spark is None:
         raise InputError(
             f"{what}, which the memory engine cannot read. Use the Spark engine (--engine spark)."
         )
-    from tscm_spark.io.readers.spark import tables
+    from tscm_spark.io.readers.spark import native
 
-    return tables
+    return native

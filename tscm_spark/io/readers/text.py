@@ -15,22 +15,22 @@ from tscm_spark.io.readers.headers import unnamed
 from tscm_spark.io.readers.sniffing import first_lines, sniff
 from tscm_spark.schema.cells import excerpt
 from tscm_spark.schema.conversion import Plan, convert, make_plan
-from tscm_spark.schema.evidence import Survey, survey
 from tscm_spark.schema.request import Request
+from tscm_spark.schema.text_stats import TableStats, stats_of
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 
 
 def read_text(dataset: Dataset, files: Files, request: Request, warnings: list[str]) -> pa.Table:
-    found, parts = Survey(), []
+    found, parts = TableStats(), []
     for file, stream in zip(dataset.files, files.open(dataset.files), strict=True):
         parts.append(parse_file(stream, file.path, dataset, request, found.warnings))
-        found.add(survey(parts[-1], request))
+        found.add(stats_of(parts[-1], request))
     plan = plan_for(found, dataset, request, warnings)
     return pa.concat_tables([convert(part, plan) for part in parts])
 
 
-def plan_for(found: Survey, dataset: Dataset, request: Request, warnings: list[str]) -> Plan:
+def plan_for(found: TableStats, dataset: Dataset, request: Request, warnings: list[str]) -> Plan:
     if not found.columns:
         raise InputError(f"{dataset.name} has no rows. Check the step that writes it.")
     if dataset.format == "csv" and len(found.headers) > 1:

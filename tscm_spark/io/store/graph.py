@@ -19,8 +19,14 @@ from tscm_spark.io.remote_errors import remote_error
 from tscm_spark.io.store.publish import Run, publishing, read_published
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.cells import plain
-from tscm_spark.schema.encode import block_of, columns_of, integers
-from tscm_spark.schema.links import lists_of_links, packed_vectors, unpacked_vectors
+from tscm_spark.schema.packing import (
+    block_of,
+    columns_of,
+    integers,
+    lists_of_links,
+    packed_vectors,
+    unpacked_vectors,
+)
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

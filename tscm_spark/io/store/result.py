@@ -26,9 +26,9 @@ def check_output(path: PathLike, settings: OutputSettings, spark: "SparkSession 
             raise InputError(
                 f"only Spark writes {settings.format} tables. Give a session (spark=, --engine spark)."
             )
-        from tscm_spark.io.store import lake
+        from tscm_spark.io.store import lake_copies
 
-        lake.check(path, settings.format, spark)
+        lake_copies.check(path, settings.format, spark)
 
 
 def write_result(
@@ -44,9 +44,9 @@ def write_result(
             if settings.format == "csv":
                 run.files.write(run.path(f"{name}.csv"), to_csv(table).encode())
         if settings.format in LAKE_FORMATS and spark is not None:
-            from tscm_spark.io.store import lake
+            from tscm_spark.io.store import lake_copies
 
-            run.manifest[settings.format] = lake.write(typed, run, settings.format, spark)
+            run.manifest[settings.format] = lake_copies.write(typed, run, settings.format, spark)
         page.remove_stale(run.files, run.root)
 
 

@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 
 from tscm_spark.algorithms.arrays import Ints, offsets
 from tscm_spark.engines.spark.frames import Batches
-from tscm_spark.schema.links import lists_of_links
+from tscm_spark.schema.packing import lists_of_links
 
 EDGES_AT_ONCE = 1_000_000
 _BUCKETS_A_PARTITION = 8

@@ -17,8 +17,9 @@ from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.frames import Batches, to_arrow
 from tscm_spark.engines.spark.prepare.inputs import name_of
 from tscm_spark.schema import cells, survey, tags
-from tscm_spark.schema.encode import Encoder, Scale, columns_of, matrix_of
+from tscm_spark.schema.encode import Encoder, Scale
 from tscm_spark.schema.kinds import Choice, choose, recognise
+from tscm_spark.schema.packing import columns_of, matrix_of
 from tscm_spark.schema.roles import Column, Layout
 from tscm_spark.settings.graph import GraphSettings
 

@@ -13,11 +13,11 @@ from tscm_spark.engines.spark.prepare.inputs import arrow_schema, by_position
 from tscm_spark.io.readers.frames import is_record, marked, spark_type
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.io.readers.spark.tag_table import as_ids
-from tscm_spark.io.readers.spark.text import survey_parts
+from tscm_spark.io.readers.spark.text import tally_parts
 from tscm_spark.schema import cells
 from tscm_spark.schema.conversion import AS_IT_IS, convert, make_plan
-from tscm_spark.schema.evidence import PEEK, survey
 from tscm_spark.schema.request import Request
+from tscm_spark.schema.text_stats import PEEK, stats_of
 
 
 def flat(frame: DataFrame, name: str) -> DataFrame:
@@ -50,7 +50,7 @@ def typed(frame: DataFrame, name: str, request: Request, warnings: list[str]) ->
     def parts(batches: Batches, _: object = None) -> Iterator[pa.Table]:
         return (marked(pa.table(batch.columns, names)) for batch in batches)
 
-    found = survey_parts(plain, parts, request).found
+    found = tally_parts(plain, parts, request).found
     if not found.columns:
         return frame
     plan = make_plan(found, name, request, warnings)
@@ -83,9 +83,9 @@ def _may_change(plain: DataFrame, schema: pa.Schema, request: Request) -> bool:
     if not text:
         return False
     top = marked(to_arrow(plain.select(*text.values()).limit(PEEK)).rename_columns(list(text)))
-    found = survey(top, request)
-    for name, evidence in found.columns.items():
-        if name not in ids and not evidence.is_words:
+    found = stats_of(top, request)
+    for name, stats in found.columns.items():
+        if name not in ids and not stats.is_words:
             return True
     if found.ids.has_others or not (numbered := [text[name] for name in ids if name in text]):
         return False

@@ -1,6 +1,6 @@
 """Text tables too large for the driver. Spark reads and splits the files; the tasks parse and type them.
 
-One pass checks and surveys every row, so that a fault is an InputError now rather than a failed task later.
+One pass checks and measures every row, so that a fault is an InputError now rather than a failed task later.
 """
 
 import pickle
@@ -28,8 +28,8 @@ from tscm_spark.io.readers.delimited import Dialect, SpansLines, is_comment
 from tscm_spark.io.readers.sniffing import first_lines, sniff
 from tscm_spark.io.readers.text import note_totals, parse_file, parse_rows, plan_for, with_partition
 from tscm_spark.schema.conversion import Plan, convert, schema_of
-from tscm_spark.schema.evidence import Survey, survey
 from tscm_spark.schema.request import Request
+from tscm_spark.schema.text_stats import TableStats, stats_of
 
 LARGEST_WHOLE_FILE = 256 * 1024**2
 """The most that one task reads at once, from a file that cannot be split at its line ends."""
@@ -40,7 +40,7 @@ _LINES_AT_ONCE = 100_000
 
 @dataclass
 class _Tally:
-    found: Survey
+    found: TableStats
     skipped: Counter[str] = field(default_factory=Counter)
     """How often each line from above the first row was met."""
     fault: InputError | None = None
@@ -71,7 +71,7 @@ def read_text(
     contents = whole_files(spark, paths).select("path", "content")
     parser = partial(_parse_files, dataset=dataset, request=request)
     return _typed(
-        contents, parser, plan_for(survey_parts(contents, parser, request).found, dataset, request, warnings)
+        contents, parser, plan_for(tally_parts(contents, parser, request).found, dataset, request, warnings)
     )
 
 
@@ -102,7 +102,7 @@ def _read_by_lines(
         columns.append(F.col("_metadata.file_path").alias("path"))
     lines = spark.read.option("recursiveFileLookup", True).text(paths).select(*columns)
     parser = partial(_parse_lines, dataset=dataset, request=request, dialect=dialect, top=top)
-    tally = survey_parts(lines, parser, request)
+    tally = tally_parts(lines, parser, request)
     met = [tally.skipped[line] for line in top if line.strip() and not is_comment(line)]
     if any(count < len(paths) for count in met):
         raise SpansLines(f"{dataset.name} holds files with different headers.")
@@ -165,19 +165,19 @@ def _runs(batches: Batches) -> Iterator[tuple[str, pa.Array]]:
         yield path, pa.concat_arrays(held)
 
 
-def survey_parts(source: DataFrame, parser: Parser, request: Request) -> _Tally:
+def tally_parts(source: DataFrame, parser: Parser, request: Request) -> _Tally:
     def look(batches: Batches) -> Batches:
-        tally = _Tally(Survey())
+        tally = _Tally(TableStats())
         try:
             for part in parser(batches, tally):
-                tally.found.add(survey(part, request))
+                tally.found.add(stats_of(part, request))
         except InputError as fault:
             tally.fault = fault
             for _ in batches:  # Spark expects its input to be used up.
                 pass
         yield pa.record_batch([pa.array([pickle.dumps(tally)])], ["tally"])
 
-    total = _Tally(Survey())
+    total = _Tally(TableStats())
     for row in source.mapInArrow(look, "tally binary").collect():
         tally = pickle.loads(row.tally)
         if tally.fault:
@@ -189,7 +189,7 @@ def survey_parts(source: DataFrame, parser: Parser, request: Request) -> _Tally:
 
 def _typed(source: DataFrame, parser: Parser, plan: Plan) -> DataFrame:
     def apply(batches: Batches) -> Batches:
-        for part in parser(batches, _Tally(Survey())):
+        for part in parser(batches, _Tally(TableStats())):
             yield from convert(part, plan).to_batches(_LINES_AT_ONCE)
 
     return source.mapInArrow(apply, from_arrow_schema(schema_of(plan)))

@@ -1,10 +1,14 @@
-"""Adjacency lists and node vectors in Arrow: how the Spark engine holds them, and prepared graphs store them."""
+"""Attributes, adjacency lists and vectors in Arrow, as Spark holds them and prepared graphs store them."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
 
-from tscm_spark.algorithms.arrays import ONE, Ints, row_sums
+from tscm_spark.algorithms.arrays import ONE, Floats, Groups, Ints, offsets, row_sums
+from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.lsa import Vectors
+from tscm_spark.schema import cells
 
 LONGEST_LIST = 65_536
 """A hub's neighbours take several rows, so that no row is large."""
@@ -48,3 +52,31 @@ def packed_vectors(nodes: Ints, vectors: Vectors) -> pa.RecordBatch:
 def unpacked_vectors(rows: pa.RecordBatch | pa.Table, width: int) -> tuple[Ints, Vectors]:
     flat = np.frombuffer(bytearray().join(rows["vector"].to_pylist()), "<i2")
     return np.array(rows["node"], np.int64), flat.reshape(len(rows), width)
+
+
+def block_of(batch: pa.RecordBatch | pa.Table, columns: int = 0) -> Block:
+    """The block in the columns `node`, `values` and `tags`. An empty batch does not show its `columns`."""
+    tags = cells.plain(batch["tags"])
+    groups = Groups(offsets(tags.value_lengths().to_numpy()), integers(tags.flatten()))
+    return Block(integers(batch["node"]), matrix_of(batch["values"], columns), groups)
+
+
+def matrix_of(values: pa.Array | pa.ChunkedArray, columns: int) -> Floats:
+    if not len(values):
+        return np.empty((0, columns))
+    rows = cells.plain(values).cast(pa.binary(len(values[0].as_py())))
+    width = rows.type.byte_width
+    flat = np.frombuffer(rows.buffers()[1], "<f8", len(rows) * width // 8, rows.offset * width)
+    return flat.reshape(len(rows), -1).astype(np.float64)
+
+
+def columns_of(values: Floats, tags: Groups) -> Iterable[pa.Array]:
+    """The columns `values` and `tags` that `block_of` reads. Spark moves bytes far faster than lists."""
+    packed = pa.py_buffer(np.ascontiguousarray(values, "<f8").ravel())
+    rows = pa.Array.from_buffers(pa.binary(8 * values.shape[1]), len(values), [None, packed])
+    yield rows.cast(pa.binary() if packed.size < 2**31 else pa.large_binary())
+    yield pa.ListArray.from_arrays(pa.array(tags.starts, pa.int32()), pa.array(tags.items, pa.int32()))
+
+
+def integers(column: pa.Array | pa.ChunkedArray) -> Ints:
+    return np.array(column, np.int64)

@@ -1,7 +1,7 @@
 """What the values in each column of text could be, in a file or in a frame.
 
-Every part of the table is surveyed, the surveys are added up, and one plan is made from the total and applied
-to every part. So a column's type never depends on a sample, or on how the file was split.
+The statistics of all parts of a table are added up, and one plan is made from the total and applied to every
+part. So a column's type never depends on a sample, or on how the file was split.
 """
 
 from collections import Counter
@@ -31,7 +31,7 @@ _FEW = 300
 
 
 @dataclass
-class Evidence:
+class ColumnStats:
     """What one column's values are like."""
 
     filled: int = 0
@@ -49,7 +49,7 @@ class Evidence:
     few: set[str] | None = field(default_factory=set)
     """The distinct values, unless there are many."""
 
-    def add(self, other: "Evidence") -> None:
+    def add(self, other: "ColumnStats") -> None:
         self.filled += other.filled
         self.missing += other.missing
         self.fits += other.fits
@@ -69,78 +69,78 @@ class Evidence:
 
 
 @dataclass
-class Survey:
-    columns: dict[str, Evidence] = field(default_factory=dict)
+class TableStats:
+    columns: dict[str, ColumnStats] = field(default_factory=dict)
     headers: set[frozenset[str]] = field(default_factory=set)
     """The sets of columns that the parts have."""
     ids: IdSpellings = field(default_factory=IdSpellings)
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, other: "Survey") -> None:
-        for name, evidence in other.columns.items():
-            self.columns.setdefault(name, Evidence()).add(evidence)
+    def add(self, other: "TableStats") -> None:
+        for name, stats in other.columns.items():
+            self.columns.setdefault(name, ColumnStats()).add(stats)
         self.headers |= other.headers
         self.ids.add(other.ids)
         self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
 
 
-def survey(table: pa.Table, request: Request) -> Survey:
+def stats_of(table: pa.Table, request: Request) -> TableStats:
     """A field's metadata holds its traits."""
     named = frozenset(column.name for column in table.schema if b"unnamed" not in (column.metadata or ()))
-    found = Survey(headers={named} if named else set())
+    found = TableStats(headers={named} if named else set())
     ids = request.id_columns(table.column_names)
     for column, values in zip(table.schema, table.columns, strict=True):
-        evidence = found.columns[column.name] = Evidence(traits={t.decode() for t in column.metadata or ()})
+        stats = found.columns[column.name] = ColumnStats(traits={t.decode() for t in column.metadata or ()})
         if not cells.is_text(column.type):
-            if "list" not in evidence.traits:
-                evidence.traits.add("typed")
+            if "list" not in stats.traits:
+                stats.traits.add("typed")
             elif cells.as_numbers(
                 items := pc.list_flatten(values).combine_chunks()
             ).null_count > items.null_count + (pc.sum(pc.equal(items, "NaN")).as_py() or 0):
-                evidence.traits.add("words")
+                stats.traits.add("words")
         elif column.name in ids:
-            filled = _survey_text(values, evidence, request)
+            filled = _count_filled(values, stats, request)
             found.ids.add(IdSpellings() if request.role == "table" else spellings_of(filled))
-            if "number" in evidence.traits:
-                evidence.fits["long"] = sum(len(chunk) - as_long(chunk).null_count for chunk in values.chunks)
+            if "number" in stats.traits:
+                stats.fits["long"] = sum(len(chunk) - as_long(chunk).null_count for chunk in values.chunks)
         elif request.stays_text(column.name):
-            _survey_text(values, evidence, request)
+            _count_filled(values, stats, request)
         else:
             if request.is_named(column.name, "numeric"):
-                evidence.traits |= {"number", "declared"}
+                stats.traits |= {"number", "declared"}
             words = (*request.usual_missing, *request.said_missing(column.name))
-            if "verbatim" in evidence.traits and len(values) > PEEK:
-                _survey_attribute(values[:PEEK], top := Evidence(traits=set(evidence.traits)), words)
+            if "verbatim" in stats.traits and len(values) > PEEK:
+                _try_readings(values[:PEEK], top := ColumnStats(traits=set(stats.traits)), words)
                 if top.is_words:
-                    evidence.add(top)
+                    stats.add(top)
                     continue
-            _survey_attribute(values, evidence, words)
+            _try_readings(values, stats, words)
     return found
 
 
-def _survey_text(values: pa.ChunkedArray, evidence: Evidence, request: Request) -> pa.ChunkedArray:
+def _count_filled(values: pa.ChunkedArray, stats: ColumnStats, request: Request) -> pa.ChunkedArray:
     """Give back the values that are not missing."""
-    if NULL_MARK in request.usual_missing and "stored" not in evidence.traits:
+    if NULL_MARK in request.usual_missing and "stored" not in stats.traits:
         is_null = pc.equal(values, NULL_MARK)
         if count := pc.sum(is_null).as_py():
-            evidence.missing[NULL_MARK], values = count, values.filter(pc.invert(is_null))
-    if "stored" in evidence.traits:
+            stats.missing[NULL_MARK], values = count, values.filter(pc.invert(is_null))
+    if "stored" in stats.traits:
         values = values.filter(pc.not_equal(values, ""))
-    evidence.filled = len(values) - values.null_count
+    stats.filled = len(values) - values.null_count
     return values
 
 
-def _survey_attribute(values: pa.ChunkedArray, evidence: Evidence, words: tuple[str, ...]) -> None:
+def _try_readings(values: pa.ChunkedArray, stats: ColumnStats, words: tuple[str, ...]) -> None:
     texts, counts = pc.value_counts(values.drop_null()).flatten()
     texts = pc.utf8_trim_whitespace(texts)
     is_missing = missing.is_missing(texts, words)
     for text, count in zip(*(a.filter(is_missing).to_pylist() for a in (texts, counts)), strict=True):
-        evidence.missing[text] += count
+        stats.missing[text] += count
     is_value = pc.and_not(pc.not_equal(texts, ""), is_missing)
     texts, counts = texts.filter(is_value), counts.filter(is_value)
-    texts = unpadded(texts) if "declared" in evidence.traits else texts
-    evidence.filled = pc.sum(counts).as_py() or 0
-    evidence.few = set(texts.to_pylist()) if len(texts) <= _FEW else None
+    texts = unpadded(texts) if "declared" in stats.traits else texts
+    stats.filled = pc.sum(counts).as_py() or 0
+    stats.few = set(texts.to_pylist()) if len(texts) <= _FEW else None
 
     # Every reading treats plain numbers alike, so one can stand for the rest.
     for pattern in (INTEGER, FRACTION):
@@ -158,21 +158,21 @@ def _survey_attribute(values: pa.ChunkedArray, evidence: Evidence, words: tuple[
         name: no_dates[name] if name in no_dates else reading(texts) for name, reading in READINGS.items()
     }
     for name, result in read.items():
-        evidence.fits[name] = pc.sum(counts.filter(result.is_valid())).as_py() or 0
+        stats.fits[name] = pc.sum(counts.filter(result.is_valid())).as_py() or 0
         if result.null_count:
-            evidence.examples[name] = texts.filter(result.is_null())[0].as_py()
+            stats.examples[name] = texts.filter(result.is_null())[0].as_py()
     for setting, (one, other) in RIVALS.items():
         disputed = texts.filter(pc.not_equal(read[one], read[other]))
         if len(disputed):
-            evidence.examples[setting] = disputed[0].as_py()
-    if evidence.fits["dmy"] or evidence.fits["mdy"]:
+            stats.examples[setting] = disputed[0].as_py()
+    if stats.fits["dmy"] or stats.fits["mdy"]:
         now = pa.scalar(datetime.now(timezone.utc), TIMESTAMP)
         ahead = texts.filter(pc.greater(pc.coalesce(read["dmy"], read["mdy"]), now))
         if len(short := ahead.filter(pc.invert(pc.match_substring_regex(ahead, r"\d{4}")))):
-            evidence.examples["century"] = short[0].as_py()
+            stats.examples["century"] = short[0].as_py()
     if pc.any(pc.match_substring(texts, ":")).as_py():
-        evidence.traits.add("time")
-    if evidence.fits["point"] or evidence.fits["comma"]:
+        stats.traits.add("time")
+    if stats.fits["point"] or stats.fits["comma"]:
         marked = pc.extract_regex(pc.utf8_ltrim(texts, "-"), UNIT).drop_null()
         for side in ("before", "after"):
-            evidence.units |= set(pc.unique(pc.struct_field(marked, side)).to_pylist()) - {""}
+            stats.units |= set(pc.unique(pc.struct_field(marked, side)).to_pylist()) - {""}
