@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tscm_spark.methods.search import CLOSE, EVIDENCE
 from tscm_spark.pipeline.answer import Answer
 
-SUBSPACE = ["community", "attribute", "value", "kind", "weight"]
+SUBSPACE = ["community", "attribute", "value", "kind", "weight", "role"]
 PROFILE = ["community", "attribute", "value", "kind", "shared", "share", "overall_share"]
 
 
@@ -38,7 +39,7 @@ def build(sizes=(5, 12, 3), attributes=("work", "location"), text=str, command="
     weights = np.arange(len(names), 0, -1) / sum(range(len(names) + 1))
     subspace = pd.DataFrame(
         [
-            (c, name, None, "categorical", weight)
+            (c, name, None, "categorical", weight, "trait")
             for c in range(len(sizes) if command == "explore" else 1)
             for name, weight in zip(names, weights, strict=True)
         ],
@@ -49,6 +50,28 @@ def build(sizes=(5, 12, 3), attributes=("work", "location"), text=str, command="
         for c in range(len(sizes))
         for name, plain in zip(names, attributes, strict=True)
     ]
+    weighed = [
+        *(
+            (text(name), None, "categorical", text(f"{name}-0"), 2.0, 0.8, 0.05, True, None)
+            for name in attributes
+        ),
+        (text("start year"), None, "numeric", "2008", 1.5, 0.6, 0.04, False, CLOSE),
+        (
+            text("sport"),
+            None,
+            "categorical",
+            text("judo"),
+            0.1,
+            0.2,
+            0.1,
+            False,
+            "the samples do not share it",
+        ),
+        (text("age"), None, "numeric", None, np.nan, np.nan, np.nan, False, "it is excluded"),
+    ]
+    evidence = pd.DataFrame(weighed, columns=list(EVIDENCE))
+    if command == "explore":
+        evidence = pd.DataFrame({"community": range(len(sizes))}).merge(evidence, how="cross")
     numbers = np.arange(len(sizes))
     outliers = members[members.is_outlier]
     tables = {
@@ -58,6 +81,7 @@ def build(sizes=(5, 12, 3), attributes=("work", "location"), text=str, command="
         ).assign(is_home=numbers == 0, is_capped=numbers == 1),
         "members": members,
         "profile": pd.DataFrame(profile, columns=PROFILE).astype({"share": float, "overall_share": float}),
+        "evidence": evidence,
         "exemplars": members[:3].filter(["id", "label"]),
         "outliers": outliers.filter(["community", "id", "label"]).assign(attributes=[names] * len(outliers)),
         "edges": pd.DataFrame(links, columns=["community", "src", "dst"]).astype({"community": "Int64"}),

@@ -1,36 +1,15 @@
 import re
-from html.parser import HTMLParser
+from pathlib import Path
 
 import pytest
 
 import tscm_spark
+from tests.report.pages import Page
 from tscm_spark.datasets.social import social_graph
 from tscm_spark.errors import InputError
 from tscm_spark.report import report_html, summary_html, write_report
 
 HOSTILE = "\"'><script>x=1</script>"
-
-
-class Page(HTMLParser):
-    """The elements of a page, and the text that a reader sees."""
-
-    def __init__(self, html):
-        super().__init__()
-        self.elements, self.pieces = [], []
-        self.feed(html)
-        self.text = " ".join("".join(self.pieces).split())
-
-    def handle_starttag(self, name, attributes):
-        self.elements.append((name, dict(attributes)))
-        self.pieces.append(" " if name in ("td", "th") else "")
-
-    def handle_data(self, data):
-        if self.cdata_elem not in ("script", "style"):
-            self.pieces.append(data)
-
-    def count(self, name, **wanted):
-        wanted = {key.rstrip("_"): value for key, value in wanted.items()}
-        return sum(found == name and wanted.items() <= given.items() for found, given in self.elements)
 
 
 def test_the_page_says_what_was_found_and_how_far_to_trust_it(answer_of):
@@ -55,7 +34,56 @@ def test_the_page_says_what_was_found_and_how_far_to_trust_it(answer_of):
 def test_weak_evidence_is_called_weak(answer_of):
     answer = answer_of()
     answer.tables["profile"]["share"] = 0.1
-    assert "stands out only faintly, by work = work-0" in Page(summary_html(answer)).text
+    assert "stands out only weakly, by work = work-0" in Page(summary_html(answer)).text
+
+
+def with_theme(answer, kind, values):
+    """The last attributes of the focus become a theme in the column "bio"."""
+    subspace, profile = answer.tables["subspace"], answer.tables["profile"]
+    for name, value in zip(subspace["attribute"][-len(values) :].tolist(), values, strict=True):
+        for table in (subspace, profile):
+            table.loc[table["attribute"] == name, ["attribute", "value", "kind"]] = ["bio", value, kind]
+    subspace.loc[subspace["attribute"] == "bio", "role"] = "theme"
+    answer.summary["kinds"]["bio"] = kind
+    return answer
+
+
+def test_a_theme_is_told_by_its_words(answer_of):
+    text = Page(report_html(with_theme(answer_of(), "text", ["jazz", "piano"]))).text
+    assert "The focus is a theme, marked by jazz and piano." in text
+    assert "jazz (90% vs 4%)" in text
+    assert "stay in the community." in text
+    assert "trait" not in text
+
+
+def test_a_trait_and_a_theme_are_both_named(answer_of):
+    text = Page(report_html(with_theme(answer_of(), "text", ["jazz"]))).text
+    assert "stands out by work = work-0. The focus also has a theme, marked by jazz." in text
+    assert "by up to half where it dissents" in text
+
+
+def test_an_embedding_is_named_and_its_dimensions_are_not(answer_of):
+    page = Page(report_html(with_theme(answer_of(attributes=["work"]), "vector", [None])))
+    assert "The focus is a theme in the embedding bio." in page.text
+    assert "alike in bio" in page.text
+    assert "bio = " not in page.text
+    assert page.count("table", class_="heat") == 0
+
+
+def test_of_equally_strong_members_the_better_linked_is_named_first(answer_of):
+    answer = answer_of(sizes=[3, 4])
+    answer.tables["members"]["strength"] = 1.0
+    assert "Strongestn4, n5 and n3" in Page(report_html(answer)).text
+
+
+def test_a_result_stored_without_evidence_still_reports(tmp_path):
+    stored = tscm_spark.load_result(Path(__file__).parents[1] / "io/store/format_1")
+    stored.report(tmp_path / "report.html")
+    page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert page.count("article") == len(stored.communities) > 0
+    assert page.count("table", class_="evidence") == 0
+    assert "Learnt from" in page.text
+    assert "beyond chance" not in page.text
 
 
 def test_labels_stand_in_for_ids_where_there_are_any(answer_of):
@@ -63,7 +91,7 @@ def test_labels_stand_in_for_ids_where_there_are_any(answer_of):
     answer.tables["members"].loc[2, "label"] = None
     text = Page(report_html(answer)).text
     assert "like that of Person 0 and Person 1" in text
-    assert "n2 and Person 3" in text
+    assert "Strongestn2 and Person 3" in text
     assert "n0" not in text
 
 

@@ -14,8 +14,8 @@ from tscm_spark.report.drawing import (
     community_drawing,
     ego_drawing,
 )
-from tscm_spark.report.findings import MOST_TRAITS, community_name, note
-from tscm_spark.report.markup import Html, in_words, join, short, tag
+from tscm_spark.report.findings import MOST_TRAITS, community_name
+from tscm_spark.report.markup import Html, in_words, join, note, short, tag
 from tscm_spark.report.svg import key, svg
 from tscm_spark.report.view import View, node_names, percent
 
@@ -30,28 +30,15 @@ def legend(view: View) -> Html:
     )
 
 
-def strength_note(view: View) -> Html:
-    is_paper = view.summary["settings"].get("method") == "paper"
-    if view.subspace.empty or (view.is_explore and not is_paper):
-        weighing = ""
-    elif is_paper:
-        weighing = ", with every link weighed by how alike its ends are"
-    else:
-        weighing = ", marked down where those links fit the focus less. A home may go by its links alone"
-    return note(f"A member's strength is the share of its links that stay in the community{weighing}.")
-
-
 def card(view: View, row: Any) -> Html:
     drawing = community_drawing(view, row.community)
-    members = view.members_of(row.community)
-    strongest = node_names(members[~members["is_sample"] & ~members["is_outlier"]][:MOST_NAMES])
     facts = {
         "Shared": [
             tag("div", view.trait(each), " ", tag("small", f"({percent(each.share)})"))
             for each in view.traits(row.community, MOST_TRAITS)
         ],
         "Focus": _own_focus(view, row.community) if view.is_explore else None,
-        "Strongest": in_words(strongest),
+        "Strongest": in_words(_strongest(view, row.community)),
         "Outliers": _outliers(view, row.community),
     }
     return tag(
@@ -88,6 +75,15 @@ def ego_network(view: View) -> Html:
         ),
         drawing.note and note(drawing.note),
     )
+
+
+def _strongest(view: View, community: int) -> list[str]:
+    """A member whose only link is inside has full strength, so a tie goes to the better linked."""
+    members, edges = view.members_of(community), view.tables["edges"]
+    links = edges[edges["community"].isin([community])][["src", "dst"]].stack().value_counts()
+    plain = members[~members["is_sample"] & ~members["is_outlier"]]
+    ranked = plain.assign(links=plain["id"].map(links)).sort_values(["strength", "links"], ascending=False)
+    return node_names(ranked[:MOST_NAMES])
 
 
 def _own_focus(view: View, community: int) -> Html:

@@ -7,13 +7,13 @@ import pandas as pd
 
 from tscm_spark.plain_text import counted
 from tscm_spark.report.drawing import colour_of
-from tscm_spark.report.markup import Html, bar, in_words, join, table, tag
-from tscm_spark.report.view import View, key, percent, shared_value
+from tscm_spark.report.markup import Html, bar, in_words, join, note, table, tag
+from tscm_spark.report.view import Heat, View, key, percent, shared_value
 
 MOST_SAMPLES = 4
 MOST_TRAITS = 4
-FAINT = 0.15
-"""If no share is this far above the whole graph's, the opening sentence says so."""
+CLEAR = 0.15
+"""If no trait's share is this far above the whole graph's, the opening sentence calls the focus weak."""
 
 
 def headline(view: View) -> Html:
@@ -36,36 +36,60 @@ def lede(view: View) -> Html:
     """The answer in a sentence."""
     if view.is_explore:
         best = (row for number in view.communities["community"][:20] for row in view.traits(number, 1))
-        clear = dict.fromkeys(view.trait(row) for row in best if row.share - row.overall_share >= FAINT)
+        clear = dict.fromkeys(view.trait(row) for row in best if row.share - row.overall_share >= CLEAR)
         names = [tag("b", name) for name in clear][:MOST_TRAITS]
         return (
-            join("Its circles stand out by ", in_words(names), ".")
+            join("Its communities stand out by ", in_words(names), ".")
             if names
             else join("No attribute stands out clearly.")
         )
     if view.summary["status"] == "no_focus":
         return join("With no focus attribute to search by, only the samples' own communities are returned.")
-    if traits := view.traits(view.home, MOST_TRAITS):
-        is_faint = max(row.share - row.overall_share for row in traits) < FAINT
-        opening = "Their group stands out only faintly, by " if is_faint else "Their group stands out by "
-        return join(opening, in_words([tag("b", view.trait(row)) for row in traits]), ".")
-    names = [tag("b", view.name(row)) for row in view.subspace[:MOST_TRAITS].itertuples()]
     no_home = " No community holds a sample." if view.samples and view.home is None else None
-    return join("The focus is on ", in_words(names, len(view.subspace)), ".", no_home)
+    return join(_traits_sentence(view), _theme_sentence(view), no_home)
+
+
+def _traits_sentence(view: View) -> Html | None:
+    focus = view.subspace.drop(view.theme.index)
+    keys = set(map(key, focus.itertuples()))
+    if shared := [row for row in view.traits(view.home, len(view.subspace)) if key(row) in keys][
+        :MOST_TRAITS
+    ]:
+        is_weak = max(row.share - row.overall_share for row in shared) < CLEAR
+        opening = "Their group stands out only weakly, by " if is_weak else "Their group stands out by "
+        return join(opening, in_words([tag("b", view.trait(row)) for row in shared]), ". ")
+    return join("The focus is on ", _names(view, focus), ". ") if len(focus) else None
+
+
+def _theme_sentence(view: View) -> Html | None:
+    if view.theme.empty:
+        return None
+    opening = (
+        "The focus is a theme" if len(view.theme) == len(view.subspace) else "The focus also has a theme"
+    )
+    is_embedded = (view.theme["kind"] == "vector").all()
+    return join(
+        opening, " in the embedding " if is_embedded else ", marked by ", _names(view, view.theme), "."
+    )
+
+
+def _names(view: View, subspace: pd.DataFrame) -> Html:
+    return in_words([tag("b", view.name(row)) for row in subspace[:MOST_TRAITS].itertuples()], len(subspace))
 
 
 def focus_chart(view: View, most: int) -> Html:
     """The weights as bars, each beside how common the shared value is at home and in the whole graph."""
     shown, rest = view.subspace[:most], view.subspace[most:]
     at_home = {key(row): row for row in view.profile(view.home).itertuples()}
-    has_values = any(shared_value(at_home[key(row)]) for row in shown.itertuples() if key(row) in at_home)
+    measured = [at_home[key(row)] for row in shown.itertuples() if key(row) in at_home]
+    has_shares, has_values = bool(measured), any(map(shared_value, measured))
     digits = 2 if shown["weight"].min() >= 0.05 else 3
 
     def cells(row: Any) -> list[Html | None]:
         weight = bar(row.weight / shown["weight"].max(), f"{row.weight:.{digits}f}")
         name = [tag("td.name", view.name(row)), tag("td.wide", weight)]
         if (home := at_home.get(key(row))) is None:
-            return list(name)
+            return [*name, tag("td", colspan=2 + has_values) if has_shares else None]
         return [
             *name,
             tag("td", shared_value(home)) if has_values else None,
@@ -74,7 +98,7 @@ def focus_chart(view: View, most: int) -> Html:
         ]
 
     head = ["Attribute", "Weight", *["Shared value"] * has_values]
-    head += ["In their community", "In the whole graph"] if at_home else []
+    head += ["At home", "In the whole graph"] if has_shares else []
     return join(
         table("focus", (tag("th", title) for title in head), map(cells, shown.itertuples())),
         len(rest) > 0
@@ -108,8 +132,7 @@ def community_table(view: View, most: int, linked: set[int]) -> Html:
     return join(table("communities", head, map(cells, shown.itertuples())), left_out(len(shown), view))
 
 
-def heat_map(view: View) -> Html:
-    heat = view.heat()
+def heat_map(view: View, heat: Heat) -> Html:
     rows = zip(view.top(len(heat.communities)).itertuples(), heat.cells, strict=True)
     width = f"width:{99 / len(heat.names):.1f}%"
     cut = len(heat.names) < heat.attributes
@@ -139,10 +162,6 @@ def left_out(shown: int, view: View) -> Html | None:
     return note(f"Showing {shown:,} of {total:,} communities.") if shown < total else None
 
 
-def note(*text: object) -> Html:
-    return tag("p.note", *text)
-
-
 def _traits(view: View, community: int) -> Html:
     chips = [
         tag(
@@ -153,6 +172,7 @@ def _traits(view: View, community: int) -> Html:
         )
         for row in view.traits(community, MOST_TRAITS)
     ]
+    chips += [tag("span.trait", f"alike in {name}") for name in view.embeddings(community)]
     return join(chips or tag("small", "nothing that stands out"))
 
 

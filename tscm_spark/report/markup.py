@@ -42,7 +42,11 @@ def table(kind: str, head: Iterable[object], rows: Iterable[Iterable[object]]) -
 
 def bar(fraction: float, text: str, kind: str = "accent") -> Html:
     filled = tag(f"i.{kind}", style=f"width:{100 * min(max(fraction, 0), 1):.1f}%")
-    return tag("span.bar", tag("span.track", filled), tag("span.amount", text))
+    return tag("span.bar", tag("span.track", filled), tag("span.figure", text))
+
+
+def note(*text: object) -> Html:
+    return tag("p.note", *text)
 
 
 def in_words(parts: Sequence[object], total: int | None = None) -> Html:

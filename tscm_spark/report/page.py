@@ -9,8 +9,8 @@ from typing import Any
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store.page import write_page
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.report import cards, findings, provenance
-from tscm_spark.report.markup import Html, tag
+from tscm_spark.report import captions, cards, evidence, findings, provenance
+from tscm_spark.report.markup import Html, note, tag
 from tscm_spark.report.view import View
 
 MOST_ATTRIBUTES = 12
@@ -59,6 +59,7 @@ def summary_html(answer: Answer) -> str:
             tag("style", _asset("tables.css")),
             tag("p", tag("b", findings.headline(view), ". "), findings.lede(view)),
             not view.is_explore and len(view.subspace) > 0 and findings.focus_chart(view, IN_A_SUMMARY),
+            evidence.second_readings(view),
             len(view.communities) > 0 and findings.community_table(view, IN_A_SUMMARY, linked=set()),
             provenance.notices(view),
         )
@@ -66,33 +67,24 @@ def summary_html(answer: Answer) -> str:
 
 
 def _sections(view: View) -> Iterator[Html]:
-    has_focus, drawn = len(view.subspace) > 0, view.top(MOST_CARDS)
+    drawn, heat = view.top(MOST_CARDS), view.heat()
     if view.is_explore:
-        hint = "A neighbour that is in several communities has the colour of its strongest."
-        yield _section("Ego network", hint, cards.ego_network(view))
-    elif has_focus:
-        hint = "A value that is common in the samples' community and rare in the graph is good evidence."
+        yield _section("Ego network", captions.EGO, cards.ego_network(view))
+    elif len(view.subspace):
         chart = findings.focus_chart(view, MOST_ATTRIBUTES)
-        yield _section("Focus attributes", hint, chart, provenance.exemplars(view))
+        yield _section("Focus attributes", captions.focus(view), chart, provenance.exemplars(view))
+    if view.evidence["evidence"].notna().any():
+        yield _section("Evidence", captions.evidence(view), evidence.evidence_chart(view, MOST_ATTRIBUTES))
     if len(drawn):
-        hint = (
-            "Match is how well a community fits the focus, and fitness how closely it is knit. "
-            "Shares are of all its members vs all nodes, so missing values lower both."
-        )
         listing = findings.community_table(view, MOST_COMMUNITIES, linked=set(drawn["community"]))
-        scrolls = len(view.communities) > ROWS_IN_VIEW
-        yield _section("Communities", hint, listing, scrolls and findings.note("Scroll the table for more."))
+        scrolls = len(view.communities) > ROWS_IN_VIEW and note("Scroll the table for more.")
+        yield _section("Communities", captions.communities(view), listing, scrolls)
         grid = tag("div.cards", (cards.card(view, row) for row in drawn.itertuples()))
-        notes = cards.strength_note(view), findings.left_out(len(drawn), view)
+        notes = note(captions.strength(view)), findings.left_out(len(drawn), view)
         yield _section("Inside the communities", cards.legend(view), grid, *notes)
-    if len(drawn) and has_focus:
-        hint = (
-            "The share of all members that have the value. The darker, the further above the whole graph's. "
-            "Hatched cells were not measured."
-        )
-        yield _section("Agreement by attribute", hint, findings.heat_map(view))
-    hint = "This page shows the top of each table and cuts long texts. The result itself has them in full."
-    yield _section("The run", hint, provenance.run_details(view))
+    if heat.communities and heat.names:
+        yield _section("Agreement by attribute", captions.HEAT, findings.heat_map(view, heat))
+    yield _section("The run", captions.RUN, provenance.run_details(view))
 
 
 def _section(title: str, hint: str, *content: object) -> Html:

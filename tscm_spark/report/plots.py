@@ -1,10 +1,12 @@
 """The report's charts in Matplotlib. Each draws on the given axes, or on new ones, and returns them."""
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tscm_spark.errors import InputError
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.plain_text import counted
 from tscm_spark.report.drawing import (
@@ -18,7 +20,6 @@ from tscm_spark.report.drawing import (
     community_drawing,
     ego_drawing,
 )
-from tscm_spark.report.extras import optional
 from tscm_spark.report.markup import short
 from tscm_spark.report.view import View, percent, shared_value
 
@@ -106,7 +107,7 @@ def _draw(drawing: Drawing, ax: Any, keys: dict[str, str]) -> Any:
     """`keys` names the colours that the legend should list."""
     nodes = drawing.nodes
     segments = nodes[["x", "y"]].to_numpy()[drawing.links]
-    lines = optional("matplotlib.collections").LineCollection
+    lines = _matplotlib("collections").LineCollection
     ax.add_collection(lines(segments, colors="#6f7c90", linewidths=0.5, alpha=0.25, zorder=1))
     plain = nodes[~nodes["is_sample"] & ~nodes["is_outlier"]]
     area = np.clip(5000 / len(nodes), 28, 80)
@@ -141,10 +142,17 @@ def _name_samples(samples: pd.DataFrame, ax: Any) -> None:
         )
 
 
+def _matplotlib(module: str) -> Any:
+    try:
+        return import_module(f"matplotlib.{module}")
+    except ImportError:
+        raise InputError('this needs matplotlib. Run: pip install "tscm-spark[plot]"') from None
+
+
 def _axes(ax: Any, width: float, height: float) -> Any:
     if ax is not None:
         return ax
-    return optional("matplotlib.pyplot").subplots(figsize=(width, height), layout="constrained")[1]
+    return _matplotlib("pyplot").subplots(figsize=(width, height), layout="constrained")[1]
 
 
 def _part(shown: int, total: int, noun: str) -> str:

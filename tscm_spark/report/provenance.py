@@ -5,8 +5,7 @@ from itertools import islice
 from typing import Any
 
 from tscm_spark.plain_text import counted
-from tscm_spark.report.findings import note
-from tscm_spark.report.markup import Html, bar, in_words, join, short, table, tag
+from tscm_spark.report.markup import Html, bar, in_words, join, note, short, table, tag
 from tscm_spark.report.view import View, node_names
 
 MOST_ROWS = 40
@@ -48,8 +47,9 @@ def notices(view: View) -> Html:
 
 
 def exemplars(view: View) -> Html | None:
+    """Where a focus came from, if there is no evidence table to tell."""
     rows = view.tables["exemplars"]
-    if rows.empty or view.summary["settings"].get("subspace") is not None:
+    if rows.empty or len(view.evidence) or view.summary["settings"].get("subspace") is not None:
         return None
     return note(
         f"Learnt from {counted(len(rows), 'exemplar')}: ", in_words(node_names(rows[:5]), len(rows)), "."

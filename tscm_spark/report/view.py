@@ -9,6 +9,8 @@ import pandas as pd
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.report.markup import short
 
+WORDS = ("tags", "text")
+"""The kinds of column in which each tag or word is an attribute of its own."""
 MOST_HEAT_ROWS = 15
 MOST_HEAT_COLUMNS = 10
 LEAST_GAIN = 0.35
@@ -30,6 +32,12 @@ class View:
         self.communities, self.members = self.tables["communities"], self.tables["members"]
         self.is_explore = self.summary["command"] == "explore"
         self.subspace = self.tables["subspace"].sort_values("weight", ascending=False, kind="stable")
+        self.evidence = self.tables["evidence"]
+        """Empty for the paper's method, and for a result that was stored without the table."""
+        self.is_paper = self.summary["settings"].get("method") == "paper"
+        self.theme = self.subspace[self.subspace["role"] == "theme"]
+        # A range on one dimension of an embedding tells a reader nothing.
+        self._profile = self.tables["profile"][self.tables["profile"]["kind"] != "vector"]
 
     @cached_property
     def samples(self) -> list[str]:
@@ -46,7 +54,7 @@ class View:
 
     @cached_property
     def tag_columns(self) -> list[str]:
-        return [column for column, kind in self.summary["kinds"].items() if kind == "tags"]
+        return [column for column, kind in self.summary["kinds"].items() if kind in WORDS]
 
     def name(self, row: Any) -> str:
         """The attribute of a subspace or profile row. A tag names its column only if there are several."""
@@ -55,10 +63,15 @@ class View:
         return (f"{short(row.attribute, 20)}: " if len(self.tag_columns) > 1 else "") + short(row.value, 40)
 
     def trait(self, row: Any) -> str:
-        """A profile row in words, such as "work = nurse" or "age over 60"."""
+        """A profile or evidence row in words, such as "work = nurse" or "age over 60"."""
         value = shared_value(row)
         verb = " " if row.kind == "numeric" and value.startswith("over ") else " = "
         return self.name(row) + (verb + value if value else "")
+
+    def embeddings(self, community: int) -> list[str]:
+        """The embedding columns in a community's focus."""
+        own = self.subspace[self.subspace["community"] == community] if self.is_explore else self.subspace
+        return [short(name) for name in own["attribute"][own["kind"] == "vector"]]
 
     def top(self, most: int) -> pd.DataFrame:
         """The first communities in rank order, where a home takes the place of a better one if it must."""
@@ -71,7 +84,7 @@ class View:
 
     def profile(self, community: int | None) -> pd.DataFrame:
         """A community's rows, with `excess`: how far its share goes from the whole graph's towards 1."""
-        rows = self.tables["profile"][self.tables["profile"]["community"] == community]
+        rows = self._profile[self._profile["community"] == community]
         room = (1 - rows["overall_share"]).clip(lower=1e-9)
         return rows.assign(excess=((rows["share"] - rows["overall_share"]) / room).clip(0, 1).fillna(0))
 
@@ -87,7 +100,7 @@ class View:
 
     def heat(self) -> Heat:
         communities = self.top(MOST_HEAT_ROWS)["community"].tolist()
-        ranked = self.subspace
+        ranked = self.subspace[self.subspace["kind"] != "vector"]
         if self.is_explore:
             # Each community's heaviest attribute comes before any community's second.
             ranked = ranked.assign(turn=ranked.groupby("community").cumcount())
@@ -105,8 +118,8 @@ def key(row: Any) -> tuple[str, str | None]:
 
 
 def shared_value(row: Any) -> str:
-    """The value or range of a profile row; nothing for a tag, whose name says it."""
-    return "" if pd.isna(row.shared) or row.kind == "tags" else short(row.shared, 40)
+    """The value or range of a profile row; nothing for a tag or a word, whose name says it."""
+    return "" if pd.isna(row.shared) or row.kind in WORDS else short(row.shared, 40)
 
 
 def node_names(table: pd.DataFrame) -> list[str]:

@@ -1,0 +1,64 @@
+"""How to read each section. A result with no evidence is the paper's method's, or an old release's."""
+
+from tscm_spark.report.view import View
+
+EGO = "A neighbour that is in several communities has the colour of its strongest."
+HEAT = (
+    "The share of all members that have the value. The darker, the further above the whole graph's. "
+    "Hatched cells were not measured."
+)
+RUN = "This page shows the top of each table and cuts long texts. The result itself has them in full."
+
+
+def focus(view: View) -> str:
+    if view.is_paper:
+        return "The subspace: an attribute weighs more the better the exemplars agree on it."
+    roles = {
+        "trait": "Every community agrees on each trait, at a value of its own.",
+        "theme": "A theme is matched as a whole, so a community may lack any one of its attributes.",
+    }
+    return " ".join(text for role, text in roles.items() if (view.subspace["role"] == role).any())
+
+
+def evidence(view: View) -> str:
+    near = "the node, or in its community," if view.is_explore else "the samples, or at their home,"
+    text = (
+        f"A value has evidence if it is commoner around {near} than chance would have it: "
+        "share \N{MULTIPLICATION SIGN} ln(share / chance), less for a range or where a sample dissents."
+    )
+    if (view.evidence["kind"] == "theme").any():
+        text += " A theme's shares are of the nodes that are most alike over all their attributes."
+    return text
+
+
+def communities(view: View) -> str:
+    match = (
+        "how fully a community agrees on its own focus"
+        if view.is_explore
+        else "how like the samples' group a community is"
+    )
+    if not view.is_explore and not view.samples:
+        match = "how well a community fits the subspace"
+    fitness = "the share of its links that stay inside, beyond chance"
+    if view.evidence.empty:
+        fitness = "the weight of its links that stay inside, over its volume"
+    return (
+        f"Match is {match}. Fitness is {fitness}. "
+        "Shares are of all its members vs all nodes, so missing values lower both."
+    )
+
+
+def strength(view: View) -> str:
+    if view.subspace.empty:
+        weighing = ""
+    elif view.is_paper:
+        weighing = ", with every link weighed by how alike its ends are"
+    elif view.evidence.empty:
+        weighing = "" if view.is_explore else ", marked down where those links fit the focus less"
+    else:
+        weighing = (
+            ""
+            if len(view.theme) == len(view.subspace)
+            else ", cut by up to half where it dissents on the traits"
+        )
+    return f"A member's strength is the share of its links that stay in the community{weighing}."
