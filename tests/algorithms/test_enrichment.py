@@ -6,11 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tscm_spark.algorithms import themes, traits
 from tscm_spark.algorithms.arrays import Groups
 from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.algorithms.enrichment import Population, measure
 from tscm_spark.engines.memory.prepare import prepare
+from tscm_spark.methods.refined import traits
+from tscm_spark.methods.refined.home_traits import significant
 from tscm_spark.settings.graph import GraphSettings
 
 
@@ -59,16 +60,9 @@ def test_random_groups_are_rarely_significant(kind):
 
 
 def test_one_weak_discovery_is_not_a_focus_but_three_are():
-    assert not traits.significant(np.array([0.002, 0.5, 0.9]), tested=20).any()
-    assert traits.significant(np.array([0.0004, 0.004, 0.9]), tested=20).tolist() == [True, True, False]
-    assert traits.significant(np.array([0.002, 0.004, 0.007, 0.02]), tested=20).tolist() == [True] * 3 + [
-        False
-    ]
-
-
-def test_two_medians_find_a_small_theme():
-    scores = np.array([*range(90, 111), 200, 210, 220])
-    assert themes.divide(scores, np.ones(24), start=190) == (100, 210)
+    assert not significant(np.array([0.002, 0.5, 0.9]), tested=20).any()
+    assert significant(np.array([0.0004, 0.004, 0.9]), tested=20).tolist() == [True, True, False]
+    assert significant(np.array([0.002, 0.004, 0.007, 0.02]), tested=20).tolist() == [True] * 3 + [False]
 
 
 def test_a_range_that_a_group_fits_by_luck_does_not_make_it_match():
@@ -81,5 +75,7 @@ def test_a_range_that_a_group_fits_by_luck_does_not_make_it_match():
     found = measure(
         Population(graph.catalog.statistics, graph.all_nodes), graph.all_nodes, groups, np.arange(6)
     )
-    wanted = traits.Traits(Subspace.of(np.arange(6), np.ones(6)), np.full(6, 0.85), np.full(6, 0.05))
+    wanted = traits.Traits(
+        Subspace.of(np.arange(6), np.ones(6)), np.full(6, 0.85), np.full(6, 0.05), is_firm=True
+    )
     assert (traits.match(wanted, found) >= 0.5).mean() < 0.005

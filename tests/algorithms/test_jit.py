@@ -10,6 +10,8 @@ import pytest
 
 import tscm_spark
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """
 import numba, numpy as np
 before = numba.config.CACHE_DIR
@@ -36,7 +38,6 @@ def test_kernels_are_cached_outside_the_package(tmp_path, variable, folder):
     assert list((chosen / folder).glob("algorithms_*/*.nbi"))
 
 
-@pytest.mark.slow
 def test_containers_without_a_home_share_their_kernels(tmp_path):
     """Each has its own copy of the archive, as with --py-files. Only the first compiles."""
     variables = {

@@ -52,38 +52,32 @@ def test_an_oversized_seed_keeps_its_best_linked_nodes():
 
 
 def test_equation_5_and_the_strength_of_members():
-    end = climbed(TRIANGLE_WITH_TAIL, [0, 1], Rule(1.0, 99, True))
+    end = climbed(TRIANGLE_WITH_TAIL, [0, 1], Rule(1.0, 99))
     assert (end.members.items.tolist(), end.state[0]) == ([0, 1, 2], DONE)
     assert end.fitness[0] == 6 / 7  # with node 3 it would be 8 / 12
     assert end.strength.tolist() == [1, 1, 2 / 3]
 
 
 def test_the_resolution_is_the_exponent_of_the_volume():
-    assert climbed(TRIANGLE_WITH_TAIL, [0, 1], Rule(1.1, 99, True)).fitness[0] == pytest.approx(6 / 7**1.1)
-    assert len(climbed(TRIANGLE_WITH_TAIL, [0, 1], Rule(0.5, 99, True)).members.items) == 8
+    assert climbed(TRIANGLE_WITH_TAIL, [0, 1], Rule(1.1, 99)).fitness[0] == pytest.approx(6 / 7**1.1)
+    assert len(climbed(TRIANGLE_WITH_TAIL, [0, 1], Rule(0.5, 99)).members.items) == 8
 
 
 def test_a_climb_removes_what_does_not_belong_unless_it_is_anchored():
     pairs = [*TRIANGLE_WITH_TAIL, (8, 9), (8, 10), (8, 11)]
-    assert climbed(pairs, [0, 1, 2, 8], Rule(1.0, 99, True)).members.items.tolist() == [0, 1, 2]
-    assert 8 in climbed(pairs, [0, 1, 2, 8], Rule(1.0, 99, True, anchors=(8,))).members.items
-    assert climbed(pairs, [0, 1], Rule(1.0, 99, True, anchors=(2,))).members.items.tolist() == [0, 1]
-
-
-def test_a_climb_without_removals_still_grows():
-    pairs = [*TRIANGLE_WITH_TAIL, (8, 9), (8, 10), (8, 11), (9, 10), (9, 11), (10, 11), (3, 9)]
-    assert climbed(pairs, [0, 1, 3], Rule(1.5, 99, True)).members.items.tolist() == [0, 1, 2]
-    assert {0, 1, 2, 3} <= set(climbed(pairs, [0, 1, 3], Rule(1.5, 99, True, removes=False)).members.items)
+    assert climbed(pairs, [0, 1, 2, 8], Rule(1.0, 99)).members.items.tolist() == [0, 1, 2]
+    assert 8 in climbed(pairs, [0, 1, 2, 8], Rule(1.0, 99, anchors=(8,))).members.items
+    assert climbed(pairs, [0, 1], Rule(1.0, 99, anchors=(2,))).members.items.tolist() == [0, 1]
 
 
 def test_the_size_limit_stops_a_climb_and_marks_it():
-    end = climbed(TRIANGLE_WITH_TAIL, [3, 4], Rule(1.0, 3, True))
+    end = climbed(TRIANGLE_WITH_TAIL, [3, 4], Rule(1.0, 3))
     assert (end.members.items.tolist(), end.state[0]) == ([3, 4, 5], CAPPED)
 
 
 @given(graphs, st.integers(1, 3))
 def test_a_climb_that_pauses_for_rows_ends_where_an_unbroken_one_does(pairs, prefetch):
-    edges, rule = both_ways(pairs), Rule(1.0, 99, True)
+    edges, rule = both_ways(pairs), Rule(1.0, 99)
     edges = edges._replace(weight=(edges.src * edges.dst % 5 + 1) * ONE)
     seeds = start = Groups.of([min(pairs)])
     held = seeds.items
