@@ -10,7 +10,8 @@ import pytest
 import tscm_spark
 from tests.engines.prepared import cached_frames
 from tests.servers import assert_same_result
-from tscm_spark import InputError, api, result
+from tscm_spark import InputError, result
+from tscm_spark.api import functions
 from tscm_spark.datasets.social import social_graph
 from tscm_spark.pipeline.answer import TABLES
 
@@ -23,7 +24,7 @@ def expected():
     return tscm_spark.mine(*GRAPH, samples=PEOPLE.samples)
 
 
-@pytest.mark.parametrize("module", [api, result])
+@pytest.mark.parametrize("module", [functions, result])
 def test_the_docstrings_examples(module):
     failed, attempted = doctest.testmod(module)
     assert attempted > 0
@@ -101,6 +102,23 @@ def test_a_prepared_graph(expected):
     graph.close()
     with pytest.raises(InputError, match="has been closed"):
         graph.explore(PEOPLE.samples[0])
+
+
+def test_each_of_many_queries_is_answered_as_it_would_be_alone(expected):
+    players = PEOPLE.edges[PEOPLE.edges["src"] == PEOPLE.edges["src"][0]].iloc[0].tolist()
+    queries = [PEOPLE.samples, ["lone"], iter(players), ["nobody", "else"], PEOPLE.samples[::-1]]
+    with tscm_spark.prepare(*GRAPH) as graph:
+        first, lone, second, lost, again = graph.mine_many(iter(queries))
+        assert graph.mine_many([]) == []
+        assert [len(each.communities) for each in graph.mine_many([[]], subspace=["work"], top=2)] == [2]
+        with pytest.raises(InputError, match="a list of samples for each query"):
+            graph.mine_many(PEOPLE.samples)
+    assert_same_result(first, expected)
+    assert_same_result(second, tscm_spark.mine(*GRAPH, players))
+    assert again.members["id"].tolist() == expected.members["id"].tolist()
+    assert (type(lone), type(lost)) == (InputError, InputError)
+    assert "two samples or more" in str(lone)
+    assert '"nobody"' in str(lost)
 
 
 def test_editing_a_frame_does_not_change_what_is_written(tmp_path):

@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import pandas as pd
 
 from tests.io.store.answers import answer
-from tscm_spark import Result
+from tscm_spark import Result, load_result
+from tscm_spark.methods.search import CLOSE
 
 
 def test_the_whole_text():
@@ -41,3 +44,25 @@ def test_a_long_answer_is_cut_but_keeps_its_home():
 
 def test_users_text_cannot_steer_the_terminal():
     assert "likes=\\x1b[2J\\n" in repr(Result(answer(mark="\x1b[2J\n")))
+
+
+def test_a_close_second_reading_comes_with_its_flag():
+    given = answer()
+    given.tables["evidence"] = pd.DataFrame(
+        [
+            ("year", None, "numeric", "2008", CLOSE),
+            ("likes", "hip hop", "tags", "hip hop", CLOSE),
+            ("age", None, "numeric", "30", "the samples do not share it"),
+        ],
+        columns=["attribute", "value", "kind", "shared", "reason"],
+    )
+    assert [line for line in repr(Result(given)).splitlines() if "also shared" in line] == [
+        "  also shared: year = 2008; try --require year",
+        "  also shared: likes has hip hop; try --require 'likes=hip hop'",
+    ]
+
+
+def test_a_result_stored_without_evidence_prints():
+    stored = load_result(Path(__file__).parent / "io" / "store" / "format_1")
+    assert stored.evidence.empty
+    assert stored.communities["description"][0] in repr(stored)

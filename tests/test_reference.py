@@ -9,11 +9,12 @@ from tscm_spark.cli.commands import COMMANDS
 from tscm_spark.cli.flags import default_text
 from tscm_spark.datasets.social import social_graph
 from tscm_spark.pipeline.answer import TABLES
-from tscm_spark.settings import job, run
-from tscm_spark.settings.declaration import one_of
-from tscm_spark.settings.engine import EngineSettings
+from tscm_spark.settings import command_line as job
+from tscm_spark.settings.declaration import meaning
+from tscm_spark.settings.engine import EngineSettings, RunSettings
 from tscm_spark.settings.generator import GeneratorSettings
 from tscm_spark.settings.graph import GraphSettings
+from tscm_spark.settings.output import OutputSettings
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
 
@@ -23,8 +24,8 @@ SECTIONS = {
     "Query": [QuerySettings],
     "Columns": [GraphSettings],
     "Files": [ReadingSettings],
-    "Engine": [run.RunSettings, EngineSettings],
-    "Output": [run.OutputSettings],
+    "Engine": [RunSettings, EngineSettings],
+    "Output": [OutputSettings],
     "Command line only": [
         job.SourceSettings, job.MineSettings, job.ExploreSettings, job.FolderSettings, job.ReportSettings,
         job.DryRunSettings, job.ConsoleSettings, job.SessionSettings, job.TruthSettings,
@@ -34,14 +35,8 @@ SECTIONS = {
 
 
 def row(declared):
-    parse, default = (
-        declared.metadata["parse"],
-        "off" if declared.default is False else default_text(declared),
-    )
-    meaning = declared.metadata["help"]
-    if isinstance(parse, one_of):
-        meaning = f"{', '.join(f'`{choice}`' for choice in parse.choices)}: {meaning}"
-    return f"| `{declared.name}` | {default and f'`{default}`'} | {meaning} |\n"
+    default = "off" if declared.default is False else default_text(declared)
+    return f"| `{declared.name}` | {default and f'`{default}`'} | {meaning(declared, '`')} |\n"
 
 
 def tables():
@@ -58,6 +53,7 @@ def test_the_settings_are_as_declared():
 
 def test_every_command_flag_and_public_name_is_there():
     public = [n for kind in (tscm_spark.Result, PreparedGraph) for n in vars(kind) if not n.startswith("_")]
+    public += [f"datasets.{name}" for name in tscm_spark.datasets.__all__]
     names = [*tscm_spark.__all__, *public, *(f"tscm {command.name}" for command in COMMANDS)]
     names += [f"{f.name}` |" for command in COMMANDS for group in command.groups for f in fields(group)]
     assert [name for name in names if f"`{name}" not in PAGE.read_text()] == []

@@ -12,8 +12,8 @@ from tscm_spark.machine import address_cap
 from tscm_spark.version import __version__
 
 if TYPE_CHECKING:
-    from tscm_spark.api import explore, load_graph, load_result, mine, prepare
-    from tscm_spark.result import Result
+    from tscm_spark import datasets as datasets
+    from tscm_spark.api import Result, explore, load_graph, load_result, mine, prepare
 
 __all__ = ["InputError", "Result", "__version__", "explore", "load_graph", "load_result", "mine", "prepare"]
 
@@ -25,8 +25,10 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that `tscm --help` and Spark's workers load only what they need."""
     if name in __all__:
         return getattr(import_module("tscm_spark.api"), name)
+    if name == "datasets":
+        return import_module("tscm_spark.datasets")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "datasets"]

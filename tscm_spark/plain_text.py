@@ -32,10 +32,12 @@ def describe_answer(answer: Answer) -> str:
 
 def second_readings(answer: Answer) -> list[str]:
     """What else the samples share with nearly as much evidence, and the flag that makes it the focus."""
-    evidence = answer.tables["evidence"]
+    if (evidence := answer.tables.get("evidence")) is None:
+        return []
     close = evidence[evidence["reason"] == CLOSE][:MOST_READINGS]
     return [
-        f"  also shared: {row.attribute} {'has' if row.kind == 'tags' else '='} {row.shared}; try --require {shlex.quote(name)}"
+        f"  also shared: {row.attribute} {'has' if row.kind in ('tags', 'text') else '='} {row.shared}; "
+        f"try --require {shlex.quote(name)}"
         for row, name in zip(close.itertuples(), _names(close), strict=True)
     ]
 

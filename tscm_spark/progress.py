@@ -1,10 +1,10 @@
-"""Seconds by stage, and how far a long stage is: a bar on a terminal or in a notebook, and else a line in the log."""
+"""Seconds by stage, and progress: a bar on a terminal or in a notebook, and else a line in the log."""
 
 import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from threading import Event, Thread
+from threading import Event, Lock, Thread
 from time import perf_counter
 from typing import TypeVar
 
@@ -18,6 +18,8 @@ BAR_SECONDS, LINE_SECONDS = 2.0, 30.0
 _BAR = 20
 _stages: list[str] = []
 _gauges: list[Gauge] = []
+_reporters: list[tuple[Thread, Event]] = []
+_lock = Lock()
 
 
 class Clock:
@@ -53,46 +55,55 @@ def steps(items: Sequence[T], what: str) -> Iterator[T]:
             yield items[done]
 
 
-class _Reporter(Thread):
-    def __init__(self) -> None:
-        super().__init__(daemon=True)
-        self.over = Event()
-
-    def run(self) -> None:
-        has_bar = log.level <= logging.INFO and (
-            "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
-        )
-        started, shown = perf_counter(), ""
-        while not self.over.wait(BAR_SECONDS if has_bar else LINE_SECONDS):
-            with suppress(Exception):  # A gauge may outlive what it reads.
-                counts = list({each[0]: each for read in list(_gauges) if (each := read())}.values())
-                parts = [_stages[-1], *(f"{done:,} of {total:,} {what}" for what, done, total in counts)]
-                line = f"{', '.join(parts)}, {perf_counter() - started:.0f} s"
-                if not has_bar:
-                    log.info("%s", line)
-                    continue
-                filled = _BAR * counts[-1][1] // max(counts[-1][2], 1) if counts else 0
-                shown = f"[{'#' * filled:<{_BAR}}] {line}".ljust(len(shown))
-                print(f"\r{shown}", end="", file=sys.stderr, flush=True)
-        if shown:
-            print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)
-
-
-_reporters: list[_Reporter] = []
-
-
 @contextmanager
 def _reported(name: str) -> Iterator[None]:
-    """One reporter serves all the stages that are open."""
-    _stages.append(name)
-    if not _reporters:
-        _reporters.append(_Reporter())
-        _reporters[-1].start()
+    """One reporter serves all the stages that are open, on whatever threads."""
+    with _lock:
+        _stages.append(name)
+        if not _reporters:
+            over = Event()
+            reporter = Thread(target=_draw_bar if _has_screen() else _log_lines, args=[over], daemon=True)
+            reporter.start()
+            _reporters.append((reporter, over))
     try:
         yield
     finally:
-        _stages.remove(name)
-        while not _stages and _reporters:
-            reporter = _reporters.pop()
-            reporter.over.set()
-            reporter.join()
+        with _lock:
+            _stages.remove(name)
+            if not _stages:
+                reporter, over = _reporters.pop()
+                over.set()
+                reporter.join()
+
+
+def _has_screen() -> bool:
+    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return is_watched and log.level <= logging.INFO
+
+
+def _readings(over: Event, seconds: float) -> Iterator[tuple[str, float]]:
+    """Every so many seconds: the stage and its counts as a line, and the share done of the last count."""
+    started = perf_counter()
+    while not over.wait(seconds):
+        counts = {}
+        for read in list(_gauges):
+            with suppress(Exception):  # A gauge may outlive what it reads.
+                if count := read():
+                    counts[count[0]] = count[1:]
+        parts = [*_stages[-1:], *(f"{done:,} of {total:,} {what}" for what, (done, total) in counts.items())]
+        done, total = next(reversed(counts.values()), (0, 1))
+        yield f"{', '.join(parts)}, {perf_counter() - started:.0f} s", done / max(total, 1)
+
+
+def _log_lines(over: Event) -> None:
+    for line, _ in _readings(over, LINE_SECONDS):
+        log.info("%s", line)
+
+
+def _draw_bar(over: Event) -> None:
+    shown = ""
+    for line, share in _readings(over, BAR_SECONDS):
+        shown = f"[{'#' * int(_BAR * share):<{_BAR}}] {line}".ljust(len(shown))
+        print(f"\r{shown}", end="", file=sys.stderr, flush=True)
+    if shown:
+        print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)

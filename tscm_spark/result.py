@@ -10,7 +10,7 @@ from tscm_spark.io.store import tables
 from tscm_spark.io.store.result import read_result, write_result
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.plain_text import describe_answer
-from tscm_spark.settings.declaration import refuse_unknown
+from tscm_spark.settings.keywords import takes
 from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class Result:
     outlive the prepared graph and nothing has to be unpersisted.
 
     >>> import tscm_spark
-    >>> from tscm_spark.datasets.social import social_graph
+    >>> from tscm_spark.datasets import social_graph
     >>> people = social_graph()
     >>> result = tscm_spark.mine(people.edges, people.nodes, samples=people.samples)
     >>> result.summary["status"]
@@ -85,14 +85,23 @@ class Result:
         """The status, settings, versions, counts, warnings and seconds per stage."""
         return self._answer.summary
 
-    def write(self, path: PathLike, *, spark: SparkSession | None = None, **settings: Any) -> None:
-        """Publish the result in a folder, whole or not at all. The settings are `overwrite` and `format`.
+    @takes(OutputSettings)
+    def write(
+        self,
+        path: PathLike,
+        *,
+        spark: SparkSession | None = None,
+        overwrite: bool = False,
+        format: str = "parquet",
+    ) -> None:
+        """Publish the result in a folder, whole or not at all.
 
         A remote path, Delta and Iceberg use the session that the query ran on, if any. S3 needs none.
         """
-        refuse_unknown(settings, OutputSettings)
-        session = spark or (self._spark if self._needs_session(path, settings) else None)
-        write_result(self._answer, path, OutputSettings.pick(settings), session)
+        # A pandas result goes where pandas would write: a plain path is local, whatever Spark's default.
+        needs_session = self._on_spark or is_remote(path) or format in LAKE_FORMATS
+        session = spark or (self._spark if needs_session else None)
+        write_result(self._answer, path, OutputSettings(overwrite, format), session)
 
     def to_pandas(self) -> Result:
         """The same result, with pandas frames."""
@@ -149,10 +158,6 @@ class Result:
             self._frames[name] = tables.to_spark(table, spark) if spark else tables.to_pandas(table)
         return self._frames[name]
 
-    def _needs_session(self, path: PathLike, settings: dict[str, Any]) -> bool:
-        """A pandas result goes where pandas would write: a plain path is local, whatever Spark's default."""
-        return self._on_spark or is_remote(path) or settings.get("format") in LAKE_FORMATS
-
 
 def load_result(path: PathLike, *, spark: SparkSession | None = None) -> Result:
     """Open a result that `Result.write` or `--out` stored.
@@ -161,7 +166,7 @@ def load_result(path: PathLike, *, spark: SparkSession | None = None) -> Result:
     be on any file system that Spark knows.
 
     >>> import tempfile, tscm_spark
-    >>> from tscm_spark.datasets.social import social_graph
+    >>> from tscm_spark.datasets import social_graph
     >>> people = social_graph()
     >>> result = tscm_spark.mine(people.edges, people.nodes, samples=people.samples)
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-from tscm_spark.datasets.social import social_graph
+from tscm_spark.datasets import social_graph
 
 
 def test_colleagues_share_work_and_place_except_the_dissenters():

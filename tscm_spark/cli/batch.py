@@ -1,4 +1,4 @@
-"""--queries: many queries on one prepared graph. They share its scans, and each fails or is published by itself."""
+"""--queries: many queries share one prepared graph's scans, and each fails or is published by itself."""
 
 from __future__ import annotations
 

@@ -25,10 +25,8 @@ _MARK = "generated.json"
 
 def generate(given: Given) -> int:
     need(given, "the output folder", "out")
-    settings, folder = (
-        GeneratorSettings.pick(given),
-        _checked_folder(given["out"], given.get("overwrite", False)),
-    )
+    settings = GeneratorSettings.pick(given)
+    folder = _checked_folder(given["out"], given.get("overwrite", False))
     log.info("generate ...")
     planted = lfr.generate(settings)
     samples = [str(sample) for sample in planted.samples]

@@ -9,13 +9,13 @@ from typing import Any, NoReturn
 from tscm_spark.cli.commands import COMMANDS, Command
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.settings.command_line import SessionSettings, TableSettings
-from tscm_spark.settings.declaration import one_of, size_in_bytes
-from tscm_spark.settings.graph import GraphSettings
+from tscm_spark.settings.declaration import names_in, one_of, size_in_bytes
+from tscm_spark.settings.graph import DECLARED, GraphSettings
 from tscm_spark.settings.reading import ReadingSettings, per_file
 from tscm_spark.settings.toml import read_settings
 from tscm_spark.version import __version__
 
-PREPARING = [f.name for group in (TableSettings, ReadingSettings, GraphSettings) for f in fields(group)]
+PREPARING = names_in(TableSettings, ReadingSettings, GraphSettings)
 """The settings that a stored graph stands in for."""
 _FILE_SETTINGS = ("queries", "subspace")
 """The settings that may name a small file, which only the driver reads."""
@@ -25,7 +25,7 @@ _SHOWN_AS = {
     "DIR": ("out", "graph", "truth"),
     "TABLE": ("edges", "nodes", "queries", "tag_table"),
     "ID": ("samples", "node", "counter_examples"),
-    "NAME": ("numeric", "binary", "categorical", "tags", "text", "vector", "ignore", "require", "exclude"),
+    "NAME": (*DECLARED, "require", "exclude"),
     "KEY=VALUE": ("conf",),
     "SIZE": ("memory_budget",),
 }
@@ -53,7 +53,7 @@ def parse(argv: Sequence[str], find: Callable[[str], str] = str) -> tuple[Comman
         if argv[1:2] in ([], ["-h"], ["--help"]):
             _parser(command).parse_args(["--help"])
         return command, {"words": argv[1:]}
-    known = [f.name for group in command.groups for f in fields(group)]
+    known = names_in(*command.groups)
     parsed, strays = _parser(command).parse_known_args(argv[1:])
     if strays:
         hint = closest(strays[0].partition("=")[0], map(flag, known), "flag") if strays[0][:2] == "--" else ""
@@ -172,7 +172,7 @@ def _subspace(words: list[str]) -> str | dict[str, float]:
 
 def _file_settings(path: str, command: Command, known: list[str]) -> dict[str, Any]:
     """Another command's setting is no slip of the pen, so the closest name would mislead."""
-    others = {f.name for other in COMMANDS for group in other.groups for f in fields(group)} - set(known)
+    others = {name for other in COMMANDS for name in names_in(*other.groups)} - set(known)
     given = read_settings(path, *command.groups, passed=others)
     if strays := [name for name in given if name in others]:
         raise InputError(f"{path}: tscm {command.name} takes no {listed(strays)}. Give it a file of its own.")

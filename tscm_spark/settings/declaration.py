@@ -1,7 +1,7 @@
 """How a setting is declared and checked. Python, flags and TOML all go through here."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from math import isfinite
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -42,13 +42,25 @@ class Group:
         return cls(**{f.name: given[f.name] for f in fields(cls) if f.name in given})
 
 
+def names_in(*groups: type[Group]) -> list[str]:
+    return [f.name for group in groups for f in fields(group)]
+
+
 def refuse_unknown(given: Iterable[str], *groups: type[Group]) -> None:
     """Raise for a name that none of the groups declares."""
-    known = [f.name for group in groups for f in fields(group)]
+    known = names_in(*groups)
     for name in given:
         if name not in known:
             hint = closest(name, known, "setting") or f" The settings are {listed(known, len(known))}."
             raise InputError(f'unknown setting "{name}".{hint}')
+
+
+def meaning(declared: Field[Any], quote: str = '"') -> str:
+    """A setting's help, after its choices if it has any."""
+    parse, help = declared.metadata["parse"], str(declared.metadata["help"])
+    if not isinstance(parse, one_of):
+        return help
+    return f"{', '.join(quote + choice + quote for choice in parse.choices)}: {help}"
 
 
 def spelled(name: str) -> str:
