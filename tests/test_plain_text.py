@@ -9,7 +9,7 @@ from tscm_spark.methods.search import CLOSE
 
 def test_the_whole_text():
     assert repr(Result(answer())) == (
-        """1 community like that of Zoë (ann), bob, in a graph of 1,200 nodes and 1 edge.
+        """1 community like that of Zoë (ann) and bob, in a graph of 1,200 nodes and 1 edge.
 
 Focus attributes
   work         0.750  ########################
@@ -40,6 +40,16 @@ def test_a_long_answer_is_cut_but_keeps_its_home():
     assert "and 84 more" in text
     assert "c5 and 2,994 more" in text
     assert len(text.splitlines()) < 40
+
+
+def test_columns_that_are_left_out_for_one_reason_share_a_line():
+    given = answer()
+    given.summary["left_out_columns"] |= {
+        "code": "unique to each node",
+        **{f"c{n}": f"r{n}" for n in range(9)},
+    }
+    assert "  left out     name, code (unique to each node)\n" in repr(Result(given))
+    assert "  left out     c4 (r4)\n  left out     and 4 more\n" in repr(Result(given))
 
 
 def test_users_text_cannot_steer_the_terminal():

@@ -81,7 +81,8 @@ def _some(names: Iterable[object], most: int = MOST_NAMES) -> str:
 def _headline(answer: Answer) -> list[str]:
     summary = answer.summary
     found = counted(len(answer.tables["communities"]), "community", "communities")
-    samples = _some(_labelled(summary["samples"], answer.tables["members"]))
+    named = _labelled(summary["samples"], answer.tables["members"])
+    samples = " and ".join(named) if len(named) == 2 else _some(named)
     if summary["command"] == "explore":
         question = f"around {samples}"
     elif summary["status"] == "no_focus" and samples:
@@ -156,13 +157,19 @@ def _communities(answer: Answer, own_subspaces: pd.DataFrame | None) -> list[str
 
 
 def _input(summary: Mapping[str, Any], most: int = MOST_NAMES) -> list[str]:
-    by_kind: dict[str, list[str]] = {}
-    for column, kind in summary["kinds"].items():
-        by_kind.setdefault(kind, []).append(column)
-    rows = {kind: _some(columns, most) for kind, columns in by_kind.items()}
-    if left_out := summary["left_out_columns"]:
-        rows["left out"] = _some((f"{column} ({reason})" for column, reason in left_out.items()), most)
-    lines = ["Columns", *(f"  {kind:<11}  {columns}" for kind, columns in rows.items())]
+    rows = [(kind, _some(columns, most)) for kind, columns in _inverted(summary["kinds"]).items()]
+    reasons = list(_inverted(summary["left_out_columns"]).items())
+    rows += [("left out", f"{_some(columns, most)} ({reason})") for reason, columns in reasons[:most]]
+    if rest := sum(len(columns) for _, columns in reasons[most:]):
+        rows.append(("left out", f"and {rest:,} more"))
+    lines = ["Columns", *(f"  {kind:<11}  {columns}" for kind, columns in rows)]
     if summary["warnings"]:
         lines += ["", "Warnings", *(f"  - {warning}" for warning in summary["warnings"])]
     return lines
+
+
+def _inverted(by_column: Mapping[str, str]) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for column, value in by_column.items():
+        columns.setdefault(value, []).append(column)
+    return columns
