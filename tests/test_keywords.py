@@ -20,7 +20,11 @@ from tscm_spark.settings.query import QuerySettings
 def flags_of(name):
     """But for those that are arguments or methods in Python."""
     (command,) = [command for command in COMMANDS if command.name == name]
-    return [g for g in command.groups if g.__module__ != command_line.__name__ and not issubclass(g, WriteSettings)]
+    return [
+        g
+        for g in command.groups
+        if g.__module__ != command_line.__name__ and not issubclass(g, WriteSettings)
+    ]
 
 
 GROUPS = {

@@ -32,7 +32,7 @@ def one_round(graph, members, rows, rule, prefetch, most_links):
 def test_a_climb_that_pauses_ends_where_an_unbroken_one_does(seed, prefetch, most_links, resolution):
     random = np.random.default_rng(seed)
     graph = prepare(*plain_graph(random.integers(40, size=(90, 2))), GraphSettings())
-    start, rule = np.sort(random.choice(len(graph.all_nodes), 3, replace=False)), Rule(resolution, 25, False)
+    start, rule = np.sort(random.choice(len(graph.all_nodes), 3, replace=False)), Rule(resolution, 25)
 
     climbs, rows, links = one_round(graph, start, start, rule, prefetch, most_links)
     while climbs.state[0] == PAUSED:
@@ -46,7 +46,7 @@ def test_a_climb_that_pauses_ends_where_an_unbroken_one_does(seed, prefetch, mos
 def test_a_hub_on_the_frontier_is_not_prefetched():
     clique = [(a, b) for a in range(6) for b in range(a)]
     graph = prepare(*plain_graph(clique + [(6, other) for other in (0, *range(7, 500))]), GraphSettings())
-    _, rows, _ = one_round(graph, np.array([0, 1]), np.array([0, 1]), Rule(1.0, 99, False), 256, 10**6)
+    _, rows, _ = one_round(graph, np.array([0, 1]), np.array([0, 1]), Rule(1.0, 99), 256, 10**6)
     assert rows[0].tolist() == [0, 1, 2, 3, 4, 5]
 
 

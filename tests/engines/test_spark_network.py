@@ -1,19 +1,16 @@
-"""The Spark network gives what the memory one gives, bit for bit, and leaves nothing cached."""
+"""The paper's network on Spark gives what the memory one gives, bit for bit, and leaves nothing cached."""
 
 import numpy as np
 import pytest
 
 from tests.engines.twins import (
     AS_GIVEN,
-    NOTHING,
-    agreement,
     assert_same_backbone,
     assert_same_climbs,
     cached_data,
     distance,
     mixed_graph,
     plain_graph,
-    theme,
     twins,
 )
 from tscm_spark.algorithms.arrays import ONE, Groups
@@ -34,8 +31,6 @@ WEIGHTINGS = {
     "distance, wide": lambda graph: distance(graph.catalog.statistics, 24, with_tags=True),
     "distance, no tags": lambda graph: distance(graph.catalog.statistics, 3, with_tags=False),
     "distance, only tags": lambda graph: distance(graph.catalog.statistics, 0, with_tags=True),
-    "agreement": lambda graph: agreement(graph, 16, tags=3),
-    "agreement, wide": lambda graph: agreement(graph, 24, tags=10),
     "as given": lambda graph: AS_GIVEN,
 }
 
@@ -91,7 +86,7 @@ def test_every_edge_has_the_same_weight(graphs, name):
 @pytest.mark.parametrize(("count", "partition"), [(4, 10_000), (2, 150)], ids=["small", "large"])
 def test_backbones_have_the_same_labels(graphs, monkeypatch, settings, count, partition):
     monkeypatch.setattr(propagation, "EDGES_PER_PARTITION", partition)
-    weighting = agreement(graphs[0], 6, tags=0)
+    weighting = WEIGHTINGS["distance"](graphs[0])
     with graphs[0].reweigh(weighting, settings) as expected, graphs[1].reweigh(weighting, settings) as found:
         cut = expected.similarity_range()[0]
         assert_same_backbone(found.backbone(cut, count), expected.backbone(cut, count))
@@ -100,7 +95,7 @@ def test_backbones_have_the_same_labels(graphs, monkeypatch, settings, count, pa
 def test_an_empty_backbone_and_no_seeds(graphs):
     with graphs[1].reweigh(AS_GIVEN, ROOMY) as network:
         assert [len(array) for array in network.backbone(ONE + 1, 5)] == [0, 0, 0]
-        assert len(network.expand(Groups.of([]), Rule(1.0, 100, True)).members) == 0
+        assert len(network.expand(Groups.of([]), Rule(1.0, 100)).members) == 0
 
 
 @pytest.mark.parametrize("settings", [ROOMY, NO_JAR], ids=["graphframes", "dataframe"])
@@ -109,22 +104,9 @@ def test_small_shapes_each_settle_on_one_label(shapes, settings):
         assert network.backbone(ONE, 5).labels.tolist() == [0] * 2 + [2] * 3 + [5] * 6 + [11] * 5_000
 
 
-def test_a_field_has_the_same_scores_and_climbs(graphs):
-    memory, graph = graphs
-    words, rule = theme(memory.catalog.statistics, hops=2), Rule(1.0, 100, False)
-    with memory.spread(words, ROOMY) as expected, graph.spread(words, ROOMY) as found:
-        scores = expected.at(memory.all_nodes.nodes)
-        np.testing.assert_array_equal(found.at(memory.all_nodes.nodes), scores)
-        assert len(found.at(NOTHING)) == 0
-        bounds = (*np.quantile(scores, [0.2, 0.7]).astype(np.int64), ONE // 10)
-        with expected.reweigh(*bounds) as wanted, found.reweigh(*bounds) as network:
-            assert network.similarity_range() == wanted.similarity_range()
-            assert_same_climbs(network.expand(SEEDS, rule), wanted.expand(SEEDS, rule))
-
-
 @pytest.mark.parametrize("settings", [ROOMY, TINY], ids=["whole", "regions"])
 @pytest.mark.parametrize(
-    ("name", "rule"), [("distance", Rule(1.0, 12, True)), ("agreement", Rule(0.9, 100, False))]
+    ("name", "rule"), [("distance", Rule(1.0, 12)), ("distance, no tags", Rule(0.9, 100))]
 )
 def test_climbs_end_in_the_same_place(graphs, rounds, name, rule, settings):
     weighting = WEIGHTINGS[name](graphs[0])
@@ -140,7 +122,7 @@ def test_climbs_end_in_the_same_place(graphs, rounds, name, rule, settings):
 def test_a_few_seeds_of_a_large_graph_share_a_region(graphs, rounds, monkeypatch):
     monkeypatch.setattr(expand, "SMALL_GRAPH", 0)
     monkeypatch.setattr(expand, "_FIRST_PREFETCH", 40)
-    seeds, rule = Groups.of([range(8), range(6, 14)]), Rule(1.0, 100, True)
+    seeds, rule = Groups.of([range(8), range(6, 14)]), Rule(1.0, 100)
     with graphs[0].reweigh(AS_GIVEN, ROOMY) as expected, graphs[1].reweigh(AS_GIVEN, ROOMY) as found:
         assert_same_climbs(found.expand(seeds, rule), expected.expand(seeds, rule))
     (only,) = rounds()  # The first guess of the rows is enough.
@@ -149,7 +131,7 @@ def test_a_few_seeds_of_a_large_graph_share_a_region(graphs, rounds, monkeypatch
 
 def test_a_hub_climbs_to_the_size_limit_in_few_rounds(shapes, rounds):
     with shapes.reweigh(AS_GIVEN, TINY) as network:
-        climbs = network.expand(Groups.of([[11, 20], [0]]), Rule(1.0, 1_200, False))
+        climbs = network.expand(Groups.of([[11, 20], [0]]), Rule(1.0, 1_200))
     assert [group.tolist() for group in climbs.members] == [list(range(11, 1_211)), [0, 1]]
     assert climbs.state.tolist() == [CAPPED, DONE]
     assert len(rounds()) == 4
@@ -164,7 +146,7 @@ def test_what_cannot_fit_is_refused_by_name(graphs, monkeypatch):
         network.backbone(0, 5)
     refusal = pytest.raises(InputError, match=r"too many for one task.*memory_budget.*max_size")
     with refusal, graphs[1].reweigh(weighting, TINY) as network:
-        network.expand(SEEDS, Rule(1.0, 100, True))
+        network.expand(SEEDS, Rule(1.0, 100))
 
 
 def test_a_failed_label_propagation_leaves_the_callers_cache_alone(spark, graphs, monkeypatch):

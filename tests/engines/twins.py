@@ -7,17 +7,19 @@ import pandas as pd
 import pyarrow as pa
 
 from tests.engines.prepared import cached_frames
-from tscm_spark.algorithms.arrays import ONE, fixed
+from tscm_spark.algorithms.agreement import Agreement
+from tscm_spark.algorithms.arrays import fixed
 from tscm_spark.algorithms.attributes import NUMERIC, TAGS
-from tscm_spark.algorithms.similarity import Agreement, Distance, Theme
-from tscm_spark.algorithms.tfidf import Rarity
+from tscm_spark.algorithms.enrichment import Population
+from tscm_spark.algorithms.similarity import Distance
 from tscm_spark.engines.memory.prepare import prepare as prepare_in_memory
 from tscm_spark.engines.spark.frames import from_arrow
 from tscm_spark.engines.spark.prepare import prepare as prepare_on_spark
 from tscm_spark.settings.graph import GraphSettings
 
 NOTHING = np.empty(0, np.int64)
-AS_GIVEN = Agreement(NOTHING, NOTHING, (), NOTHING, NOTHING, ONE)
+AS_GIVEN = Distance(NOTHING, NOTHING, np.empty(0), np.empty(0), NOTHING, NOTHING, NOTHING, NOTHING)
+"""No focus, so every edge keeps its weight."""
 
 
 @contextmanager
@@ -75,26 +77,17 @@ def distance(statistics, scalars, with_tags):
     return Distance(columns, statistics.kind[columns], *scale, weight, weight // 3, tags, tag_weight)
 
 
-def agreement(graph, scalars, tags):
-    statistics, random = graph.catalog.statistics, np.random.default_rng(scalars)
+def agreement(graph, scalars, tags, cut, within=None):
+    statistics = graph.catalog.statistics
     columns = np.flatnonzero(statistics.kind != TAGS)[:scalars]
     attributes = np.append(columns, statistics.columns + np.arange(tags))
-    kind = np.append(statistics.kind[columns], [TAGS] * tags).astype(np.int64)
-    values = [
-        graph.all_nodes.values[:, a] if k == NUMERIC else np.empty(0)
-        for a, k in zip(attributes, kind, strict=True)
-    ]
-    knots = tuple(np.sort(column[~np.isnan(column)]) for column in values)
-    weight = fixed(random.random(len(kind)) * 0.9 / len(kind))
-    return Agreement(attributes, kind, knots, np.where(kind == NUMERIC, 50, 0), weight, ONE // 20)
-
-
-def theme(statistics, hops):
-    random = np.random.default_rng(5)
-    profile = random.random(statistics.attributes)
-    rungs = np.where(statistics.kind <= 1, [[0.5], [0.75]], np.inf)
-    rarity = Rarity(rungs, 1 + random.random(rungs.shape), 1 + random.random(len(statistics.tag_count)))
-    return Theme(rarity, profile / np.linalg.norm(profile), hops)
+    kind, column = statistics.kind_of(attributes), statistics.column_of(attributes)
+    population = Population(statistics, graph.all_nodes)
+    knots = tuple(
+        population.knots(c) if k == NUMERIC else np.empty(0) for c, k in zip(column, kind, strict=True)
+    )
+    tolerance, weight = np.where(kind == NUMERIC, 50, 0), 1 + np.arange(len(kind)) % 2
+    return Agreement(attributes, kind, column, knots, tolerance, weight, cut, False, within)
 
 
 def assert_same_climbs(found, expected):
