@@ -1,12 +1,16 @@
 """docs/reference.md against the code. `python -m tests.test_reference` rewrites its tables of settings."""
 
+import re
 from dataclasses import fields
 from pathlib import Path
 
+import pytest
+
 import tscm_spark
+from tests.io.store.answers import code_blocks
 from tscm_spark.api import PreparedGraph
 from tscm_spark.cli.commands import COMMANDS
-from tscm_spark.cli.flags import default_text
+from tscm_spark.cli.flags import default_text, parse
 from tscm_spark.datasets.social import social_graph
 from tscm_spark.pipeline.answer import TABLES
 from tscm_spark.settings import command_line as job
@@ -64,6 +68,23 @@ def test_every_column_and_summary_key_is_in_output_md():
     result = tscm_spark.mine(people.edges, people.nodes, people.samples)
     names = [*result.summary, *(column for name in TABLES for column in getattr(result, name))]
     assert [name for name in names if f"`{name}`" not in PAGE.with_name("output.md").read_text()] == []
+
+
+def test_the_example_runs():
+    (example,) = code_blocks("reference.md", "python")
+    exec(example, {})
+
+
+@pytest.mark.parametrize(
+    "row", re.findall(r"^\| `(\w+=.*?)` \| `(--.*?)` \| `(.*?)` \|$", PAGE.read_text(), re.M)
+)
+def test_a_setting_for_one_file_is_the_same_in_python_flags_and_toml(row, tmp_path):
+    keyword, flags, toml = row
+    (tmp_path / "job.toml").write_text(toml)
+    expected = ReadingSettings(**eval(f"dict({keyword})"))
+    assert expected != ReadingSettings()
+    for words in (flags.split(), ["--config", str(tmp_path / "job.toml")]):
+        assert ReadingSettings.pick(parse(["mine", *words])[1]) == expected
 
 
 if __name__ == "__main__":
