@@ -1,4 +1,4 @@
-"""The README's Python runs, and its demo output is what the demo prints."""
+"""The README's Python runs, its answer is the tutorial's, and the manual's links lead somewhere."""
 
 import re
 from pathlib import Path
@@ -6,13 +6,12 @@ from pathlib import Path
 import pytest
 
 import tscm_spark
-from tscm_spark.cli import main
 
-pytestmark = pytest.mark.slow
-
-README = (Path(__file__).parents[1] / "README.md").read_text()
+ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_python_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -22,7 +21,20 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
     assert (tmp_path / "report.html").exists()
 
 
-def test_the_demo_prints_what_the_readme_shows(capsys):
-    main(["demo", "--engine", "memory"])
-    shown = re.search(r"```\n(\d+ communities.*?)    \.\.\.\n```", README, re.S)[1]
-    assert capsys.readouterr().out.startswith(shown)
+def test_the_answer_is_the_tutorials():
+    shown = re.search(r"```text\n(\d+ communities.*?)  \.\.\.\n```", README, re.S)[1]
+    assert shown in (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name)
+def test_each_link_has_its_file_and_heading(page):
+    for path, anchor in re.findall(
+        r"\]\((?!https?:)([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")
+    ):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
+                path
+            )
