@@ -153,7 +153,7 @@ def community_name(view: View, row: Any, link: str | None = None) -> Html:
         view.is_explore and tag("i.dot", style=f"color:{colour_of(view, row.community)}"),
         tag("a" if link else "span", f"#{row.community}", href=link),
         not view.is_explore and row.is_home and tag("span.badge.home", "home", title="It holds a sample"),
-        row.is_capped and tag("span.badge.capped", "capped", title="It stopped growing at max_size"),
+        row.is_capped and tag("span.badge.capped", "capped", title="It was cut at max_size"),
     )
 
 
