@@ -37,8 +37,3 @@ def pieces(stream: IO[bytes], name: str, size: int = 1024**2) -> Iterator[bytes]
             yield bytes(piece)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from None
-
-
-def unpacked(stream: IO[bytes], name: str, most: int) -> bytes:
-    """The first bytes of it."""
-    return next(pieces(stream, name, most), b"")

@@ -57,6 +57,15 @@ def only(cells: pa.Array, keep: pa.Array) -> pa.Array:
     return pc.if_else(keep, cells, pa.scalar(None, cells.type))
 
 
+def match(text: pa.Array, pattern: str) -> pa.Array:
+    """Which cells the pattern matches whole."""
+    return pc.match_substring_regex(text, f"^(?:{pattern})$")
+
+
+def list_sizes(lists: pa.Array) -> Ints:
+    return np.asarray(pc.list_value_length(lists).fill_null(0), np.int64)
+
+
 def as_numbers(cells: pa.Array) -> pa.Array:
     """As doubles. NaN is missing, and so is text that is not a number."""
     if is_text(cells.type):

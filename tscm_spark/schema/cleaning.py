@@ -12,11 +12,6 @@ from tscm_spark.settings.declaration import spelled
 EXAMPLES = 3
 MOST_NODES = 2**31 - 2
 """Node numbers are 32-bit integers, below the prime of `arrays.scrambled`."""
-FLOAT_ID = r"-?\d+\.0"
-FLOAT_ADVICE = (
-    'pandas writes the integer 1 as "1.0" if its column has a gap, and those are two ids. '
-    'Convert the column with astype("Int64") before saving it.'
-)
 _ONE_KIND = re.compile(
     r"\b(src|dst|from|to|start|end|head|tail|left|right|ego|alter)\b"
     r"|source|target|dest|follow|friend|send|call|cit(ing|ed)|parent|child|neighbo|manager|contact|trust"
@@ -79,13 +74,16 @@ def unmatched(layout: Layout, without_row: int, ends: Sequence[object], ids: Seq
     return InputError(
         f"most endpoints in {layout.src.source} ({without_row:,}) have no row in {layout.origin}: the edges "
         f"have {listed(ends)}, and the nodes have {listed(ids)}. Use the same ids in both tables."
-        f"{float_hint([*ends, *ids])}"
+        f"{float_hint([*ends, *ids])}{''.join(f' {note}' for note in layout.warnings)}"
     )
 
 
 def float_hint(examples: Sequence[object]) -> str:
     """Advice to end a message with, if one of these unmatched ids is spelled as a float."""
-    return f" {FLOAT_ADVICE}" if any(re.fullmatch(FLOAT_ID, str(id_)) for id_ in examples) else ""
+    return (
+        ' pandas writes the integer 1 as "1.0" if its column has a gap, and those are two ids. '
+        'Convert the column with astype("Int64") before saving it.'
+    ) * any(re.fullmatch(r"-?\d+\.0", str(id_)) is not None for id_ in examples)
 
 
 def two_kinds(layout: Layout, src: Sequence[int], dst: Sequence[int], edges: int) -> list[str]:

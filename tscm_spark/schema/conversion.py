@@ -11,13 +11,7 @@ from tscm_spark.schema import damaged_ids, missing
 from tscm_spark.schema.cells import excerpt, tidy
 from tscm_spark.schema.request import NULL_MARK, Request
 from tscm_spark.schema.roles import loosely
-from tscm_spark.schema.spellings import (
-    READINGS,
-    RIVALS,
-    TIMESTAMP,
-    as_long,
-    unpadded,
-)
+from tscm_spark.schema.spellings import READINGS, RIVALS, TIMESTAMP, as_long, unpadded
 from tscm_spark.schema.text_stats import ColumnStats, TableStats
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.reading import NO_VALUE
@@ -93,11 +87,15 @@ def _of_no_text(column: str, stats: ColumnStats, place: str, request: Request) -
     if "list" not in stats.traits:
         return Conversion(missing=() if is_named else request.said_missing(column))
     if stats.filled:
-        raise InputError(f"{place} holds both lists and single values. Make every value a list.")
+        raise mixed_lists(place)
     is_vector = (is_named or "numbers" in stats.traits) and "words" not in stats.traits
     if is_vector and not request.is_named(column, "tags"):
         return Conversion(pa.list_(pa.float64()))
     return Conversion(pa.list_(pa.string()), missing=request.said_missing(column))
+
+
+def mixed_lists(place: str) -> InputError:
+    return InputError(f"{place} holds both lists and single values. Make every value a list.")
 
 
 def _of_words(column: str, stats: ColumnStats, request: Request) -> Conversion:

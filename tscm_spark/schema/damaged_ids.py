@@ -12,6 +12,7 @@ from tscm_spark.schema import cells
 _WHOLE = r"-?(0|[1-9]\d*)"
 FLOAT = rf"{_WHOLE}\.0+|-?\d(\.\d+[eE]\+?|[eE]\+)\d\d?"
 """`1e3` and `2310009E13` are codes: no program writes a float so."""
+_FEW_DIGITS = r"-?\d(\.\d{0,15})?[eE]\+\d+"
 _PEEK = 100
 
 
@@ -51,22 +52,19 @@ def spellings_of(ids: pa.Array | pa.ChunkedArray) -> IdSpellings:
     if not _all(ids[:_PEEK], f"{_WHOLE}|{FLOAT}"):
         return IdSpellings(has_others=True)
     odd = pc.unique(ids.filter(pc.invert(pc.ascii_is_decimal(ids))))
-    floats = odd.filter(pc.invert(_match(odd, _WHOLE)))
-    if not _all(floats, FLOAT) or (len(floats) and pc.any(_match(ids, r"0\d+")).as_py()):
+    floats = odd.filter(pc.invert(cells.match(odd, _WHOLE)))
+    if not _all(floats, FLOAT) or (len(floats) and pc.any(cells.match(ids, r"0\d+")).as_py()):
         return IdSpellings(has_others=True)
     numbers = floats.cast(pa.float64())
-    doubtful = pc.or_(
-        pc.greater_equal(pc.abs(numbers), 2.0**53), _match(floats, r"-?\d(\.\d{0,15})?[eE]\+\d+")
-    )
+    is_huge, is_short = pc.greater_equal(pc.abs(numbers), 2.0**53), cells.match(floats, _FEW_DIGITS)
+    doubtful = floats.filter(pc.or_(is_huge, is_short)).to_pylist()
     long = ids.filter(pc.greater(pc.binary_length(ids), 15))
     return IdSpellings(
         has_others=bool(pc.any(pc.not_equal(pc.floor(numbers), numbers)).as_py()),
         has_floats=len(floats) > 0,
-        rounded=min(
-            (text for text in floats.filter(doubtful).to_pylist() if not _is_exact(text)), default=None
-        ),
+        rounded=min((text for text in doubtful if not _is_exact(text)), default=None),
         has_all_digits=not _all(long, r"\d{15}0+"),
-        cut=set(pc.unique(long.filter(_match(long, r"\d{14}[1-9]0+"))).sort()[:_PEEK].to_pylist()),
+        cut=set(pc.unique(long.filter(cells.match(long, r"\d{14}[1-9]0+"))).sort()[:_PEEK].to_pylist()),
     )
 
 
@@ -89,9 +87,5 @@ def _is_exact(text: str) -> bool:
     return abs(number) < 2**53 and bool(int(number.as_tuple().exponent) <= 0 or "+" not in text or by_r)
 
 
-def _match(text: pa.Array, pattern: str) -> pa.Array:
-    return pc.match_substring_regex(text, f"^({pattern})$")
-
-
 def _all(text: pa.Array, pattern: str) -> bool:
-    return pc.all(_match(text, pattern), min_count=0).as_py()
+    return pc.all(cells.match(text, pattern), min_count=0).as_py()

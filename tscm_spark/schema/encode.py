@@ -88,9 +88,8 @@ class Encoder:
             values[slot] = read.to_numpy(zero_copy_only=False)
         owner = np.concatenate(owners)
         starts = offsets(np.bincount(owner, minlength=rows))
-        return np.ascontiguousarray(values.T), Groups(
-            starts, np.concatenate(tags)[owner.argsort(kind="stable")]
-        )
+        items = np.concatenate(tags)[owner.argsort(kind="stable")]
+        return np.ascontiguousarray(values.T), Groups(starts, items)
 
     def catalog(self, sums: np.ndarray, counts: dict[str, int], warnings: list[str]) -> Catalog:
         """`sums` is the total of `Scale.sums` over all nodes."""

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tscm_spark.algorithms.arrays import offsets
 from tscm_spark.schema import cells, tags, vectors
 from tscm_spark.settings.declaration import spelled
 
@@ -53,7 +54,7 @@ def without(values: pa.Array, words: Sequence[str]) -> pa.Array:
         return cells.only(values, pc.invert(is_missing(values, words)))
     if not cells.is_list(values.type) or vectors.is_vector(values.type):
         return values
-    starts = np.append(0, np.cumsum(pc.list_value_length(values).fill_null(0)))
+    starts = offsets(cells.list_sizes(values))
     items = without(cells.plain(values.flatten()), words)
     return pa.LargeListArray.from_arrays(starts, items, mask=values.is_null()).cast(values.type)
 

@@ -16,20 +16,33 @@ from tscm_spark.settings.graph import DECLARED, GraphSettings
 _PAIRS = (("src", "dst"), ("source", "target"), ("from", "to"))
 _MIXED = tuple((first, second) for first, _ in _PAIRS for _, second in _PAIRS)
 _RARER = (
-    *((f"{first}{end}", f"{second}{end}") for first, second in _PAIRS for end in ("_id", "id", "_node")),
-    *((f"{stem}1", f"{stem}2") for stem in ("node", "node_", "id", "id_", "v")),
+    *(
+        (f"{first}{end}", f"{second}{end}")
+        for first, second in _PAIRS
+        for end in ("_id", "id", "_node", "node")
+    ),
+    *(
+        (f"{stem}1", f"{stem}2")
+        for stem in ("node", "node_", "id", "id_", "vertex", "user", "user_", "v", "x")
+    ),
+    *((f"{mark}from", f"{mark}to") for mark in "_~"),
     *(("source", "destination"), ("src", "dest"), ("fromnodeid", "tonodeid"), (":start_id", ":end_id")),
     *(("u", "v"), ("_c0", "_c1"), ("0", "1")),
 )
 ID_NAMES = ("id", "node_id", "nodeid", ":id", "id:id")
 USUAL_NAMES = {*ID_NAMES, *(name for pair in (*_PAIRS, *_RARER) for name in pair)}
 _STYLE = {"r", "g", "b", "size", "color", "shape", "fill", "vx", "vy"}
-_PLACE = {"x", "y", "z", "a", "fx", "fy", "index"}
+_PLACE = {"x", "y", "z", "a", "fx", "fy", "index", "label"}
 _DRAWING = re.compile(
     r"(viz|graphics|labelgraphics)\..*|(position|layout)\.[xyz]|(frame|label)\.(color|cex|dist)"
 )
 ROW_NUMBERS = re.compile(r"Unnamed: 0(\.\d+)*|__index_level_\d+__")
 """What pandas calls the index that it saved in a CSV file, and in a Parquet file."""
+_ALSO = {
+    "id_column": f", or set {spelled('row_ids')} if a node is its row's number",
+    "src_column": f", and check {spelled('dst_column')}",
+    "dst_column": f", and check {spelled('src_column')}",
+}
 _FEW_COLUMNS = 1_000
 NO_VALUES = "it has no values"
 IGNORED, LABEL = "it is ignored", "it is the label column"
@@ -203,7 +216,7 @@ class _Header:
             return self.column(alike[0])
         if alike:
             raise InputError(f"{self.source} has {listed(alike)}. Name one exactly in {spelled(setting)}.")
-        other = f", or set {spelled('row_ids')} if a node is its row's number" * (setting == "id_column")
+        other = "" if given else _ALSO.get(setting, "")
         hint = closest(given, self.positions, "column") if given else ""
         raise InputError(
             f'{self.source} has no column "{name}". Its columns are {listed(self.positions) or "none"}.'
@@ -235,11 +248,8 @@ def _declarations(rows: _Header, settings: GraphSettings, taken: dict[str, str])
 def _with_fields(names: Sequence[str], rows: _Header) -> Iterator[str]:
     """The name of a struct stands for all its fields."""
     for name in names:
-        is_column = loosely(name) in rows.loose
-        fields = (
-            [] if is_column else [c for c in rows.positions if loosely(c).startswith(f"{loosely(name)}.")]
-        )
-        yield from fields or [name]
+        fields = [column for column in rows.positions if loosely(column).startswith(f"{loosely(name)}.")]
+        yield from fields if fields and loosely(name) not in rows.loose else [name]
 
 
 def _drawn(rows: _Header) -> set[str]:
@@ -265,7 +275,7 @@ def _why_not(column: Column, drawn: set[str]) -> str | None:
         drawn = set()  # It may be a category. If it holds names, it is left out as such.
     is_place = loosely(column.name) == "pos" and vectors.is_vector(column.type)  # NetworkX
     if column.declared is None and (is_place or loosely(column.name) in drawn):
-        return f"it looks like part of a drawing (name it in {spelled('numeric')} or another kind to keep it)"
+        return f"it looks like part of a drawing and is not named in {spelled('numeric')} or another kind"
     is_list = cells.is_list(column.type)
     item = cells.value_type(column.type.value_type) if is_list else column.type
     if pa.types.is_null(item):

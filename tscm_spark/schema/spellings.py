@@ -10,6 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tscm_spark.schema import cells
+
 TIMESTAMP = pa.timestamp("us", "UTC")
 UNIT = r"^(?P<before>[$€£¥]?) ?(?P<number>.*?) ?(?P<after>[%$€£¥]?)$"
 
@@ -39,7 +41,7 @@ _DOTS = r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})"
 
 
 def _only(texts: pa.Array, pattern: str) -> pa.Array:
-    return pc.if_else(pc.match_substring_regex(texts, f"^(?:{pattern})$"), texts, pa.scalar(None, texts.type))
+    return cells.only(texts, cells.match(texts, pattern))
 
 
 def unpadded(texts: pa.Array) -> pa.Array:
@@ -51,9 +53,7 @@ def as_long(texts: pa.Array) -> pa.Array:
     digits = pc.struct_field(pc.extract_regex(texts, r"^(?P<digits>-?\d{1,19})(?:\.0)?$"), "digits")
     wide = digits.cast(pa.decimal128(20))
     limit = pa.scalar(2**63 - 1).cast(pa.decimal128(20))
-    return pc.if_else(pc.less_equal(pc.abs(wide), limit), digits, pa.scalar(None, digits.type)).cast(
-        pa.int64()
-    )
+    return cells.only(digits, pc.less_equal(pc.abs(wide), limit)).cast(pa.int64())
 
 
 def _boolean(texts: pa.Array) -> pa.Array:
@@ -69,16 +69,14 @@ def _number(texts: pa.Array, decimal: str, thousands: str) -> pa.Array:
     """A leading zero or more digits than a long holds make a code, not a number."""
     if decimal == "." and not _only(texts, r"-?(0|[1-9]\d{0,17})(\.\d+)?([eE][+-]?\d+)?").null_count:
         return texts.cast(pa.float64())
-    texts = pc.replace_substring_regex(
-        pc.replace_substring(texts, "\u2212", "-"), "[\u00a0\u202f\u2009\u2019']", " "
-    )
+    texts = pc.replace_substring(texts, "\u2212", "-")
+    texts = pc.replace_substring_regex(texts, "[\u00a0\u202f\u2009\u2019']", " ")
     texts = pc.replace_substring_regex(texts, r"^(-?)[$€£¥] ?| ?[%$€£¥]$", r"\1")
     whole = rf"(0|[1-9]\d{{0,17}}|[1-9]\d{{0,2}}(([{thousands}]\d{{3}})+|( \d{{3}})+))"
     bare = r"\." if decimal == "." else ""
     digits = rf"({whole}([{decimal}]\d+|{bare})?|[{decimal}]\d+)([eE][+-]?\d+)?"
-    plain = pc.replace_substring_regex(
-        _only(texts, rf"[+-]?({digits}|(?i:inf|infinity))"), rf"^\+|[ {thousands}]", ""
-    )
+    numbers = _only(texts, rf"[+-]?({digits}|(?i:inf|infinity))")
+    plain = pc.replace_substring_regex(numbers, rf"^\+|[ {thousands}]", "")
     return pc.replace_substring(plain, decimal, ".").cast(pa.float64())
 
 
@@ -108,17 +106,12 @@ def _assemble(parts: pa.StructArray) -> pa.Array:
     month = whole(text("month")) + by_name.fill_null(-1).to_numpy() + 1
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)
-    is_real = (
-        (year > 0) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months) & (hour < 24)
-    )
+    is_real = (year > 0) & (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months) & (hour < 24)
 
     hour = np.where(equals("half", ""), hour, hour % 12 + 12 * equals("half", "pm"))
     zone = (whole(text("zone_hour")) * 60 + whole(text("zone_minute"))) * np.where(equals("sign", "-"), -1, 1)
-    seconds = (
-        days.astype("int64") * 86_400
-        + (hour * 60 + whole(text("minute")) - zone) * 60
-        + whole(text("second"))
-    )
+    minutes = days.astype("int64") * 1_440 + hour * 60 + whole(text("minute")) - zone
+    seconds = minutes * 60 + whole(text("second"))
     micros = whole(pc.utf8_slice_codeunits(pc.utf8_rpad(text("fraction"), 6, "0"), 0, 6))
     return pa.array(seconds * 1_000_000 + micros, mask=~is_real).cast(TIMESTAMP)
 

@@ -112,10 +112,7 @@ def merge(findings: pa.Table) -> tuple[list[Profile], pa.Table]:
 def _numbers(column: Column, given: pa.Array) -> dict[str, Any]:
     numbers = column.scalars(given)
     values = numbers.drop_null().to_numpy()
-    figures = {
-        "present": len(values),
-        "fractions": np.count_nonzero((values != 0) & (values != 1)),
-    }
+    figures = {"present": len(values), "fractions": np.count_nonzero((values != 0) & (values != 1))}
     if len(values):
         figures |= {"low": values.min(), "high": values.max()}
         codes = pa.array(missing.CODES[cells.units(column.type)], pa.float64())
@@ -162,9 +159,8 @@ def _vectors(given: pa.Array, ids: pa.Array) -> dict[str, Any]:
     sizes, is_faulty, is_present = map(np.concatenate, zip(*parts, strict=True))
     has_one = (sizes > 0) | is_faulty
     lengths = pc.utf8_lpad(pa.array(sizes * ~is_faulty).cast(pa.string()), 10, "0")
-    ends = pc.min_max(
-        pc.binary_join_element_wise(lengths, ids.cast(pa.string()), " ").filter(pa.array(has_one))
-    ).as_py()
+    keys = pc.binary_join_element_wise(lengths, ids.cast(pa.string()), " ")
+    ends = pc.min_max(keys.filter(pa.array(has_one))).as_py()
     return {"present": is_present.sum(), "first_word": ends["min"], "last_word": ends["max"]}
 
 

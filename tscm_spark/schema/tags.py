@@ -71,10 +71,8 @@ def _items(cell: str, separator: str | None) -> list[str]:
         mark = "," if "," in inside or not separator or separator == " " else separator
         items = inside.split() if re.fullmatch(r"[-\d\s]+", inside) else inside.split(mark)
         return [item for item in items if item.strip() not in _NULLS]
-    found_items = _ITEM.findall(inside)
-    return [
-        _unescaped(one or other) or bare for one, other, bare in found_items if bare.strip() not in _NULLS
-    ]
+    parts = _ITEM.findall(inside)
+    return [_unescaped(one or other) or bare for one, other, bare in parts if bare.strip() not in _NULLS]
 
 
 def _unescaped(item: str) -> str:
@@ -85,7 +83,7 @@ def _unescaped(item: str) -> str:
 
 
 def _owners(lists: pa.Array) -> Ints:
-    return np.repeat(np.arange(len(lists)), pc.list_value_length(lists).fill_null(0).to_numpy())
+    return np.repeat(np.arange(len(lists)), cells.list_sizes(lists))
 
 
 def _distinct(owners: Ints, items: pa.Array, rows: int) -> tuple[Groups, pa.Array]:

@@ -5,25 +5,17 @@ part. So a column's type never depends on a sample, or on how the file was split
 """
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.schema import cells, missing
+from tscm_spark.schema import cells, missing, spellings
 from tscm_spark.schema.damaged_ids import IdSpellings, spellings_of
 from tscm_spark.schema.request import NULL_MARK, Request
-from tscm_spark.schema.spellings import (
-    FRACTION,
-    INTEGER,
-    READINGS,
-    RIVALS,
-    TIMESTAMP,
-    UNIT,
-    as_long,
-    unpadded,
-)
+from tscm_spark.schema.spellings import FRACTION, INTEGER, READINGS, RIVALS, TIMESTAMP, UNIT
 
 PEEK = 200
 """A stored column whose first rows show that it holds words needs no further look."""
@@ -84,8 +76,13 @@ class TableStats:
         self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
 
 
+def with_traits(table: pa.Table, traits: Callable[[pa.Field], Iterable[str]]) -> pa.Table:
+    """The table with each column's `ColumnStats.traits` in its field's metadata, where `stats_of` looks."""
+    fields = [column.with_metadata(dict.fromkeys(traits(column), "")) for column in table.schema]
+    return pa.table(table.columns, schema=pa.schema(fields))
+
+
 def stats_of(table: pa.Table, request: Request) -> TableStats:
-    """A field's metadata holds its traits."""
     named = frozenset(column.name for column in table.schema if b"unnamed" not in (column.metadata or ()))
     found = TableStats(headers={named} if named else set())
     ids = request.id_columns(table.column_names)
@@ -94,15 +91,13 @@ def stats_of(table: pa.Table, request: Request) -> TableStats:
         if not cells.is_text(column.type):
             if "list" not in stats.traits:
                 stats.traits.add("typed")
-            elif cells.as_numbers(
-                items := pc.list_flatten(values).combine_chunks()
-            ).null_count > items.null_count + (pc.sum(pc.equal(items, "NaN")).as_py() or 0):
+            elif _has_words(pc.list_flatten(values).combine_chunks()):
                 stats.traits.add("words")
         elif column.name in ids:
             filled = _count_filled(values, stats, request)
             found.ids.add(IdSpellings() if request.role == "table" else spellings_of(filled))
             if "number" in stats.traits:
-                stats.fits["long"] = sum(len(chunk) - as_long(chunk).null_count for chunk in values.chunks)
+                stats.fits["long"] = pc.count(spellings.as_long(values)).as_py()
         elif request.stays_text(column.name):
             _count_filled(values, stats, request)
         else:
@@ -116,6 +111,10 @@ def stats_of(table: pa.Table, request: Request) -> TableStats:
                     continue
             _try_readings(values, stats, words)
     return found
+
+
+def _has_words(items: pa.Array) -> bool:
+    return cells.as_numbers(items).null_count > items.null_count + pc.equal(items, "NaN").true_count
 
 
 def _count_filled(values: pa.ChunkedArray, stats: ColumnStats, request: Request) -> pa.ChunkedArray:
@@ -138,25 +137,22 @@ def _try_readings(values: pa.ChunkedArray, stats: ColumnStats, words: tuple[str,
         stats.missing[text] += count
     is_value = pc.and_not(pc.not_equal(texts, ""), is_missing)
     texts, counts = texts.filter(is_value), counts.filter(is_value)
-    texts = unpadded(texts) if "declared" in stats.traits else texts
+    texts = spellings.unpadded(texts) if "declared" in stats.traits else texts
     stats.filled = pc.sum(counts).as_py() or 0
     stats.few = set(texts.to_pylist()) if len(texts) <= _FEW else None
 
     # Every reading treats plain numbers alike, so one can stand for the rest.
     for pattern in (INTEGER, FRACTION):
-        alike = pc.match_substring_regex(texts, f"^{pattern}$")
+        alike = cells.match(texts, pattern)
         if pc.any(alike).as_py():
-            texts = pa.concat_arrays([texts.filter(alike)[:1], texts.filter(pc.invert(alike))])
-            counts = pa.concat_arrays(
-                [pa.array([pc.sum(counts.filter(alike)).as_py()]), counts.filter(pc.invert(alike))]
-            )
+            total, others = pa.array([pc.sum(counts.filter(alike)).as_py()]), pc.invert(alike)
+            texts = pa.concat_arrays([texts.filter(alike)[:1], texts.filter(others)])
+            counts = pa.concat_arrays([total, counts.filter(others)])
 
     # Dates are slow to try, and a wide table has thousands of columns.
     may_be_date = pc.any(pc.match_substring_regex(texts, r"^\w+\W+\w+\W+\d")).as_py()
-    no_dates = dict.fromkeys(RIVALS["date_order"], pa.nulls(len(texts), TIMESTAMP)) if not may_be_date else {}
-    read = {
-        name: no_dates[name] if name in no_dates else reading(texts) for name, reading in READINGS.items()
-    }
+    read = dict.fromkeys(RIVALS["date_order"], pa.nulls(len(texts), TIMESTAMP))
+    read |= {name: reading(texts) for name, reading in READINGS.items() if may_be_date or name not in read}
     for name, result in read.items():
         stats.fits[name] = pc.sum(counts.filter(result.is_valid())).as_py() or 0
         if result.null_count:

@@ -10,6 +10,8 @@ from tscm_spark.algorithms.arrays import Flags, Floats, Ints
 from tscm_spark.schema import cells
 
 MOST_DIMENSIONS = 4_096
+SPARK_ML = {"type", "size", "indices", "values"}
+"""The fields of the struct in which Spark ML stores a vector."""
 _ROWS_AT_ONCE = 1_024
 _SPARSE = r"^\s*\((?P<size>\d{1,9}), ?\[(?P<indices>[\d, ]*)\], ?\[(?P<values>[^\]]*)\]\)\s*$"
 _NUMBERS = r"([-+.,\deE\s]|(?i:nan|inf|null)|None|NA)*"
@@ -20,8 +22,7 @@ WRITTEN = (
 
 
 def is_spark_ml(held: pa.DataType) -> bool:
-    names = {field.name for field in held} if pa.types.is_struct(held) else set()
-    return names == {"type", "size", "indices", "values"}
+    return pa.types.is_struct(held) and {field.name for field in held} == SPARK_ML
 
 
 def is_vector(held: pa.DataType) -> bool:
@@ -33,17 +34,16 @@ class Vectors:
 
     def __init__(self, given: pa.Array) -> None:
         values, indices, size = _parts(given)
-        counts = _sizes(values)
+        counts = cells.list_sizes(values)
         self._numbers = cells.as_numbers(cells.plain(values.flatten())).to_numpy(zero_copy_only=False)
         self._rows = np.repeat(np.arange(len(given)), counts)
         self._places = np.arange(len(self._rows)) - np.repeat(np.cumsum(counts) - counts, counts)
         is_sparse = size.is_valid().to_numpy(zero_copy_only=False)
         self.lengths: Ints = np.where(is_sparse, size.fill_null(0).to_numpy(), counts)
-        self.is_faulty: Flags = is_sparse & (_sizes(indices) != counts)
+        self.is_faulty: Flags = is_sparse & (cells.list_sizes(indices) != counts)
         if (is_sound := is_sparse & ~self.is_faulty).any():
-            self._places[is_sound[self._rows]] = cells.as_numbers(
-                indices.filter(pa.array(is_sound)).flatten()
-            ).fill_null(-1)
+            places = cells.as_numbers(indices.filter(pa.array(is_sound)).flatten())
+            self._places[is_sound[self._rows]] = places.fill_null(-1)
         is_outside = (self._places < 0) | (self._places >= self.lengths[self._rows])
         self.is_faulty[self._rows[is_outside | ~np.isfinite(self._numbers)]] = True
 
@@ -77,11 +77,8 @@ def _parts(given: pa.Array) -> tuple[pa.Array, pa.Array, pa.Array]:
         return given, pa.nulls(len(given), pa.list_(pa.int64())), pa.nulls(len(given), pa.int64())
     sparse = pc.extract_regex(given, _SPARSE)
     values = pc.coalesce(pc.struct_field(sparse, "values"), given)
-    return (
-        _split(values),
-        _split(pc.struct_field(sparse, "indices")),
-        pc.struct_field(sparse, "size").cast(pa.int64()),
-    )
+    indices, size = (pc.struct_field(sparse, name) for name in ("indices", "size"))
+    return _split(values), _split(indices), size.cast(pa.int64())
 
 
 def _split(text: pa.Array) -> pa.Array:
@@ -89,7 +86,3 @@ def _split(text: pa.Array) -> pa.Array:
     for mark in ",;|":
         text = pc.replace_substring(text, mark, " ")
     return pc.ascii_split_whitespace(cells.as_text(pc.utf8_trim(text, "[]{}() \t\r\n")))
-
-
-def _sizes(lists: pa.Array) -> Ints:
-    return np.asarray(pc.list_value_length(lists).fill_null(0), np.int64)

@@ -113,6 +113,40 @@ def node_link(at):
     return {"edges": write(at / "g.json", json.dumps(data, indent=1)), "nodes": None}
 
 
+def node_link_file(at, nodes, ends, pairs=PAIRS):
+    data = {"nodes": nodes.to_dict("records"), "edges": [dict(zip(ends, p, strict=True)) for p in pairs]}
+    return {"edges": write(at / "g.json", json.dumps(data)), "nodes": None}
+
+
+@export
+def node_link_of_vis(at):
+    return node_link_file(at, NODES, ["from", "to"])
+
+
+@export
+def node_link_by_key(at):
+    return node_link_file(at, NODES.rename(columns={"id": "key"}), ["source", "target"])
+
+
+@export
+def node_link_by_place(at):
+    nodes = NODES.rename(columns={"id": "name"})[::-1]
+    return node_link_file(at, nodes, ["source", "target"], (160 - EDGES).to_numpy().tolist())
+
+
+@export
+def node_link_with_column_settings(at):
+    settings = {"id_column": "who", "src_column": "a", "dst_column": "b"}
+    return node_link_file(at, NODES.rename(columns={"id": "who"}), "ab") | settings
+
+
+@export
+def gephi_table(at):
+    drawn = NODES.assign(Label=NODES.id, X=GROUP * 9.5, Y=GROUP * -3.5, Size=10.0, Color="#999999")
+    edges = EDGES.set_axis(["Source Node", "Target Node"], axis=1)
+    return {"edges": csv(at / "e.csv", edges), "nodes": csv(at / "n.csv", drawn)}
+
+
 @export
 def struct_column(at):
     table = pa.table({"id": NODES.id, "p": NODES.drop(columns="id").to_dict("records")})

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import tarfile
 from contextlib import contextmanager
 
 import networkx as nx
@@ -198,9 +199,9 @@ def test_ids_that_lost_digits_are_refused(tmp_path, written):
         read(nodes=lines(tmp_path / "n.csv", ["id"], written))
 
 
-def test_ogb_needs_no_setting(tmp_path):
+def test_ogb_needs_no_setting(tmp_path, session):
     edges, nodes, _ = ogb(tmp_path)
-    with opened(edges, nodes) as graph:
+    with opened(edges, nodes, session) as graph:
         assert ids_of(graph) == list(range(160)) and graph.catalog.counts["edges"] == len(EDGES)
         assert graph.block(everyone(graph)).values[:, 0].tolist() == NODES.age.tolist()
     with pytest.raises(InputError, match=r"OGB.*node-feat"):
@@ -277,12 +278,34 @@ MATRIX = nx.to_pandas_adjacency(network(), dtype=int)
         ("g.net", "*Vertices 3\n*Edgeslist\n1 2 3\n", "Pajek"),
         ("g.gml", "graph [ node [", "GML"),
         ("g.json", '{"elements": {"nodes": [{}]}}', "Cytoscape"),
+        ("g.json", '{"nodes": [{"a": 1}], "links": [{"source": "x", "target": "y"}]}', "id_column"),
+        ("g.txt", "#prog\n# GMT Thu Jan  1 00:00:00 2026\n# \n1 2\n2 3\n3\n", "adjacency list"),
+        ("e.txt", "0 0 1 2 3\n1 2 2 3 0\n", "edge_index"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
-def test_another_format_is_named_with_what_to_export(tmp_path, name, content, said):
+def test_another_format_is_named_with_what_to_export(tmp_path, session, name, content, said):
     with pytest.raises(InputError, match=f"{said}.*[Ee]xport"):
-        read(write(tmp_path / name, content))
+        read(write(tmp_path / name, content), spark=session)
+
+
+def test_a_tar_archive_is_named(tmp_path):
+    with tarfile.open(tmp_path / "e.tar.gz", "w:gz") as archive:
+        archive.add(csv(tmp_path / "e.csv", EDGES), "e.csv")
+    with pytest.raises(InputError, match="is a tar archive"):
+        read(tmp_path / "e.tar.gz")
+
+
+def test_ends_that_match_no_node_point_to_the_other_pair():
+    edges = EDGES.set_axis(["from", "to"], axis=1).assign(source="mail", target="all")
+    with pytest.raises(InputError, match=r'"source" and "target", not "from" and "to".*--src-column'):
+        contents(edges=edges)
+
+
+def test_a_task_refuses_a_line_that_is_nested_too_deep(tmp_path, spark, monkeypatch):
+    monkeypatch.setattr(sources, "SMALL_TEXT", 0)
+    with pytest.raises(InputError, match="nested deeper"):
+        read(nodes=write(tmp_path / "n.jsonl", '{"id": 1}\n' + "[" * 100_000), spark=spark)
 
 
 @pytest.mark.parametrize(
@@ -306,10 +329,10 @@ def test_a_limit_comes_before_parsing(tmp_path, session, name, content, said):
         read(nodes=write(tmp_path / name, content()), spark=session)
 
 
-def test_an_archive_is_unpacked_only_as_far_as_there_is_room(tmp_path, monkeypatch):
+def test_an_archive_is_unpacked_only_as_far_as_there_is_room(tmp_path, session, monkeypatch):
     monkeypatch.setattr(limits, "room", lambda: 4 * 10**8)
     with pytest.raises(InputError, match=r"e\.csv\.gz unpacks to about [12]\d\d MB.*--engine spark"):
-        read(bomb(tmp_path / "e.csv.gz"))
+        read(bomb(tmp_path / "e.csv.gz"), spark=session)
 
 
 @pytest.mark.slow

@@ -14,7 +14,8 @@ import pytest
 from tests.io.readers.support import columns, read, write
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem.object_store import StoreFiles
-from tscm_spark.io.readers import lake_package, packages_for
+from tscm_spark.io.readers import packages_for
+from tscm_spark.io.readers.lakes import lake_package
 
 TABLE = pa.table({"id": [9007199254740993, None, -1], "tags": [["a"], [], None]})
 

@@ -13,7 +13,8 @@ import pytest
 from tests.io.readers.support import columns, read, rows, write
 from tests.io.readers.test_text import CLEAN, SAVED
 from tscm_spark.errors import InputError
-from tscm_spark.io.readers import lake_package, sources
+from tscm_spark.io.readers import sources
+from tscm_spark.io.readers.lakes import lake_package
 from tscm_spark.io.readers.spark import text
 
 MANY = "".join(f"{at:03},{at},2024-01-02 03:04\n" for at in range(300))

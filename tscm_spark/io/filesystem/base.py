@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tscm_spark.errors import InputError
-from tscm_spark.io.compression import unpacked
+from tscm_spark.io.compression import pieces
 from tscm_spark.io.filesystem.paths import is_hidden
 
 
@@ -53,7 +53,7 @@ class Files(ABC):
 
     def head(self, file: File, size: int) -> bytes:
         """About so many bytes from the start, decompressed. bzip2 gives none before a block of 900 kB."""
-        return unpacked(BytesIO(self.content(file.path, size + 1024**2)), file.path, size)
+        return next(pieces(BytesIO(self.content(file.path, size + 1024**2)), file.path, size), b"")
 
     def open(self, files: list[File]) -> Iterator[IO[bytes]]:
         """Each file in turn. It is fetched first, so that a lost connection never passes for damage."""

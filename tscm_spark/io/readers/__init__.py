@@ -5,6 +5,6 @@
 """
 
 from tscm_spark.io.readers.edges_and_nodes import Tables, read_graph, read_table
-from tscm_spark.io.readers.lakes import lake_options, lake_package, packages_for
+from tscm_spark.io.readers.lakes import packages_for
 
-__all__ = ["Tables", "lake_options", "lake_package", "packages_for", "read_graph", "read_table"]
+__all__ = ["Tables", "packages_for", "read_graph", "read_table"]

@@ -104,11 +104,6 @@ def not_found(path: str) -> InputError:
     if WILDCARD.search(path):
         return InputError(f"no file matches {path}. Check the pattern.")
     folder, name = os.path.split(local)
-    hint = (
-        closest(name, os.listdir(folder), "file")
-        if os.path.isdir(folder) and os.access(folder, os.R_OK)
-        else ""
-    )
-    return InputError(
-        f"{path} does not exist.{hint or ' Check the path; write table:NAME for a catalog table.'}"
-    )
+    names = os.listdir(folder) if os.path.isdir(folder) and os.access(folder, os.R_OK) else []
+    hint = closest(name, names, "file") or " Check the path; write table:NAME for a catalog table."
+    return InputError(f"{path} does not exist.{hint}")

@@ -23,6 +23,7 @@ _BY_START = {
 }
 _NODE_LINK = r'"(nodes|links|edges)"\s*:\s*\[\s*\{'
 _FOREIGN = {
+    rb"(?s).{257}ustar[ \0]": "a tar archive. Unpack it",
     b"PK\x03\x04": "a zip archive or an Excel workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
     b"Obj\x01": "an Avro file. Read it with Spark and pass the frame, or save it as Parquet",
@@ -47,7 +48,7 @@ _OTHER_GRAPHS = {
     "Trivial Graph": ("tgf", ""),
     "LGL": ("lgl", ""),
     "METIS": ("metis", ""),
-    "adjacency list": ("adjlist", ""),
+    "adjacency list": ("adjlist", r"#[^\n]*\s+# GMT "),
     "RDF": ("nt ttl rdf owl", "@prefix "),
     "graph-tool": ("gt", ""),
     "NumPy or SciPy": ("npy npz", "\x93NUMPY"),
@@ -81,7 +82,7 @@ def format_of(name: str, start: bytes, has_names: bool) -> str:
                 f"set {spelled('input_format')}."
             )
     for magic, what in _FOREIGN.items():
-        if start.startswith(magic):
+        if re.match(magic, start):
             raise InputError(f"{name} is {what}.")
     if re.match(rb"PAR1[\x00-\x1f]|ORC[\x00-\x1f].*[\x00-\x08]", start[:512], re.DOTALL):
         return "parquet" if start.startswith(b"P") else "orc"

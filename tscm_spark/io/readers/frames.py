@@ -5,18 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pyarrow as pa
 
-from tscm_spark.engines.memory.tables import as_table
-from tscm_spark.errors import InputError
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.schema import cells, vectors
 from tscm_spark.schema.conversion import convert, make_plan
 from tscm_spark.schema.request import Request
-from tscm_spark.schema.roles import require_few_columns
-from tscm_spark.schema.text_stats import stats_of
-from tscm_spark.settings.declaration import spelled
+from tscm_spark.schema.text_stats import stats_of, with_traits
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -29,47 +24,12 @@ def comes_from(source: Any, package: str) -> bool:
 
 def is_spark(source: Any) -> bool:
     """Whether this is a Spark frame, classic or Connect. It does not import pyspark."""
-    return any(
-        c.__module__.startswith("pyspark.sql") and c.__name__ == "DataFrame" for c in type(source).__mro__
-    )
+    classes = type(source).__mro__
+    return any(cls.__module__.startswith("pyspark.sql") and cls.__name__ == "DataFrame" for cls in classes)
 
 
 def columns_of(table: Any) -> list[str]:
     return list(table.columns if is_spark(table) else table.column_names)
-
-
-def from_stored(table: Any, name: str, request: Request, warnings: list[str]) -> Any:
-    """An Arrow table or either kind of frame, as the same data would be read from text."""
-    retype: Any = typed
-    if is_spark(table):
-        from tscm_spark.io.readers.spark import frames
-
-        table, retype = frames.flat(table, name), frames.typed
-    else:
-        table = flat(as_table(table, request.id_names), name)
-    columns = columns_of(table)
-    if len(request.names) == len(columns) and not request.id_columns(columns, surely=True):
-        columns = list(request.names)
-        table = table.toDF(*columns) if is_spark(table) else table.rename_columns(columns)
-    if request.role == "nodes":
-        require_few_columns(len(columns), name, request.graph)
-    table = with_row_ids(table, name, request)
-    # Prepare refuses a name that is there twice.
-    return retype(table, name, request, warnings) if len(set(columns)) == len(columns) else table
-
-
-def with_row_ids(table: Any, name: str, request: Request) -> Any:
-    if request.row_ids is None:
-        return table
-    if is_spark(table):
-        raise InputError(
-            f"Spark's rows have no order, so {spelled('row_ids')} cannot number {name}. Add an id column."
-        )
-    if ids := request.id_columns(table.column_names):
-        raise InputError(
-            f'{name} has ids in "{ids[0]}". Leave out {spelled("row_ids")}, or rename that column.'
-        )
-    return table.add_column(0, request.id_names[0], pa.array(np.arange(len(table)) + request.row_ids))
 
 
 def is_record(held: pa.DataType) -> bool:
@@ -89,9 +49,7 @@ def flat(table: pa.Table, name: str) -> pa.Table:
             is_coded = pa.types.is_dictionary(column.type) or str(column.type) == "string_view"
             yield ".".join(path), column.cast(cells.value_type(column.type)) if is_coded else column
 
-    found = [
-        f for pair in zip(table.columns, table.column_names, strict=True) for f in fields(pair[0], pair[1:])
-    ]
+    found = [f for at, key in enumerate(table.column_names) for f in fields(table.column(at), (key,))]
     return pa.table([column for _, column in found], [path for path, _ in found])
 
 
@@ -99,9 +57,7 @@ def marked(table: pa.Table, is_graph_file: bool = False) -> pa.Table:
     """With the traits of `ColumnStats`. A table of nothing but text has no types, and is read as CSV is."""
     has_types = not all(cells.is_text(held) or pa.types.is_null(held) for held in table.schema.types)
     traits = ["stored", *["verbatim"] * (has_types or is_graph_file), *["string"] * (not is_graph_file)]
-    metadata = dict.fromkeys(traits, "")
-    fields = [f.with_metadata(metadata if cells.is_text(f.type) else {}) for f in table.schema]
-    return pa.table(table.columns, schema=pa.schema(fields))
+    return with_traits(table, lambda field: traits if cells.is_text(field.type) else ())
 
 
 def typed(

@@ -231,6 +231,11 @@ class Top:
         """Tables of a graph that are not edge lists."""
         top, width = self.rows[0].fields, self.width
         body = [row.fields for row in self.rows[1:] if len(row.fields) == width]
+        if len(self.rows) == 2 and body and width > 4 and _are_numbers([*top, *body[0]]):
+            raise InputError(
+                f"{self.name} has two rows of {width:,} numbers, like an edge_index of PyTorch Geometric. "
+                "Export it transposed, with a row for each edge."
+            )
         if len(body) < 4 or width < 3 or len(top) < width - 1:
             return
         first, second, third = ({fields[at] for fields in body} for at in range(3))

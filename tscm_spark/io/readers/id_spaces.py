@@ -27,10 +27,8 @@ def with_separate_ids(edges: Any, nodes: Any, for_edges: Request, for_nodes: Req
 
         return frames.with_separate_ids(edges, nodes, end, ids[0])
     given = as_ids(edges, end, "the edges").cast(cells.TEXT)
-    own, known = (
-        pc.utf8_replace_slice(given, 0, 0, f"{end}:"),
-        as_ids(nodes, ids[0], "the nodes").cast(cells.TEXT),
-    )
+    own = pc.utf8_replace_slice(given, 0, 0, f"{end}:")
+    known = as_ids(nodes, ids[0], "the nodes").cast(cells.TEXT)
     others = pc.unique(own.filter(pc.invert(pc.is_in(own, known)))).drop_null()
     nodes = nodes.set_column(nodes.column_names.index(ids[0]), ids[0], known)
     everyone = pa.concat_tables([nodes, pa.table({ids[0]: others})], promote_options="default")

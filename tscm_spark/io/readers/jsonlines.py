@@ -1,6 +1,7 @@
 """JSON records to columns of text, so that numbers of any length arrive as written."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,8 +11,10 @@ from tscm_spark.errors import InputError, listed, unicode_in
 from tscm_spark.io.readers.delimited import SpansLines
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.schema.cells import excerpt, tidy
+from tscm_spark.schema.conversion import mixed_lists
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import require_few_columns
+from tscm_spark.schema.vectors import SPARK_ML
 
 
 class _Number(str):
@@ -19,7 +22,7 @@ class _Number(str):
 
 
 _TRAITS = {str: "string", _Number: "number", bool: "boolean"}
-_SPARK_ML = {"type", "size", "indices", "values"}
+_FILLED = re.compile(r"[^ \t\r\n\ufeff]")
 _DECODER = json.JSONDecoder(parse_int=_Number, parse_float=_Number, parse_constant=_Number, strict=False)
 
 
@@ -36,18 +39,16 @@ def parse_lines(lines: pa.Array, name: str, request: Request) -> pa.Table:
             records.append(_DECODER.decode(line))
         except json.JSONDecodeError:
             raise SpansLines(f"{name}: the line {excerpt(line)} is not a whole JSON object.") from None
+        except RecursionError:
+            raise too_deep(name) from None
     return _table(iter(records), name, request)
 
 
 def _values(text: str, name: str) -> Iterator[Any]:
     at = 0
-    while True:
-        while at < len(text) and text[at] in " \t\r\n\ufeff":
-            at += 1
-        if at == len(text):
-            return
+    while start := _FILLED.search(text, at):
         try:
-            value, at = _DECODER.raw_decode(text, at)
+            value, at = _DECODER.raw_decode(text, start.start())
         except json.JSONDecodeError as error:
             line = text[error.pos - error.colno + 1 :][:80].partition("\n")[0]
             raise InputError(
@@ -100,7 +101,7 @@ def _cells(record: dict[str, Any], name: str, prefix: str = "", depth: int = 1) 
     if depth > DEEPEST:
         raise too_deep(name)
     for key, value in record.items():
-        if isinstance(value, dict) and "values" in value and value.keys() <= _SPARK_ML and "type" in value:
+        if isinstance(value, dict) and {"type", "values"} <= value.keys() <= SPARK_ML:
             yield prefix + key.strip(), _vector(value)
         elif isinstance(value, dict):
             yield from _cells(value, name, f"{prefix}{key.strip()}.", depth + 1)
@@ -116,24 +117,16 @@ def _vector(value: dict[str, Any]) -> str:
 
 def _column(key: str, cells: list[Any], name: str) -> tuple[pa.Field, pa.Array]:
     kinds = set(map(type, cells)) - {type(None)}
-    if list in kinds:
-        traits = {}
-        if len(kinds) > 1:
-            raise InputError(
-                f'{name}, column "{key}" holds both lists and single values. Make every value a list.'
-            )
-        if any(
-            isinstance(item, _Number) and not item.lstrip("-").isdigit()
-            for cell in cells
-            for item in cell or ()
-        ):
-            traits = {"numbers": ""}
-        items = [None if cell is None else [tag and tidy(tag) for tag in map(_text, cell)] for cell in cells]
-        return pa.field(key, pa.list_(pa.string()), metadata={"list": "", **traits}), pa.array(
-            items, pa.list_(pa.string())
-        )
-    values = pa.array([_text(cell) or None for cell in cells], pa.large_string())
-    return pa.field(key, values.type, metadata={_TRAITS[kind]: "" for kind in kinds}), values
+    if list not in kinds:
+        values = pa.array([_text(cell) or None for cell in cells], pa.large_string())
+        return pa.field(key, values.type, metadata={_TRAITS[kind]: "" for kind in kinds}), values
+    if len(kinds) > 1:
+        raise mixed_lists(f'{name}, column "{key}"')
+    numbers = (item for cell in cells for item in cell or () if isinstance(item, _Number))
+    traits = ["list"] if all(number.lstrip("-").isdigit() for number in numbers) else ["list", "numbers"]
+    items = [None if cell is None else [tag and tidy(tag) for tag in map(_text, cell)] for cell in cells]
+    values = pa.array(items, pa.list_(pa.string()))
+    return pa.field(key, values.type, metadata=dict.fromkeys(traits, "")), values
 
 
 def _text(value: Any) -> str | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import Any
 
 from tscm_spark.engines.spark import installation
@@ -44,6 +45,11 @@ def lake_package(lake: str, spark_version: str | None = None) -> str:
 def lake_options(lake: str, spark_version: str) -> str:
     """What to add to spark-submit for a session that can read such tables."""
     return f"--packages {lake_package(lake, spark_version)}{_DELTA_CONF if lake == 'delta' else ''}"
+
+
+def lacks_lake(error: Exception) -> bool:
+    """Whether Spark failed because its session was started without `lake_options`."""
+    return bool(re.search("DATA_SOURCE_NOT_FOUND|Failed to find|DELTA_CONFIGURE_SPARK_SESSION", str(error)))
 
 
 def split_prefix(source: str) -> tuple[str | None, str]:

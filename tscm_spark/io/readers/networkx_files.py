@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 from io import StringIO
 from typing import Any
 
@@ -9,6 +10,8 @@ from tscm_spark.errors import InputError
 from tscm_spark.io.readers.formats import EXPORT
 from tscm_spark.io.readers.whole_graphs import WholeGraph, from_networkx
 from tscm_spark.schema.request import Request
+from tscm_spark.schema.roles import USUAL_NAMES, end_pairs, loosely
+from tscm_spark.settings.declaration import spelled
 
 _TITLES = {"gexf": "GEXF", "gml": "GML", "pajek": "Pajek", "node-link": "node-link JSON"}
 
@@ -16,8 +19,10 @@ _TITLES = {"gexf": "GEXF", "gml": "GML", "pajek": "Pajek", "node-link": "node-li
 def read_with_networkx(text: str, format: str, name: str, request: Request) -> WholeGraph:
     import networkx as nx
 
+    parsers: dict[str, Any] = {"gexf": _gexf, "gml": _gml, "pajek": _pajek}
+    parsers["node-link"] = partial(_node_link, request=request)
     try:
-        graph = {"gexf": _gexf, "gml": _gml, "pajek": _pajek, "node-link": _node_link}[format](nx, text)
+        graph = parsers[format](nx, text)
     except (RecursionError, MemoryError):
         raise
     except Exception as error:  # Its parsers let through whatever a faulty file makes them raise.
@@ -70,17 +75,34 @@ def _pajek(nx: Any, text: str) -> Any:
     return graph
 
 
-def _node_link(nx: Any, text: str) -> Any:
+def _node_link(nx: Any, text: str, request: Request) -> Any:
+    """NetworkX's own reader knows one spelling, and numbers the nodes in silence if they have another."""
     data = json.loads(text)
-    links = data["links" if "links" in data else "edges"]
-    graph = nx.node_link_graph({"multigraph": True, "nodes": data["nodes"], "links": [], "edges": []})
-    # D3 gives an end as its place among the nodes.
-    ids, ends = list(graph), [link[end] for link in links for end in ("source", "target")]
-    by_place = all(isinstance(end, int) for end in ends) and all(isinstance(id_, str) for id_ in ids)
-    by_place = by_place and not all(id_.isdigit() for id_ in ids)
-    for link in links:
-        pair = (link.pop(end) for end in ("source", "target"))
-        graph.add_edges_from(
-            [(*(ids[e] if by_place else tuple(e) if isinstance(e, list) else e for e in pair), link)]
-        )
+    nodes, links = data["nodes"], data["links" if "links" in data else "edges"]
+    names = next(iter(end_pairs(list(links[0]) if links else (), request.graph)), ("source", "target"))
+    ends = [_hashable(_taken(link, name)) for link in links for name in names]
+    keys = [key for key in ("id", "key", request.graph.id_column, "name") if all(key in n for n in nodes)]
+    # D3 gives an end as its place among the nodes, and graphology as its "key".
+    by_place = all(isinstance(end, int) and 0 <= end < len(nodes) for end in ends)
+    if by_place and keys[:1] in (["id"], ["key"]):
+        given = [node[keys[0]] for node in nodes]
+        by_place = all(isinstance(id_, str) for id_ in given) and not all(map(str.isdigit, given))
+    if not keys and not by_place:
+        raise ValueError(f'its nodes have no "id", and {spelled("id_column")} names no other key')
+    ids = [_hashable(node.pop(keys[0])) if keys else at for at, node in enumerate(nodes)]
+    if keys and keys[0] == request.graph.id_column != "id":
+        nodes = [node | {keys[0]: id_} for node, id_ in zip(nodes, ids, strict=True)]
+    ends = [ids[end] for end in ends] if by_place else ends
+    graph = nx.MultiGraph()
+    graph.add_nodes_from(zip(ids, nodes, strict=True))
+    graph.add_edges_from(zip(ends[::2], ends[1::2], links, strict=True))
     return graph
+
+
+def _taken(link: dict[str, Any], end: str) -> Any:
+    """An end of another name stays an attribute too, as a setting names it."""
+    return link.pop(end) if loosely(end) in USUAL_NAMES else link[end]
+
+
+def _hashable(id_: Any) -> Any:
+    return tuple(id_) if isinstance(id_, list) else id_

@@ -7,21 +7,25 @@ import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import Files, LocalFiles, files_for
 from tscm_spark.io.filesystem.paths import WILDCARD, is_hidden, local_path
-from tscm_spark.io.readers import lakes, limits
+from tscm_spark.io.readers import frames, lakes, limits
 from tscm_spark.io.readers.columnar import read_columnar
 from tscm_spark.io.readers.dataset import Dataset, describe, not_found, root_of, short_name
-from tscm_spark.io.readers.frames import comes_from, from_stored, with_row_ids
+from tscm_spark.io.readers.frames import columns_of, comes_from, is_spark
 from tscm_spark.io.readers.graphml import from_graphml, xml_text
 from tscm_spark.io.readers.networkx_files import read_with_networkx
 from tscm_spark.io.readers.text import read_text
 from tscm_spark.io.readers.whole_graphs import WholeGraph, from_networkx
 from tscm_spark.schema.request import Request
+from tscm_spark.schema.roles import require_few_columns
+from tscm_spark.settings.declaration import spelled
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -57,7 +61,7 @@ def load(source: Any, request: Request, spark: SparkSession | None, warnings: li
             if dataset.format not in ("parquet", "orc"):
                 return _read_whole_graph(dataset, files, request, warnings)
             found, request = _read_columnar(dataset, files, request, spark), replace(request, has_schema=True)
-        return from_stored(found, name, request, warnings)
+        return _from_stored(found, name, request, warnings)
 
 
 def _find(source: Any, request: Request, spark: SparkSession | None) -> Any:
@@ -95,11 +99,46 @@ def _find(source: Any, request: Request, spark: SparkSession | None) -> Any:
     return describe(path, root, found, files, request), files
 
 
+def _from_stored(table: Any, name: str, request: Request, warnings: list[str]) -> Any:
+    """An Arrow table or either kind of frame, as the same data would be read from text."""
+    rules: Any = frames
+    if is_spark(table):
+        from tscm_spark.io.readers.spark import frames as on_spark
+
+        rules = on_spark
+    else:
+        table = as_table(table, request.id_names)
+    table = rules.flat(table, name)
+    columns = columns_of(table)
+    if len(request.names) == len(columns) and not request.id_columns(columns, surely=True):
+        columns = list(request.names)
+        table = table.toDF(*columns) if is_spark(table) else table.rename_columns(columns)
+    if request.role == "nodes":
+        require_few_columns(len(columns), name, request.graph)
+    table = _with_row_ids(table, name, request)
+    # Prepare refuses a name that is there twice.
+    return rules.typed(table, name, request, warnings) if len(set(columns)) == len(columns) else table
+
+
+def _with_row_ids(table: Any, name: str, request: Request) -> Any:
+    if request.row_ids is None:
+        return table
+    if is_spark(table):
+        raise InputError(
+            f"Spark's rows have no order, so {spelled('row_ids')} cannot number {name}. Add an id column."
+        )
+    if ids := request.id_columns(table.column_names):
+        raise InputError(
+            f'{name} has ids in "{ids[0]}". Leave out {spelled("row_ids")}, or rename that column.'
+        )
+    return table.add_column(0, request.id_names[0], pa.array(np.arange(len(table)) + request.row_ids))
+
+
 def _read_text(
     dataset: Dataset, files: Files, request: Request, spark: SparkSession | None, warnings: list[str]
 ) -> Any:
     if spark is None or dataset.size <= SMALL_TEXT or _needs_driver(dataset, files, request):
-        return with_row_ids(read_text(dataset, files, request, warnings), dataset.name, request)
+        return _with_row_ids(read_text(dataset, files, request, warnings), dataset.name, request)
     from tscm_spark.io.readers.spark import text
 
     return text.read_text(spark, dataset, files, request, warnings)

@@ -16,7 +16,7 @@ from tscm_spark.io.readers.sniffing import first_lines, sniff
 from tscm_spark.schema.cells import excerpt
 from tscm_spark.schema.conversion import Plan, convert, make_plan
 from tscm_spark.schema.request import Request
-from tscm_spark.schema.text_stats import TableStats, stats_of
+from tscm_spark.schema.text_stats import TableStats, stats_of, with_traits
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 
@@ -74,11 +74,8 @@ def parse_rows(data: bytes, dialect: delimited.Dialect, name: str, first_line: i
     """Rows, marked with what their dialect says about how to type them."""
     table = delimited.parse(data, dialect, name, first_line)
     nameless = {unnamed(at) for at in range(len(dialect.columns))} - set(dialect.header)
-    fields = []
-    for field in table.schema:
-        traits = {"semicolons": dialect.delimiter == ";", "unnamed": field.name in nameless}
-        fields.append(field.with_metadata({trait: "" for trait, holds in traits.items() if holds}))
-    return pa.table(table.columns, schema=pa.schema(fields))
+    common = ["semicolons"] if dialect.delimiter == ";" else []
+    return with_traits(table, lambda field: [*common, "unnamed"] if field.name in nameless else common)
 
 
 def with_partition(table: pa.Table, partition: Mapping[str, str | None]) -> pa.Table:

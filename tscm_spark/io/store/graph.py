@@ -77,14 +77,10 @@ def load_graph(path: PathLike, spark: "SparkSession | None" = None) -> Graph:
     return read_published(path, "graph", FORMAT_VERSION, spark, read)
 
 
-def _check_whole(catalog: Catalog, nodes: int, links: int) -> None:
+def _check_whole(catalog: Catalog, name: str, rows: int) -> None:
     """A folder that has lost one of its parts still reads as Parquet."""
-    for name, is_whole in {
-        NODES: nodes == catalog.counts["nodes"],
-        EDGES: links == 2 * catalog.counts["edges"],
-    }.items():
-        if not is_whole:
-            raise ValueError(f"{name} does not hold the rows that were written")
+    if rows != (2 * catalog.counts["edges"] if name == EDGES else catalog.counts["nodes"]):
+        raise ValueError(f"{name} does not hold the rows that were written")
 
 
 def _as_json(catalog: Catalog) -> dict[str, Any]:
@@ -123,10 +119,8 @@ def _edge_table(graph: MemoryGraph) -> pa.Table:
     batches = []
     for first in range(0, len(graph.ids), _NODES_AT_ONCE):
         starts = graph.starts[first : first + _NODES_AT_ONCE + 1]
-        src, links = (
-            np.repeat(np.arange(len(starts) - 1) + first, np.diff(starts)),
-            slice(starts[0], starts[-1]),
-        )
+        src = np.repeat(np.arange(len(starts) - 1) + first, np.diff(starts))
+        links = slice(starts[0], starts[-1])
         weight = None if graph.edge_weight is None else graph.edge_weight[links]
         batches.append(lists_of_links(src, graph.neighbours[links], weight))
     return pa.Table.from_batches(batches).drop_columns(["degree", "volume"])
@@ -136,7 +130,8 @@ def _in_memory(run: Run, catalog: Catalog, origin: str) -> MemoryGraph:
     nodes, edges = run.read_table(NODES).sort_by("node"), run.read_table(EDGES)
     src = np.repeat(edges["src"].to_numpy(), pc.list_value_length(edges["dst"]).to_numpy())
     dst = pc.list_flatten(edges["dst"]).to_numpy()
-    _check_whole(catalog, len(nodes), len(dst))
+    _check_whole(catalog, NODES, len(nodes))
+    _check_whole(catalog, EDGES, len(dst))
     once = src < dst
     weight = integers(pc.list_flatten(edges["weight"]))[once] if "weight" in edges.column_names else None
     labels = plain(nodes["label"]) if "label" in nodes.column_names else None
@@ -144,7 +139,7 @@ def _in_memory(run: Run, catalog: Catalog, origin: str) -> MemoryGraph:
     graph = MemoryGraph(catalog, origin, plain(nodes["id"]), labels, block_of(nodes), *rows)
     if (width := _stored_width(run)) is not None:
         vectors = unpacked_vectors(run.read_table(VECTORS).sort_by("node"), width)[1]
-        _check_vectors(catalog, len(vectors))
+        _check_whole(catalog, VECTORS, len(vectors))
         graph.vectors[b""] = MemoryVectors(vectors)
     return graph
 
@@ -152,11 +147,6 @@ def _in_memory(run: Run, catalog: Catalog, origin: str) -> MemoryGraph:
 def _stored_width(run: Run) -> int | None:
     stored = run.manifest.get("vectors", {})
     return stored["width"] if stored.get("version") == VECTORS_VERSION else None
-
-
-def _check_vectors(catalog: Catalog, rows: int) -> None:
-    if rows != catalog.counts["nodes"]:
-        raise ValueError(f"{VECTORS} does not hold the rows that were written")
 
 
 def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") -> "SparkGraph":
@@ -172,11 +162,12 @@ def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") ->
                 cached(private(spark.read.parquet(run.source(name))), on_failure) for name in (NODES, EDGES)
             )
             # Counting reads them now, so that the graph outlives its files being replaced.
-            found = nodes.count(), edges.agg(F.sum(F.size("dst"))).collect()[0][0]
+            _check_whole(catalog, NODES, nodes.count())
+            _check_whole(catalog, EDGES, edges.agg(F.sum(F.size("dst"))).collect()[0][0])
             graph = SparkGraph(catalog, origin, nodes, edges)
             if (width := _stored_width(run)) is not None:
                 vectors = cached(private(spark.read.parquet(run.source(VECTORS))), on_failure)
-                _check_vectors(catalog, vectors.count())
+                _check_whole(catalog, VECTORS, vectors.count())
                 graph.vectors[b""] = SparkVectors(vectors, width)
         except Exception as error:  # Py4J's errors share no base with Spark's own.
             if _DAMAGE.search(str(error)) and not remote_error(error, run.root):
@@ -184,6 +175,5 @@ def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") ->
                     f"{NODES}, {EDGES} or {VECTORS} is missing, or is not whole Parquet"
                 ) from None
             raise
-        _check_whole(catalog, *found)
         on_failure.pop_all()
     return graph

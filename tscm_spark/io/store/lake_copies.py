@@ -13,11 +13,10 @@ from pyspark.sql import SparkSession
 from tscm_spark.engines.spark.frames import from_arrow, is_connect
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike, locate
-from tscm_spark.io.readers.lakes import lake_options
+from tscm_spark.io.readers.lakes import lacks_lake, lake_options
 from tscm_spark.io.store.publish import Run
 
 _CATALOG = "tscm_result"
-_NOT_SET_UP = ("DATA_SOURCE_NOT_FOUND", "DELTA_CONFIGURE_SPARK_SESSION")
 
 
 def check(path: PathLike, lake: str, spark: SparkSession) -> None:
@@ -32,7 +31,7 @@ def check(path: PathLike, lake: str, spark: SparkSession) -> None:
     try:
         _ = session.read.format(lake).load(files.uri(f"{root}/{lake}/absent")).schema
     except Exception as error:  # Py4J's errors share no base with Spark's own.
-        if any(sign in str(error) for sign in _NOT_SET_UP):
+        if lacks_lake(error):
             raise InputError(
                 f"this Spark session cannot write {lake.title()}. Start it with "
                 f"{lake_options(lake, spark.version)}."

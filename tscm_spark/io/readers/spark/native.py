@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 from pyspark.errors import AnalysisException
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import LongType, StringType, StructField, StructType
 
@@ -12,14 +12,17 @@ from tscm_spark.io.filesystem.paths import is_uri
 from tscm_spark.io.filesystem.spark import exactly
 from tscm_spark.io.readers.columnar import PANDAS_INDEX, disagreeing, partition_types, unreadable
 from tscm_spark.io.readers.dataset import Dataset
-from tscm_spark.io.readers.lakes import lake_options
+from tscm_spark.io.readers.lakes import lacks_lake, lake_options
 from tscm_spark.io.remote_errors import cause_of, remote_error
-
-_NOT_SET_UP = ("DATA_SOURCE_NOT_FOUND", "Failed to find", "DELTA_CONFIGURE_SPARK_SESSION")
 
 
 class Unsupported(InputError):
     """A sound file that Arrow reads and Spark does not, such as one with the nanoseconds of pandas."""
+
+
+def named(name: str) -> Column:
+    """A column of the user's, whose name may hold dots and backticks."""
+    return F.col("`" + name.replace("`", "``") + "`")
 
 
 def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
@@ -40,15 +43,12 @@ def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
             for key, kind in partition_types(dataset).items()
             if key not in stored.names
         ]
+        indexes = list(filter(PANDAS_INDEX.fullmatch, stored.names))
         if partitions:
             frame = load(dataset.files, StructType(stored.fields + partitions))
             for partition in partitions:
                 frame = _in_utf8(frame, partition.name, dataset)
-        return (
-            frame.drop(*indexes)
-            if (indexes := list(filter(PANDAS_INDEX.fullmatch, frame.columns)))
-            else frame
-        )
+        return frame.drop(*indexes) if indexes else frame
     except Exception as error:  # Py4J's errors share no base with Spark's own.
         if "Illegal Parquet type" in str(error):
             raise Unsupported(
@@ -73,7 +73,7 @@ def _in_utf8(frame: DataFrame, key: str, dataset: Dataset) -> DataFrame:
     garbled = sorted(value.encode().decode("latin-1") for value in values if not value.isascii())
     if not garbled:
         return frame
-    column = F.col(f"`{key.replace('`', '``')}`")
+    column = named(key)
     mended = F.encode(column, "ISO-8859-1").cast("string")
     return frame.withColumn(key, F.when(column.isin(garbled), mended).otherwise(column))
 
@@ -84,7 +84,7 @@ def read_lake(spark: SparkSession, lake: str, path: str) -> DataFrame:
         _ = frame.schema  # Spark Connect looks only now.
         return frame
     except Exception as error:
-        if any(sign in str(error) for sign in _NOT_SET_UP):
+        if lacks_lake(error):
             raise InputError(
                 f"{path} is in {lake.title()} format, which this Spark session cannot read. Start it with "
                 f"{lake_options(lake, spark.version)} or, if tscm starts it, write the path as {lake}:PATH."

@@ -7,6 +7,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_type
 from pyspark.sql.types import AtomicType, DecimalType, FractionalType, IntegralType, NullType
 
+from tscm_spark.io.readers.spark.native import named
 from tscm_spark.io.readers.tag_table import account, node_id, not_scalar, tag_columns
 from tscm_spark.schema.ids import exact_below, inexact
 from tscm_spark.schema.request import Request
@@ -19,7 +20,7 @@ def add_tags(
     id_, tag = tag_columns(tags.columns, request, names[0])
     if not isinstance(tags.schema[tag].dataType, (AtomicType, NullType)):
         raise not_scalar(names[0], tag)
-    rows = tags.select(as_ids(tags, id_, names[0]).alias("owner"), _column(tag).cast("string").alias("tag"))
+    rows = tags.select(as_ids(tags, id_, names[0]).alias("owner"), named(tag).cast("string").alias("tag"))
     grouped = rows.groupBy("owner").agg(F.collect_list("tag").alias("tags"), F.count("*").alias("rows"))
     lists = grouped.where(F.col("owner").isNotNull())
     skipped = F.coalesce(F.sum(F.when(F.col("owner").isNull(), F.col("rows"))), F.lit(0))
@@ -51,13 +52,9 @@ def add_tags(
     return joined.select(*kept, F.coalesce("tags", F.array().cast("array<string>"))).toDF(*columns, tag)
 
 
-def _column(name: str) -> Column:
-    return F.col("`" + name.replace("`", "``") + "`")
-
-
 def as_ids(frame: DataFrame, column: str, name: str, shown: str | None = None) -> Column:
     """As longs if the column's type holds nothing else, or as text. Empty text is missing."""
-    held, given = frame.schema[column].dataType, _column(column)
+    held, given = frame.schema[column].dataType, named(column)
     if isinstance(held, FractionalType) and not (isinstance(held, DecimalType) and held.scale == 0):
         given = F.when(~F.isnan(given), given)
         limit = F.lit(exact_below(to_arrow_type(held)))
