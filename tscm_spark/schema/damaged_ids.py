@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from tscm_spark.schema import cells
 
 _WHOLE = r"-?(0|[1-9]\d*)"
-FLOAT = rf"{_WHOLE}\.0+|-?\d(\.\d+[eE]\+?|[eE]\+)\d\d?"
-"""`1e3` and `2310009E13` are codes: no program writes a float so."""
-_FEW_DIGITS = r"-?\d(\.\d{0,15})?[eE]\+\d+"
+FLOAT = rf"{_WHOLE}\.0+|-?\d([.,]\d+[eE]\+?|[eE]\+)\d\d?"
+"""`1e3` and `2310009E13` are codes: no program writes a float so. `1,000` is not taken for 1."""
+_FEW_DIGITS = r"-?\d([.,]\d{0,15})?[eE]\+\d+"
 _PEEK = 100
 
 
@@ -55,7 +55,7 @@ def spellings_of(ids: pa.Array | pa.ChunkedArray) -> IdSpellings:
     floats = odd.filter(pc.invert(cells.match(odd, _WHOLE)))
     if not _all(floats, FLOAT) or (len(floats) and pc.any(cells.match(ids, r"0\d+")).as_py()):
         return IdSpellings(has_others=True)
-    numbers = floats.cast(pa.float64())
+    numbers = _numbers(floats)
     is_huge, is_short = pc.greater_equal(pc.abs(numbers), 2.0**53), cells.match(floats, _FEW_DIGITS)
     doubtful = floats.filter(pc.or_(is_huge, is_short)).to_pylist()
     long = ids.filter(pc.greater(pc.binary_length(ids), 15))
@@ -71,20 +71,26 @@ def spellings_of(ids: pa.Array | pa.ChunkedArray) -> IdSpellings:
 def recovered(ids: pa.Array) -> pa.Array:
     """The floats among these ids as the digits of whole numbers."""
     floats = cells.only(ids, pc.match_substring_regex(ids, "[.eE]"))
-    return pc.coalesce(floats.cast(pa.float64()).cast(pa.int64()).cast(ids.type), ids)
+    return pc.coalesce(_numbers(floats).cast(pa.int64()).cast(ids.type), ids)
 
 
 def as_whole(id_: str) -> str | None:
     """The whole number that an id in a query spells as a float, exactly."""
-    is_whole = re.fullmatch(FLOAT, id_) and float(id_).is_integer() and _is_exact(id_)
-    return str(int(float(id_))) if is_whole else None
+    if not re.fullmatch(FLOAT, id_):
+        return None
+    number = float(id_.replace(",", "."))
+    return str(int(number)) if number.is_integer() and _is_exact(id_) else None
 
 
 def _is_exact(text: str) -> bool:
     """Zeros that the exponent adds are true if Java wrote them, or R, which does so where that is shorter."""
-    number = Decimal(text)
-    by_r = re.fullmatch(r"-?\d(\.\d?[1-9])?e\+\d\d", text) and len(text) < len(f"{number:f}")
+    number = Decimal(text.replace(",", "."))
+    by_r = re.fullmatch(r"-?\d([.,]\d?[1-9])?e\+\d\d", text) and len(text) < len(f"{number:f}")
     return abs(number) < 2**53 and bool(int(number.as_tuple().exponent) <= 0 or "+" not in text or by_r)
+
+
+def _numbers(floats: pa.Array) -> pa.Array:
+    return pc.replace_substring(floats, ",", ".").cast(pa.float64())
 
 
 def _all(text: pa.Array, pattern: str) -> bool:

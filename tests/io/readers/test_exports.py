@@ -176,6 +176,7 @@ def test_ends_of_one_kind_are_not_reported():
     [
         (["99999", "1e+05", "1.2e+07"], ["99999", "100000", "12000000"]),
         (["7.0", "1.234567E7", "-3.000000000000000000e+00"], ["7", "12345670", "-3"]),
+        (['"1,2e+07"', "5"], ["12000000", "5"]),
         (["1.0", "1.1", "2.0"], None),
         (["007", "7.0"], None),
         (["1e3", "1000"], None),
@@ -189,6 +190,7 @@ def test_ids_written_as_floats_are_recovered(tmp_path, written, ids):
     "written",
     [
         ["1.23457E+11", "5"],
+        ["1,23457E+11", "5"],
         ["1.23457e+06"],
         ["9007199254740992.0"],
         [f"1234567890123{n}1000" for n in range(10)],
@@ -196,7 +198,7 @@ def test_ids_written_as_floats_are_recovered(tmp_path, written, ids):
 )
 def test_ids_that_lost_digits_are_refused(tmp_path, written):
     with pytest.raises(InputError, match=f'"{written[0]}", which lost digits'.replace("+", r"\+")):
-        read(nodes=lines(tmp_path / "n.csv", ["id"], written))
+        read(nodes=lines(tmp_path / "n.csv", ["id;age"], (f"{id_};30" for id_ in written)))
 
 
 def test_ogb_needs_no_setting(tmp_path, session):
@@ -333,6 +335,12 @@ def test_an_archive_is_unpacked_only_as_far_as_there_is_room(tmp_path, session, 
     monkeypatch.setattr(limits, "room", lambda: 4 * 10**8)
     with pytest.raises(InputError, match=r"e\.csv\.gz unpacks to about [12]\d\d MB.*--engine spark"):
         read(bomb(tmp_path / "e.csv.gz"), spark=session)
+
+
+def test_keys_that_few_rows_have_are_refused_before_their_columns_are_built(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "room", lambda: 10**6)
+    with pytest.raises(InputError, match="1,000 rows of 501 columns"):
+        read(nodes=lines(tmp_path / "n.jsonl", (f'{{"id":{n},"k{n % 500}":1}}' for n in range(1000))))
 
 
 @pytest.mark.slow

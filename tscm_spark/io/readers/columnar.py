@@ -63,8 +63,7 @@ def _check_size(file: pyarrow.parquet.ParquetFile, name: str, request: Request) 
     rows, columns = file.metadata.num_rows, len(file.schema_arrow)
     if request.role == "nodes":
         require_few_columns(columns, name, request.graph)
-    if 4 * rows * columns > (most := limits.room()):
-        raise limits.too_large(f"{name} unpacks to {rows:,} rows of {columns:,} columns", most)
+    limits.require_room(name, rows, columns, 4)
 
 
 def _with_range_ids(part: pa.Table, name: str, request: Request) -> pa.Table:

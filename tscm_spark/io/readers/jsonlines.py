@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from tscm_spark.errors import InputError, listed, unicode_in
 from tscm_spark.io.readers.delimited import SpansLines
-from tscm_spark.io.readers.limits import DEEPEST, too_deep
+from tscm_spark.io.readers.limits import DEEPEST, require_room, too_deep
 from tscm_spark.schema.cells import excerpt, tidy
 from tscm_spark.schema.conversion import mixed_lists
 from tscm_spark.schema.request import Request
@@ -80,6 +80,8 @@ def _table(values: Iterator[Any], name: str, request: Request) -> pa.Table:
                     raise InputError(f'{name} has a row with the key "{key}" twice. Rename one.')
                 columns[key][count] = cell
             count += 1
+    # A key that few rows have still takes an offset of eight bytes in each.
+    require_room(name, count, len(columns), 8)
     built = []
     for key, cells in columns.items():
         with unicode_in(f'{name}, column "{key}"'):

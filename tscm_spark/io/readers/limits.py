@@ -27,6 +27,11 @@ def room() -> int:
     return min(machine.memory(), cap)
 
 
+def require_room(name: str, rows: int, columns: int, bytes_each: int) -> None:
+    if rows * columns * bytes_each > (most := room()):
+        raise too_large(f"{name} unpacks to {rows:,} rows of {columns:,} columns", most)
+
+
 def content(stream: IO[bytes], name: str, in_lines: bool) -> bytes:
     """A file, unpacked. If it is a table `in_lines`, none of them may be endless."""
     stored, most = stream.seek(0, 2), room()
