@@ -6,7 +6,7 @@ from tscm_spark.datasets.social import social_graph
 
 @pytest.fixture
 def scored(tmp_path):
-    """Write the demo graph as a folder of `benchmarks.real`. As a grouping, the colleagues' work is a dorm."""
+    """The demo graph as a folder of `benchmarks.real`. As a grouping, the colleagues' work is a dorm."""
 
     def write(name, is_grouping=False):
         people, folder = social_graph(), tmp_path / "graphs" / name

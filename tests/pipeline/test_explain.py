@@ -118,7 +118,7 @@ def test_strength_is_weighed_as_the_report_says(tmp_path):
     assert "links that stay in the community." in page
 
     strength, page = strength_and_page(graph.mine([0, 1]))
-    assert strength[[5, 11]].tolist() == pytest.approx([0.9, 10.9 / 12])  # an unlike link counts for 0.9
+    assert strength[[5, 11]].tolist() == pytest.approx([0.5, 11 / 12])  # dissent on all the focus halves it
     assert "marked down where those links fit the focus less" in page
 
     strength, page = strength_and_page(graph.mine([0, 1], method="paper", subspace="job"))

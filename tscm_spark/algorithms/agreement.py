@@ -89,9 +89,8 @@ class Agreement:
     def picks(self, rows: Rows, codes: Codes, standing: NDArray[np.int8]) -> tuple[Ints, Ints, Ints]:
         """The rows' nodes that pick, the far ends of their picks, and their degree in the whole backbone.
 
-        A pick is the backbone edge with the least hash: label propagation needs no more to give small, pure seeds.
-        A node without one picks among its blank neighbours,
-        which ties users together through their items.
+        A pick is the backbone edge with the least hash: label propagation needs no more for small, pure
+        seeds. A node without one picks among its blank neighbours, which ties users together through their items.
         """
         keys, degree = _picks(
             rows.src, rows.starts, rows.dst, codes, standing, self.tolerance, self.weight, self.cut
@@ -167,7 +166,7 @@ def typical_codes(starts: Ints, members: Ints, codes: Codes, tolerance: Ints, ki
 
 @kernel
 def differences(
-    codes: Codes, nodes: Ints, centres: Codes, groups: Ints, tolerance: Ints, weight: Ints
+    codes: Codes, nodes: Codes, centres: Codes, groups: Codes, tolerance: Ints, weight: Ints
 ) -> tuple[Floats, Floats]:
     """For pairs of a node and a group: the share of the weight on which it dissents, and is blank."""
     dissent, blank, whole = np.zeros(len(nodes)), np.zeros(len(nodes)), max(weight.sum(), 1)

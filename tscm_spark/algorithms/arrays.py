@@ -78,7 +78,7 @@ class Groups:
         return cls(offsets(sizes), np.concatenate([*parts, np.empty(0, np.int64)]))
 
     @classmethod
-    def by_label(cls, items: Ints, labels: Ints) -> "Groups":
+    def by_label(cls, items: Ints, labels: NDArray[np.integer]) -> "Groups":
         """One group for each distinct label, in order of label."""
         sizes = np.unique(labels, return_counts=True)[1]
         return cls(offsets(sizes), np.asarray(items, np.int64)[np.lexsort((items, labels))])
@@ -132,7 +132,11 @@ class Edges(NamedTuple):
         bounds = np.searchsorted(self.src, np.column_stack([nodes, np.asarray(nodes) + 1])).ravel()
         edges = self.where(spans(bounds, 2 * np.arange(len(nodes)))[1])
         edges = edges if within is None else edges.where(np.isin(edges.dst, within))
-        if most is None or len(edges.src) <= most or not (edges.src[most:] == edges.src[:-most]).any():
+        if (
+            most is None
+            or len(edges.src) <= most
+            or not (edges.src[most:] == edges.src[: len(edges.src) - most]).any()
+        ):
             return edges
         place = np.arange(len(edges.src)) - np.searchsorted(edges.src, edges.src)
         return edges.where(np.sort(np.argsort(edges.src << 31 | scrambled(edges.dst))[place < most]))

@@ -1,7 +1,7 @@
 """A consensus of soft k-means clusterings, coarse to fine: how likely a node is to share the samples' topic.
 
-No one number of topics is right for every question. A cluster has the more say, the less likely it was to hold
-all the samples by chance.
+No one number of topics is right for every question. A cluster has the more say, the less likely it was to
+hold all the samples by chance.
 """
 
 from dataclasses import dataclass
@@ -70,7 +70,7 @@ class Topic:
 
 
 def head(scores: NDArray[np.float32], power: float) -> float:
-    """The lowest score of the head that stands furthest from the mean (after TransZero, Wang et al., 2024)."""
+    """The last score of the head that stands furthest from the mean (TransZero: Wang et al., 2024)."""
     ordered = np.sort(scores)[::-1].astype(float)
     return float(
         ordered[np.argmax(np.cumsum(ordered - ordered.mean()) / np.arange(1, len(ordered) + 1) ** power)]

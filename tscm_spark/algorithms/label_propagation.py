@@ -22,7 +22,7 @@ def propagate(src: Ints, dst: Ints, rounds: int) -> tuple[Ints, Ints, Ints]:
 
 
 def of_picks(nodes: Ints, picks: Ints, degree: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-    """The graph of the edges that nodes picked: its nodes, its edges as places among them, and their `degree`."""
+    """The graph of the picked edges: its nodes, its edges as places among them, and their `degree`."""
     ends = distinct(np.append(nodes, picks))
     own, far = np.searchsorted(ends, nodes), np.searchsorted(ends, picks)
     pairs = distinct(np.append(own << 32 | far, far << 32 | own))

@@ -1,8 +1,9 @@
 """Merging parts into groups by Louvain's method (Blondel et al., 2008), on the small graph of parts.
 
-Chance spreads the links that leave a part over the rest of the graph, by volume. A part with more links to alike
-parts than inside itself is a piece of something, and joins whatever beats chance. Any other stands by itself.
-It must beat chance by a margin and beyond doubt, or one stray link would join two groups of a large graph.
+Chance spreads the links that leave a part over the rest of the graph, by volume. A part with more links to
+alike parts than inside itself is a piece of something, and joins whatever beats chance. Any other stands by
+itself. It must beat chance by a margin and beyond doubt, or one stray link would join two groups of a large
+graph.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from tscm_spark.algorithms.agreement import Codes, are_alike
-from tscm_spark.algorithms.arrays import Floats, Ints
+from tscm_spark.algorithms.arrays import Flags, Floats, Ints
 from tscm_spark.algorithms.jit import kernel
 
 _SWEEPS = 8
@@ -26,10 +27,16 @@ class Parts(NamedTuple):
     centres: Codes
 
 
+def cohesion(inside: Floats, volume: Floats, total: float) -> Floats:
+    """The share of each group's links that stay inside, beyond chance: its modularity, scaled to 1."""
+    chance = volume / total
+    return np.maximum((inside / np.maximum(volume, 1) - chance) / np.maximum(1 - chance, 1e-9), 0)
+
+
 def merge(
     parts: Parts, alike: tuple[Ints, Ints, int], total: float, resolution: float, margin: float | None
 ) -> Ints:
-    """Each part's group, from 0. `total` is the graph's volume. Without a `margin` this is plain modularity."""
+    """Each part's group, from 0. `total` is the graph's volume. With no `margin` it is plain modularity."""
     links, volume, centres = parts
     merged = np.arange(len(volume))
     while len(volume):
@@ -50,16 +57,16 @@ def merge(
         member = sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group)))
         largest = np.lexsort((volume, group))[np.cumsum(np.bincount(group)) - 1]
         links, centres = sparse.csr_array(member.T @ links @ member), centres[largest]
-        volume, merged = np.bincount(group, volume), group[merged]
+        volume, merged = np.bincount(group, volume).astype(float), group[merged]
     return merged
 
 
 @kernel
 def _moved(
-    starts: Ints, others: Ints, links: Floats, volume: Floats, total: float, spread: Floats, stands: np.ndarray,
-    odds: Floats, centres: Codes, tolerance: Ints, weight: Ints, slack: int,
+    starts: Ints, others: Ints, links: Floats, volume: Floats, total: float, spread: Floats,
+    stands: Flags, odds: Floats, centres: Codes, tolerance: Ints, weight: Ints, slack: int,
 ) -> Ints:  # fmt: skip
-    """Each part in turn joins the group where it gains most. A group is named for the part that it began as."""
+    """Each part in turn joins the group where it gains most. A group is named for its first part."""
     group, held = np.arange(len(volume)), volume.copy()
     to, seen = np.zeros(len(volume)), np.empty(len(volume), np.int64)
     for _ in range(_SWEEPS):

@@ -4,6 +4,9 @@ import numpy as np
 
 from tscm_spark.algorithms.arrays import Floats, Ints
 
+SAMPLE_SIZE = 20_000
+"""The nodes that stand for a graph."""
+
 
 def uniform(numbers: Ints) -> Floats:
     """A fraction for each number, by the SplitMix64 hash: evenly spread, and unrelated to its neighbours'."""

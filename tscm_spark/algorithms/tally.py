@@ -69,7 +69,7 @@ def _tally(
     to, seen = np.zeros(len(chance), np.int64), np.empty(len(chance), np.int64)
     named = paired = 0
     for row in range(len(src)):
-        u, own, count = src[row], np.int64(labels[src[row]]), 0
+        u, own, count = src[row], labels[src[row]], 0
         if own < 0 and moves == 0:
             continue
         for edge in range(starts[row], starts[row + 1]):
@@ -83,7 +83,7 @@ def _tally(
             other = seen[at]
             is_drawn = stride == 1 or ((u + 1) * SCRAMBLE_FACTOR % SCRAMBLE_PRIME // 64 + other) % stride == 0
             if 0 <= own < other and is_drawn and are_alike(centres, own, other, tolerance, weight, slack):
-                pairs[paired], between[paired] = own << 32 | other, to[other] * stride
+                pairs[paired], between[paired] = np.int64(own) << 32 | other, to[other] * stride
                 paired += 1
         if own >= 0 and to[own] > 0:
             node[named], group[named], links[named], to[own] = u, own, to[own], 0

@@ -1,7 +1,7 @@
 """Many queries in step, so that one scan of the graph serves all of them.
 
-Each query has a thread, but only one runs at a time: until it asks for something that could be shared. When all
-are waiting, the calling thread serves the like requests together. So a query's code is written for one query.
+Each query has a thread, but only one runs at a time: until it asks for something that could be shared. When
+all are waiting, the calling thread serves like requests together. So a query's code is written for one query.
 """
 
 from collections.abc import Callable, Sequence
@@ -51,7 +51,7 @@ class Lockstep:
                     query.turn.release()
                     self._waiting.acquire()
                 waiting = [query for query in queries if query.server]
-                # Heavy work waits for those that are still looking things up, and lead queries for the others.
+                # Heavy work waits for those that are still looking things up.
                 first = min(waiting, key=lambda query: query.is_heavy, default=None)
                 ready = [query for query in waiting if first and query.server == first.server]
                 _serve(ready)
@@ -88,7 +88,7 @@ class Lockstep:
 
 
 def _serve(queries: list[_Query]) -> None:
-    """If serving them together fails, each is served alone, so that a bad request fails only its own query."""
+    """If serving them together fails, each is served alone, so that a bad request fails alone."""
     if not queries or not (server := queries[0].server):
         return
     try:

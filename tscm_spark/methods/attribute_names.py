@@ -91,6 +91,8 @@ def shared_text(catalog: Catalog, attribute: int, low: float, high: float, limit
     if s.kind[attribute] == CATEGORICAL:
         return catalog.categories[s.category_starts[attribute] + int(low)]
     unit = catalog.units[attribute]
+    if unit == "vector":
+        return f"cosine over {low:.2f} to the centre" if np.isinf(high) else None
     if np.isinf(high):
         threshold = float(np.nextafter(low, -np.inf))
         size = abs(threshold) or 1

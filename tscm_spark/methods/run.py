@@ -12,12 +12,11 @@ from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.climb import Rule
 from tscm_spark.algorithms.enrichment import Population
 from tscm_spark.algorithms.neighbourhood import neighbourhood_communities
-from tscm_spark.algorithms.sampling import stratified
+from tscm_spark.algorithms.sampling import SAMPLE_SIZE, stratified
 from tscm_spark.engines.base import Graph, T
 from tscm_spark.engines.lockstep import Lockstep, SharedGraph
 from tscm_spark.engines.row_cache import RowCache
 from tscm_spark.errors import InputError, listed
-from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.steering import steer
 from tscm_spark.progress import Clock
 from tscm_spark.settings.declaration import spelled
@@ -83,7 +82,7 @@ class Run:
 
     @cached_property
     def population(self) -> Population:
-        nodes = stratified(self.statistics.nodes, min(PARAMETERS.sample_size, self.rows_at_once))
+        nodes = stratified(self.statistics.nodes, min(SAMPLE_SIZE, self.rows_at_once))
         return self.remembered("population", lambda: Population(self.statistics, self.graph.block(nodes)))
 
     def block(self, nodes: Ints) -> Block:

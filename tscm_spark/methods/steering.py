@@ -25,7 +25,7 @@ class Given:
 
     @property
     def theme(self) -> Subspace:
-        return Subspace.of(*(each[self.in_theme] for each in self.subspace))
+        return Subspace.of(self.subspace.attributes[self.in_theme], self.subspace.weights[self.in_theme])
 
 
 @dataclass(frozen=True)

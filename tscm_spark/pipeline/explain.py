@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tscm_spark.algorithms.arrays import Groups, Ints
+from tscm_spark.algorithms.arrays import Groups, Ints, distinct
 from tscm_spark.algorithms.climb import CAPPED, Climbs
 from tscm_spark.methods import attribute_names
 from tscm_spark.methods.run import Run
@@ -46,11 +46,12 @@ def explain(run: Run, command: str, found: Sequence[Found]) -> Answer:
     members, exemplars = climbs.members, Groups.of(each.focus.exemplars for each in found)
     profiles = [describe(run, each.focus, each.climbs.members, number) for number, each in enumerate(found)]
     faults = pd.Series([names for profile in profiles for names in profile.faults], dtype=object)
-    is_outlier = faults.map(len).to_numpy(bool)
+    is_outlier = np.concatenate([np.empty(0, np.bool_), *(profile.is_outlier for profile in profiles)])
     links = _links(run, members, ego=command == "explore")
     name = _Names(run, members.items, exemplars.items, links["src"].to_numpy(), links["dst"].to_numpy())
 
-    everyone = name.table(members).assign(
+    named = name.table(members)
+    everyone = named.assign(
         strength=climbs.strength, is_sample=np.isin(members.items, run.samples), is_outlier=is_outlier
     )
     tables = {
@@ -71,7 +72,7 @@ def explain(run: Run, command: str, found: Sequence[Found]) -> Answer:
         "members": everyone.iloc[np.lexsort((-climbs.strength, members.owners))],
         "profile": _stacked([rows for profile in profiles for rows in profile.rows], _PROFILE),
         "exemplars": name.table(exemplars),
-        "outliers": name.table(members).assign(attributes=faults)[is_outlier],
+        "outliers": named[is_outlier].reset_index(drop=True).assign(attributes=faults),
         "evidence": _stacked(
             [each.focus.evidence.assign(community=number) for number, each in enumerate(found)],
             {"community": _INT} | EVIDENCE,
@@ -89,7 +90,7 @@ class _Names:
     """The user's ids and labels of the nodes in an answer, fetched once."""
 
     def __init__(self, run: Run, *nodes: Ints) -> None:
-        self._nodes = np.unique(np.concatenate(nodes))
+        self._nodes = distinct(np.concatenate(nodes))
         self._names = run.graph.names(self._nodes)
 
     def ids(self, nodes: Ints) -> Any:

@@ -1,49 +1,92 @@
-"""What each community shares, in a table and in a line, and which of its members dissent."""
+"""What each community shares of the focus, and which of its members dissent."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from tscm_spark.algorithms.arrays import Floats, Groups, Ints
-from tscm_spark.algorithms.attributes import NUMERIC
+from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints
+from tscm_spark.algorithms.attributes import NUMERIC, Block
+from tscm_spark.algorithms.cosine import nearness
 from tscm_spark.algorithms.enrichment import Population, Shared, measure
 from tscm_spark.algorithms.outliers import faults
+from tscm_spark.algorithms.sampling import stratified
 from tscm_spark.methods import attribute_names
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Focus
+from tscm_spark.pipeline import descriptions
 
 MOST_ATTRIBUTES = 50
-_IN_A_LINE = 4
 _SLACK = 0.002
 """The share of the graph that rounding may move across the end of a range."""
+_OTHER_VECTORS = 2_000
+"""The nodes whose embeddings stand for the graph's."""
 
 
 class Profile(NamedTuple):
     rows: list[pd.DataFrame]
     descriptions: list[str]
+    is_outlier: Flags
+    """For each member in turn."""
     faults: list[list[str]]
-    """For each member in turn, the attributes that make it an outlier, if any do."""
+    """For each outlier in turn, the attributes that make it one."""
 
 
 def describe(run: Run, focus: Focus, communities: Groups, first: int) -> Profile:
     """Profile the heaviest focus attributes of communities that are numbered from `first`."""
-    heaviest = focus.subspace.heaviest(MOST_ATTRIBUTES)
-    attributes, in_theme = focus.subspace.attributes[heaviest], focus.roles[heaviest] == "theme"
-    if not len(attributes):
-        return Profile([], [_members(size) for size in communities.sizes], [[] for _ in communities.items])
+    attributes, in_theme = _heaviest(run, focus)
+    sizes = communities.sizes
+    if not len(attributes) or not len(communities):
+        return Profile([], [descriptions.members(size) for size in sizes], np.zeros(sizes.sum(), bool), [])
     names = np.array(attribute_names.names(run.catalog, attributes), object)
-    profile = Profile([], [], [])
+    rows, excess, held, at_fault = [], [], [], []
     for picked, batch, block in run.blocks(communities):
-        shared = measure(run.population, block, batch, attributes, as_held=in_theme)
-        values = np.column_stack([run.population.values(block, attribute) for attribute in attributes])
-        values = values[np.searchsorted(block.nodes, batch.items)]
-        rows = _rows(run, attributes, shared, batch, values, picked + first)
-        profile.rows.append(rows)
-        profile.descriptions.extend(_lines(rows, shared, batch.sizes))
-        at_fault = faults(values, batch.owners, shared)
-        profile.faults.extend(list(names[row]) for row in at_fault)
-    return profile
+        shared, values = _measured(run, block, batch, attributes, in_theme)
+        rows.append(_rows(run, attributes, shared, batch, values, picked + first))
+        excess.append(np.where(shared.agreement > 0, shared.share - shared.chance, 0))
+        at_fault.append(faults(values, batch.owners, shared))
+        if in_theme.any():
+            held.append(descriptions.holders(run, block, batch))
+    words = (
+        descriptions.own_words(run, sparse.csr_array(sparse.vstack(held)), sizes)
+        if held
+        else [[]] * len(sizes)
+    )
+    lines = descriptions.lines(pd.concat(rows), np.concatenate(excess), sizes, words)
+    dissents = np.concatenate(at_fault)
+    is_outlier = dissents.sum(axis=1) > 0
+    return Profile(rows, lines, is_outlier, [names[row].tolist() for row in dissents[is_outlier]])
+
+
+def _heaviest(run: Run, focus: Focus) -> tuple[Ints, Flags]:
+    """The attributes to profile, and whether each is of a theme. An embedding is its first dimension."""
+    attributes, weights = focus.subspace.attributes.copy(), focus.subspace.weights
+    for dimensions in run.catalog.vectors.values():
+        attributes[np.isin(attributes, dimensions)] = dimensions[0]
+    attributes, firsts, places = np.unique(attributes, return_index=True, return_inverse=True)
+    order = np.argsort(-np.bincount(places, weights), kind="stable")[:MOST_ATTRIBUTES]
+    return attributes[order], focus.roles[firsts[order]] == "theme"
+
+
+def _measured(
+    run: Run, block: Block, groups: Groups, attributes: Ints, in_theme: Flags
+) -> tuple[Shared, Floats]:
+    """What each group shares, and members by attributes: their values, or for an embedding their cosines."""
+    population, rows = run.population, np.searchsorted(block.nodes, groups.items)
+    shared = measure(population, block, groups, attributes, as_held=in_theme)
+    values = np.column_stack([population.values(block, attribute)[rows] for attribute in attributes])
+    for dimensions in run.catalog.vectors.values():
+        for slot in np.flatnonzero(attributes == dimensions[0]):
+            others = population.sample.values[
+                np.ix_(stratified(len(population.sample), _OTHER_VECTORS), dimensions)
+            ]
+            values[:, slot], near = nearness(
+                block.values[np.ix_(rows, dimensions)], groups, others, shared.present[slot]
+            )
+            for whole, part in zip(shared, near, strict=True):
+                whole[..., slot] = part[..., 0]
+    return shared, values
 
 
 def _rows(
@@ -95,37 +138,3 @@ def _limits(
         np.minimum.at(above, groups.owners, np.where(own > high[groups.owners], own, np.inf))
         limits[:, slot] = np.column_stack([below, above])
     return limits
-
-
-def _lines(rows: pd.DataFrame, shared: Shared, sizes: Ints) -> list[str]:
-    """Each line names, in the subspace's order, the few attributes on which its community stands out most."""
-    cells = (
-        rows[["attribute", "kind", "shared", "share", "overall_share"]].to_numpy().reshape(len(sizes), -1, 5)
-    )
-    excess = np.where(shared.agreement > 0, shared.share - shared.chance, 0)
-    lines = []
-    for size, row, stands_out in zip(sizes, cells, excess, strict=True):
-        best = np.sort(np.argsort(-stands_out, kind="stable")[:_IN_A_LINE])
-        lines.append(
-            "; ".join([_members(size), *(_clause(*row[slot]) for slot in best if stands_out[slot] > 0)])
-        )
-    return lines
-
-
-def _clause(column: str, kind: str, shared: str, share: float, overall: float) -> str:
-    verb = (
-        " has "
-        if kind in ("tags", "text")
-        else " "
-        if shared.startswith("over ") and kind == "numeric"
-        else " = "
-    )
-    return f"{column}{verb}{shared} ({_percent(share)}, {_percent(overall)} overall)"
-
-
-def _percent(share: float) -> str:
-    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
-
-
-def _members(size: int) -> str:
-    return f"{size:,} member{'' if size == 1 else 's'}"

@@ -23,7 +23,7 @@ def choose(run: Run, search: Search, climbs: Climbs) -> Found:
     climbs, match, is_fixed = climbs.take(kept), match[kept], kept < len(fixed)
 
     is_unlike = is_fixed & (match < _LIKE)
-    is_small = climbs.members.sizes < PARAMETERS.least_size / 2
+    is_small = climbs.members.sizes < PARAMETERS.few
     run.warn_of(
         np.intersect1d(climbs.members.take(np.flatnonzero(is_unlike & is_small)).items, run.samples),
         "is in a community that is too small to judge",

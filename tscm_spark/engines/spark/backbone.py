@@ -1,7 +1,7 @@
 """The default method's re-weighting and backbone as DataFrame operations, and its seeds by label propagation.
 
-Many agreements share one join of the nodes' codes to the edges, and one propagation over the disjoint union of
-their backbones. The expressions restate `Agreement.picks`.
+Many agreements share one join of the nodes' codes to the edges, and one propagation over the disjoint union
+of their backbones. The expressions restate `Agreement.picks`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -33,7 +33,7 @@ _MOST_TERMS = 48
 
 
 class _Field(NamedTuple):
-    """Where a number lies among a node's packed words. Spark gives a column eight bytes, whatever its type."""
+    """Where a number lies among a node's packed words. Spark gives any column eight bytes."""
 
     word: int
     shift: int
@@ -96,7 +96,7 @@ def _picks(graph: Tables, agreements: list[Agreement], budget: Budget) -> list[t
 
 
 def _role(number: int, agreement: Agreement, fields: dict[Any, _Field]) -> str:
-    """An edge's part in a backbone: 3 if it is on it, 1 or 2 if only `src` or `dst` may pick it, else null."""
+    """3 if an edge is on a backbone, 1 or 2 if only `src` or `dst` may pick it, else null."""
     terms = ["0L"]
     for attribute, tolerance, weight in zip(
         agreement.attributes, agreement.tolerance, agreement.weight, strict=True

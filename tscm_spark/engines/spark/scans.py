@@ -35,13 +35,13 @@ def of_batches(frame: DataFrame, step: Callable[[pa.RecordBatch], T]) -> list[T]
 def of_rows(
     lists: DataFrame, degrees: Degrees, step: Callable[[Rows, Ints], T], towards: Ints | None
 ) -> list[T]:
-    """`Graph.scan`, in a pandas UDF. A row that is cut in pieces may lie in several tasks, so the driver does those."""
+    """`Graph.scan`, in a pandas UDF. A hub's row may be cut among tasks, so the driver does those."""
     lists = lists.select(*(name for name in ("src", "dst", "weight") if name in lists.columns))
     if towards is not None and degrees.links[towards].sum() <= LINKS_IN_A_TASK:
-        with _shipped(lists.sparkSession, (step, degrees.volume)) as unpack:
+        with _shipped(lists.sparkSession, (step, degrees.volume)) as opened:
 
             def turn(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-                task, volume = unpack()
+                task, volume = opened()
                 if pieces := [_rows(frame) for frame in frames if len(frame)]:
                     yield _result(task(_joined(pieces).transposed(), volume))
 

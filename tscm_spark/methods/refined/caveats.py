@@ -17,7 +17,7 @@ from tscm_spark.settings.declaration import spelled
 def warn_of_loose_samples(run: Run, homes: Climbs) -> None:
     """Two busy nodes can share many small neighbours, which then pass for their group."""
     members = homes.members
-    is_loose = homes.strength < PARAMETERS.least_agreement * members.means(homes.strength)[members.owners]
+    is_loose = 3 * homes.strength < members.means(homes.strength)[members.owners]
     run.warn_of(
         np.intersect1d(members.items[is_loose], run.samples),
         "has few of its links in its home community, which may not be the group that you mean. "
@@ -26,10 +26,17 @@ def warn_of_loose_samples(run: Run, homes: Climbs) -> None:
 
 
 def warn_of_unlike_homes(run: Run, attributes: list[int]) -> None:
+    names = listed(attribute_names.names(run.catalog, np.array(attributes)))
     run.warn(
-        f"The samples lie in separate groups, and only some of those share "
-        f"{listed(attribute_names.names(run.catalog, np.array(attributes)))}, which the focus therefore leaves out. "
-        "Check that the samples are of one group, or give more of them."
+        f"The samples lie in separate groups, and only some of those share {names}, which the focus "
+        "therefore leaves out. Check that the samples are of one group, or give more of them."
+    )
+
+
+def warn_of_faint_focus(run: Run, attributes: Ints) -> None:
+    run.warn(
+        f"The evidence for {listed(attribute_names.names(run.catalog, attributes))} is faint: what the "
+        "samples share is hardly commoner around them than elsewhere. Give more samples, or typical ones."
     )
 
 
@@ -41,7 +48,7 @@ def false_flags(run: Run, homes: Climbs) -> Ints:
         return flags[:0]
     held = measure(run.population, run.block(homes.members.items), homes.members, flags)
     lacked = held._replace(agreeing=held.known - held.agreeing, chance=1 - held.chance)
-    is_plain = pooled(lacked.agreement, lacked) >= 2 * PARAMETERS.least_agreement
+    is_plain = pooled(lacked.agreement, lacked) >= PARAMETERS.plain_agreement
     return flags[is_plain & are_traits(lacked, len(flags))]
 
 

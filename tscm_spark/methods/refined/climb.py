@@ -1,7 +1,7 @@
 """The default method's climb: all nodes move at once, and alike groups merge, for a few rounds.
 
-A round is one scan, in which tasks find each node's best moves by its links. Here the driver sets the bar that a
-move must clear, which is higher for a node with a blank, and higher still for one that dissents.
+A round is one scan, in which tasks find each node's best moves by its links. Here the driver sets the bar
+that a move must clear, which is higher for a node with a blank, and higher still for one that dissents.
 """
 
 from dataclasses import dataclass
@@ -82,16 +82,16 @@ class Climb:
         return self._round
 
     def _splits(self, number: int) -> bool:
-        """Where many groups have the same values, one stray link between seeds can tie two of them together."""
+        """Where many groups have the same values, one stray link between seeds can tie two together."""
         return number == 2 and self.agreement.is_firm
 
     def _taken_apart(self, members: Groups) -> tuple[Groups, Codes]:
-        """Each member as a part that can merge only within its group, for as many groups as the driver can take."""
+        """Each member as a part that merges only within its group, for as many groups as the driver holds."""
         links = members.sums(self._volume[members.items]) / self._link
-        order = np.argsort(-links * (members.sizes <= 4 * PARAMETERS.near), kind="stable")
+        order = np.argsort(-links * (members.sizes <= PARAMETERS.local_size), kind="stable")
         is_split = np.zeros(len(members), np.bool_)
         is_split[order[np.cumsum(links[order]) <= 2 * _PAIRS]] = True
-        begins = (is_split & (members.sizes <= 4 * PARAMETERS.near))[members.owners]
+        begins = (is_split & (members.sizes <= PARAMETERS.local_size))[members.owners]
         begins[members.starts[:-1]] = True
         parts = Groups(np.append(np.flatnonzero(begins), len(begins)), members.items)
         self.labels[members.items] = parts.owners
@@ -117,7 +117,10 @@ class Climb:
             self.codes, node, self._round.centres, group, self.agreement.tolerance, self.agreement.weight
         )
         typical, floor = self._typical(inside)
-        against, plainly = np.minimum(2 * dissent, 1) ** 2, p.cohesion / 2 if self.agreement.is_firm else 0.5
+        against, plainly = (
+            np.minimum(2 * dissent, 1) ** 2,
+            p.faint_cohesion if self.agreement.is_firm else 0.5,
+        )
         bar = np.maximum(
             np.minimum(2 * blank, 1) * p.blank_bar * typical[group],
             against * np.maximum(p.dissent_bar * typical, plainly)[group],
@@ -162,11 +165,11 @@ class Climb:
         sizes, kept, volume = (
             np.bincount(labels[nodes], each) for each in (None, inside[nodes], self._volume[nodes])
         )
-        is_hopeless = (sizes < PARAMETERS.least_size / 2) & (kept < PARAMETERS.cohesion / 2 * volume)
+        is_hopeless = (sizes < PARAMETERS.few) & (kept < PARAMETERS.faint_cohesion * volume)
         return np.where(np.append(is_hopeless, True)[labels], np.int32(-1), labels)
 
     def _typical(self, inside: Ints) -> tuple[Floats, Floats]:
-        """Each group's median gain, and the least that a node which agrees needs. If gains vary widely, any will do."""
+        """Each group's median gain, and the least that an agreeing node needs: none, if gains vary widely."""
         members, chance = self._members, self._round.chance
         gains = inside[members.items] / np.maximum(self._volume[members.items], 1)
         gains = gains[np.argsort(members.owners + gains / 2)]

@@ -1,6 +1,6 @@
 """The one measure: a value's evidence is share x log(share / base), for the sample that it surrounds least.
 
-`share` is how much of a sample's surroundings holds the value, and `base` how much of the graph's volume does.
+`share` is how much of a sample's surroundings holds the value, and `base` how much of the graph's links do.
 """
 
 from collections.abc import Iterator
@@ -47,7 +47,7 @@ class Masses(NamedTuple):
 
 
 def weigh(around: Surroundings, statistics: Statistics, allowed: Flags) -> list[Candidate]:
-    """A candidate for every allowed column, and for each allowed tag of the samples'. The strongest is first."""
+    """A candidate for each allowed column, and each allowed tag of the samples'. The strongest is first."""
     columns = np.flatnonzero(allowed[: statistics.columns] & (statistics.kind != TAGS))
     found = [_of_column(around, int(column), statistics.kind[column]) for column in columns]
     return sorted([*found, *_of_tags(around, statistics, allowed)], key=lambda each: -each.evidence)

@@ -1,7 +1,5 @@
 """The evidence table: every attribute that was weighed, and why it is not in the focus."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -18,8 +16,8 @@ from tscm_spark.methods.search import CLOSE, EVIDENCE
 def evidence_table(run: Run, decision: Decision, focus: Ints, in_theme: Flags) -> pd.DataFrame:
     """The focus first, and then by falling evidence. A theme has one row, whose `kind` says so."""
     catalog, s, traits = run.catalog, run.statistics, focus[~in_theme]
-    best: dict[int, Any] = {each.value.attribute: each for each in decision.weighed}
-    best |= {each.value.attribute: each for each in (*decision.implied, *decision.of_home, *decision.shared)}  # type: ignore[attr-defined]
+    weighed = {each.value.attribute: each for each in decision.weighed}
+    best = weighed | {each.value.attribute: each for each in decision.implied + decision.chosen}
     excluded = np.flatnonzero(~run.steering.allowed[: s.columns] & (s.kind != TAGS))
     attributes = np.unique(np.concatenate([np.array(list(best), np.int64), traits, excluded]))
     lead = max(
@@ -40,7 +38,7 @@ def evidence_table(run: Run, decision: Decision, focus: Ints, in_theme: Flags) -
         if attribute in focus:
             return "it counts as part of the theme"
         if attribute not in readings:
-            is_shared = best[attribute].agreeing == len(run.samples)
+            is_shared = weighed[attribute].agreeing == len(run.samples)
             return (
                 "it is no commoner around each sample than chance allows"
                 if is_shared
@@ -61,10 +59,10 @@ def evidence_table(run: Run, decision: Decision, focus: Ints, in_theme: Flags) -
         pd.DataFrame(rows, columns=list(EVIDENCE)[3:])
     )
     table = table[~(table["kind"].eq("vector") & table.duplicated("attribute"))]
-    table.loc[table["kind"] == "vector", "shared"] = None
     if in_theme.any() or not np.isnan(decision.theme[1]):
-        why = None if in_theme.any() else f"it has less evidence than {chosen}, or is no more than chance"
-        why = "linked nodes are no more alike than chance allows" if why and not len(traits) else why
+        why = None if in_theme.any() else "linked nodes are no more alike than chance allows"
+        if why and len(traits) and decision.theme[0] < sum(each.evidence for each in decision.chosen):
+            why = f"it has less evidence than {chosen}, and adds too little"
         columns = dict.fromkeys(attribute_names.parts(catalog, focus[in_theme])["attribute"])
         theme = (
             "(theme)",

@@ -13,7 +13,7 @@ from tscm_spark.methods.refined import traits
 from tscm_spark.methods.refined.evidence_table import evidence_table
 from tscm_spark.methods.refined.focus import Decision, of_community, read_surroundings
 from tscm_spark.methods.refined.groups import groups_of
-from tscm_spark.methods.refined.home import as_they_stand, settle
+from tscm_spark.methods.refined.home import as_they_stand, settle, with_cohesion
 from tscm_spark.methods.refined.home_traits import significant
 from tscm_spark.methods.refined.membership import Membership, standing
 from tscm_spark.methods.refined.parameters import PARAMETERS
@@ -23,6 +23,8 @@ from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Focus, Found
 
 _MOST_EXPLORED = 50
+_MOST_READINGS = 5
+"""Each value that is followed to its whole group costs a search of the graph."""
 
 
 def explore(run: Run) -> list[Found]:
@@ -33,26 +35,28 @@ def explore(run: Run) -> list[Found]:
         weighed = read_surroundings(run, around)
         decisions = [of_community(run, around, weighed, circle) for circle in circles.members]
         readings = [
-            each
-            for each in weighed.readings
-            if each.agreeing and each.evidence >= PARAMETERS.further_evidence / 2
+            each for each in weighed.readings if each.agreeing and each.evidence >= PARAMETERS.faint_evidence
         ]
-        readings = [replace(weighed, shared=[each]) for each in readings[: PARAMETERS.least_size // 2]]
+        by_value = [replace(weighed, shared=[each]) for each in readings[:_MOST_READINGS]]
     with run.stage("expand"):
         starts = [
             (decision, circle)
             for decision, circle in zip(decisions, circles.members, strict=True)
             if decision.is_partial
         ]
-        found = _whole(run, [(each, run.samples) for each in readings] + starts[: PARAMETERS.least_size])
+        found = _whole(run, [(each, run.samples) for each in by_value] + starts[: 2 * _MOST_READINGS])
         for at, decision in enumerate(decisions):
             circle = circles.take(np.array([at]))
-            inside = max(
-                (np.isin(circle.members.items, each.members.items).mean() for _, each in found), default=0
-            )
-            if inside <= 0.5 or (decision.values and not decision.is_partial):
+            if decision.values and not decision.is_partial:  # It is whole already, and has the fuller focus.
+                found = [each for each in found if _within(each[1], circle) < 1] + [(decision, circle)]
+            elif all(_within(circle, climb) <= 0.5 for _, climb in found):
                 found.append((decision, circle))
         return [_explained(run, decision, climb) for decision, climb in found]
+
+
+def _within(first: Climbs, second: Climbs) -> float:
+    """The share of the first's members that the second has."""
+    return float(np.isin(first.members.items, second.members.items).mean())
 
 
 def _circles(run: Run) -> Climbs:
@@ -65,9 +69,8 @@ def _circles(run: Run) -> Climbs:
     seeds = Groups.of(
         within_limit(np.setdiff1d(each, run.anchors), run.samples[:0], room) for each in largest
     )
-    return as_they_stand(
-        run, Groups.of(np.union1d(end, run.samples) for end in settle(run, seeds, room).members)
-    )
+    ends = Groups.of(np.union1d(end, run.samples) for end in settle(run, seeds, room).members)
+    return with_cohesion(run, as_they_stand(run, ends))
 
 
 def _whole(run: Run, starts: list[tuple[Decision, Ints]]) -> list[tuple[Decision, Climbs]]:

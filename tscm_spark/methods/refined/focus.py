@@ -26,7 +26,7 @@ class Decision:
     """In the focus since they surround the samples, each with its evidence given those before."""
     of_home: list[Trait] = field(default_factory=list)
     """In the focus since home shares them."""
-    implied: list[Trait] = field(default_factory=list)
+    implied: list[Trait | Candidate] = field(default_factory=list)
     """Shared by home, but no more than by the lead's other holders."""
     theme: tuple[float, float, float] = (0.0, np.nan, np.nan)
     """Its evidence, share and base."""
@@ -35,8 +35,12 @@ class Decision:
     """Whether the home that links gave is only part of the group with these values."""
 
     @property
+    def chosen(self) -> list[Trait | Candidate]:
+        return [*self.of_home, *self.shared]
+
+    @property
     def values(self) -> list[Value]:
-        return [each.value for each in (*self.of_home, *self.shared)]  # type: ignore[attr-defined]
+        return [each.value for each in self.chosen]
 
     @property
     def attributes(self) -> Ints:
@@ -74,9 +78,11 @@ def choose_focus(run: Run, homes: Groups, leading: Groups) -> Decision:
             [lead],
             [each for each in decision.of_home if each is not first[0]],
         )
+    strength = sum(each.evidence for each in decision.chosen)
     among = _refine(run, around, decision, may_grow=not asked)
-    strength = sum(each.evidence for each in (*decision.shared[:1], *decision.of_home))  # type: ignore[attr-defined]
     _weigh_theme(run, decision, around, among, np.union1d(homes.items, run.samples), strength)
+    if decision.chosen and not decision.has_theme and strength < PARAMETERS.faint_evidence:
+        caveats.warn_of_faint_focus(run, decision.attributes)
     return decision
 
 
@@ -95,13 +101,14 @@ def _take_traits(
     decision.is_partial = (len(homes) == 1 or bool(decision.readings)) and not ends_with_home(
         run, np.unique(homes.items), leads
     )
-    decision.of_home, decision.implied = (
+    kept, implied = (
         (leads[:1], []) if decision.is_partial else _defining(run, around, homes, leads[0], traits)
     )
+    decision.of_home, decision.implied = kept, list(implied)
 
 
 def _refine(run: Run, around: Surroundings, decision: Decision, may_grow: bool) -> Surroundings:
-    """Add the values that have enough evidence given those chosen. It returns the surroundings among their holders."""
+    """Add each value with enough evidence given those chosen. Return the surroundings among the holders."""
     among, lead = around, decision.shared[:1]
     for value in decision.values:
         among = among.among(run, value, is_first=len(decision.values) == 1)
@@ -109,14 +116,18 @@ def _refine(run: Run, around: Surroundings, decision: Decision, may_grow: bool) 
         decision.shared.append(further)
         among = among.among(run, further.value, is_first=False)
     if lead and len(decision.shared) > 1:  # A class makes its grade, which may have led, superfluous.
-        alone = np.arange(run.statistics.attributes) == lead[0].value.attribute
         given = around.among(run, decision.shared[1].value, is_first=False)
         if (
             len(given.far) >= PARAMETERS.least_size
-            and weigh(given, run.statistics, alone)[0].evidence < PARAMETERS.further_evidence / 2
+            and _alone(run, given, lead[0].value.attribute).evidence < PARAMETERS.faint_evidence
         ):
-            decision.implied.append(decision.shared.pop(0))  # type: ignore[arg-type]
+            decision.implied = [*decision.implied, decision.shared.pop(0)]
+            decision.shared[0] = _alone(run, around, decision.shared[0].value.attribute)
     return among
+
+
+def _alone(run: Run, around: Surroundings, attribute: int) -> Candidate:
+    return weigh(around, run.statistics, np.arange(run.statistics.attributes) == attribute)[0]
 
 
 def _defining(
@@ -124,30 +135,31 @@ def _defining(
 ) -> tuple[list[Trait], list[Trait]]:
     """The traits that set home apart from the lead's other holders, and those that come with the lead.
 
-    If the other holders are too few to tell, a trait stays if it is nearly as telling as the lead, and as widely shared.
+    If those are too few to tell, a trait stays if it is nearly as telling and as widely shared as the lead.
     """
     far = around.among(run, lead.value, is_first=True).far if len(traits) > 1 and len(homes) == 1 else None
     if far is None:
         return traits, []
     others = far.take(np.flatnonzero(~np.isin(far.nodes, homes.items)))
-    kept, implied = [lead], []
+    kept = [lead]
+    implied: list[Trait] = []
     for trait in traits:
         known = np.count_nonzero(~np.isnan(others.values[:, trait.value.column]))
         base = (trait.value.held_in(others).sum() + trait.base) / (known + 1)
         is_apart = trait.share - base > PARAMETERS.least_agreement * (1 - base)
         if known < max(len(far) - len(others), PARAMETERS.least_size):
             is_telling = trait.evidence > PARAMETERS.close * lead.evidence or (
-                is_apart and known > PARAMETERS.least_size / 2
+                is_apart and known > PARAMETERS.few
             )
-            is_apart = is_telling and trait.agreement > 2 * PARAMETERS.least_agreement * lead.agreement
+            is_apart = is_telling and trait.agreement > PARAMETERS.plain_agreement * lead.agreement
         if trait is not lead:
             (kept if is_apart or run.catalog.is_dimension[trait.value.column] else implied).append(trait)
     return kept, implied
 
 
 def _further(run: Run, among: Surroundings, decision: Decision) -> Candidate | None:
-    """The value that all the samples share with most evidence among the holders of those chosen, if enough."""
-    if len(among.far) < PARAMETERS.least_size:
+    """The shared value with most evidence among the holders of those chosen, if enough."""
+    if len(among.far) < PARAMETERS.least_size or not decision.weighed:
         return None
     allowed = _single(run)
     allowed[decision.attributes] = False
@@ -170,7 +182,7 @@ def _weigh_theme(
     home: Ints,
     strength: float,
 ) -> None:
-    """A theme leads if it has more evidence than the traits, or if a leading tag or amount is only a sign of it.
+    """A theme leads if it has more evidence than the traits, or if a leading tag or count is a sign of it.
 
     It joins categories if it adds evidence among their holders.
     """
@@ -183,14 +195,14 @@ def _weigh_theme(
     )
     joins = is_category and resemblance.evidence(among)[0] >= 2 * enough
     links = around.links.where(np.isin(around.links.src, home))
-    if (leads or joins) and resemblance.is_real(links, run.block(np.append(links.src, links.dst))):
+    if (leads or joins) and resemblance.is_real(links, home):
         decision.has_theme = True
         if not joins:
             decision.shared, decision.of_home = [], []
 
 
 def _is_category(run: Run, value: Value) -> bool:
-    """A category, or one number that is no count, such as a year. Neither is something that a node has more of."""
+    """A category, or one number that is no count, such as a year. A node cannot have more of it."""
     s, column = run.statistics, value.column
     is_code = (
         s.kind[column] == NUMERIC
@@ -201,7 +213,7 @@ def _is_category(run: Run, value: Value) -> bool:
 
 
 def _single(run: Run) -> Flags:
-    """The attributes that can be a candidate by themselves, which words and an embedding's dimensions cannot."""
+    """The attributes that can be a candidate alone. Words and an embedding's dimensions cannot."""
     allowed = run.steering.allowed.copy()
     allowed[: run.statistics.columns] &= ~run.catalog.is_dimension
     allowed[run.statistics.columns :] &= (np.array(run.catalog.units) != "text")[run.statistics.tag_column]

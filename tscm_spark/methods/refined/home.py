@@ -8,6 +8,7 @@ import numpy as np
 
 from tscm_spark.algorithms.arrays import Edges, Floats, Groups, Ints, fixed
 from tscm_spark.algorithms.climb import DONE, Climbs
+from tscm_spark.algorithms.louvain import cohesion
 from tscm_spark.algorithms.pagerank import medoid, nearness, separate, visits
 from tscm_spark.algorithms.seeds import within_limit
 from tscm_spark.algorithms.similarity import product
@@ -15,8 +16,6 @@ from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 
 _FETCHES = 4
-_LARGEST = 4 * PARAMETERS.near
-"""The size limit of climbs on the driver, and the degree past which a sample is a hub."""
 
 
 def leading_homes(run: Run, homes: Groups) -> Groups:
@@ -43,7 +42,7 @@ def find_home(run: Run) -> Climbs:
         ends = np.minimum(level[np.searchsorted(nodes, rows.src)], level[np.searchsorted(nodes, rows.dst)])
         return rows._replace(weight=product(fixed(ends), rows.weight))
 
-    rule = run.rule._replace(max_size=min(run.query.size_limit, _LARGEST))
+    rule = run.rule._replace(max_size=min(run.query.size_limit, PARAMETERS.local_size))
     seeds = Groups.of(
         within_limit(nodes[order[:size]], guides, rule.max_size)
         for size in PARAMETERS.near >> np.arange(6, 0, -1)
@@ -56,12 +55,22 @@ def find_home(run: Run) -> Climbs:
         first, *others = climbs.members
         first = within_limit(first, np.union1d(hubs, np.intersect1d(first, guides)), run.query.size_limit)
         climbs = as_they_stand(run, Groups.of([first, *others]))
-    return climbs
+    return with_cohesion(run, climbs)
+
+
+def with_cohesion(run: Run, climbs: Climbs) -> Climbs:
+    """The climbs with this method's measure as their fitness, in place of the one that they climbed by."""
+    volume = run.links.degrees(climbs.members.items).volume
+    inside, total = (
+        climbs.members.sums(climbs.strength * volume),
+        run.graph.all_degrees.volume.sum(dtype=float),
+    )
+    return climbs._replace(fitness=cohesion(inside, climbs.members.sums(volume), total))
 
 
 def _guides(run: Run) -> Ints:
     """The samples to search from. A hub's links lead everywhere, so it only joins the others' home."""
-    is_hub = run.links.degrees(run.samples).links > min(run.query.max_neighbours, _LARGEST)
+    is_hub = run.links.degrees(run.samples).links > min(run.query.max_neighbours, PARAMETERS.local_size)
     if is_hub.all():
         return run.samples
     run.warn_of(run.samples[is_hub], "has too many neighbours to point to one group, so the other samples do")
@@ -82,7 +91,7 @@ def _plainest(run: Run, ends: Groups) -> int:
 
 def settle(run: Run, seeds: Groups, max_size: int) -> Climbs:
     """Climb on the graph as given. A climb that runs away, to the limit or half of all links, is undone."""
-    climbs = run.links.climb(seeds, run.rule._replace(max_size=min(max_size, _LARGEST)))
+    climbs = run.links.climb(seeds, run.rule._replace(max_size=min(max_size, PARAMETERS.local_size)))
     volume = climbs.members.sums(run.links.degrees(climbs.members.items).links)
     return climbs.where((climbs.state == DONE) & (volume < run.counts["edges"]), as_they_stand(run, seeds))
 

@@ -4,6 +4,7 @@ Home comes from links alone, so what it shares was not selected for and a plain 
 It finds traits that are too weak to show around two samples, or on which a sample dissents.
 """
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -44,14 +45,11 @@ def traits_of(run: Run, homes: Groups) -> list[Trait]:
         is_trait[places] &= 2 * is_trait[places].sum() > len(dimensions)
     votes = homes.sums(np.isin(homes.items, run.samples)) * np.minimum(homes.sizes, PARAMETERS.least_size)
     is_general = 2 * votes @ (shared.agreement >= PARAMETERS.least_agreement) > votes.sum()
-    figures = [pooled(each, shared) for each in (shared.share, shared.chance, shared.agreement)]
-    traits = [
-        Trait(
-            Value(int(attributes[at]), int(s.column_of(attributes[at])), shared.low[0, at], shared.high[0, at]),
-            *(float(each[at]) for each in figures), bool(is_general[at]),
-        )
-        for at in np.flatnonzero(is_trait)
-    ]  # fmt: skip
+    share, base, agreement = (
+        pooled(each, shared) for each in (shared.share, shared.chance, shared.agreement)
+    )
+    values = map(Value, attributes.tolist(), s.column_of(attributes).tolist(), shared.low[0], shared.high[0])
+    traits = compress(map(Trait, values, share, base, agreement, is_general), is_trait)
     return sorted(traits, key=lambda trait: -trait.evidence)
 
 
@@ -93,7 +91,7 @@ def ends_with_home(run: Run, members: Ints, traits: list[Trait]) -> bool:
     block = run.block(outside).of(outside)
     excess = spread = 0.0
     for trait in traits:
-        known = max(np.count_nonzero(~np.isnan(block.values[:, trait.value.column])), 1)
+        known = max(int((~np.isnan(block.values[:, trait.value.column])).sum()), 1)
         excess += trait.value.held_in(block).sum() / known - trait.base
         spread += trait.base * (1 - trait.base) / known
     inside = sum(trait.share - trait.base for trait in traits)

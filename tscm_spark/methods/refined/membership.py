@@ -6,6 +6,7 @@ from tscm_spark.algorithms.agreement import MISSING, Agreement, Codes, ranks
 from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints
 from tscm_spark.algorithms.attributes import CATEGORICAL, NUMERIC
 from tscm_spark.algorithms.climb import CAPPED, DONE, Climbs
+from tscm_spark.algorithms.louvain import cohesion
 from tscm_spark.methods.refined.climb import Partition
 from tscm_spark.methods.refined.groups import links_inside
 from tscm_spark.methods.refined.parameters import PARAMETERS
@@ -79,22 +80,19 @@ class Membership:
         nodes = np.flatnonzero(self.labels >= 0)
         members = Groups.by_label(nodes, self.labels[nodes])
         nodes, labels = members.items, self.labels[members.items[members.starts[:-1]]]
-        volume = members.sums(self._volume[nodes])
-        chance = volume / self._volume.sum()
-        cohesion = (members.sums(self.inside[nodes]) / np.maximum(volume, 1) - chance) / np.maximum(
-            1 - chance, 1e-9
-        )
+        volume, total = members.sums(self._volume[nodes]), self._volume.sum(dtype=float)
+        fitness = cohesion(members.sums(self.inside[nodes]), volume, total)
         strength = (
             self.inside[nodes] / np.maximum(self._volume[nodes], 1) * (1 - self._partition.dissent[nodes] / 2)
         )
         state = np.where(np.isin(labels, self._capped), CAPPED, DONE)
         whole = np.bincount(self._partition.labels + 1, minlength=len(self._partition.fringe) + 1)[1:]
         closure = np.append(1 - self._partition.fringe / np.maximum(whole, 1), 1).take(labels, mode="clip")
-        return Climbs(members, strength, np.maximum(cohesion, 0), state), np.maximum(closure, 0)
+        return Climbs(members, strength, fitness, state), np.maximum(closure, 0)
 
 
 def standing(climbs: Climbs, closure: Floats, homes: Climbs) -> Floats:
     """From 0 to 1: how plainly links mark out each group. No more is asked than home has."""
-    cohesion = np.minimum(climbs.fitness / max(homes.fitness.min(initial=PARAMETERS.cohesion), 1e-9), 1)
+    tight = np.minimum(climbs.fitness / max(homes.fitness.min(initial=PARAMETERS.cohesion), 1e-9), 1)
     size = np.minimum(climbs.members.sizes / homes.members.sizes.min(initial=PARAMETERS.least_size), 1) ** 2
-    return np.minimum(np.where(climbs.state == CAPPED, 1, np.minimum(cohesion, size)), closure)
+    return np.minimum(np.where(climbs.state == CAPPED, 1, np.minimum(tight, size)), closure)

@@ -6,14 +6,12 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Parameters:
     # The focus
-    sample_size: int = 20_000
-    """The nodes that stand for the graph."""
     near: int = 256
-    """The nodes nearest to the samples that home is sought among, and the neighbours followed one hop more."""
+    """The nearest nodes that home is sought among, and the neighbours that are followed one hop more."""
     false_alarms: float = 0.05
     """A bound on how often chance may pass for evidence, over all the attributes tried."""
     doubt: float = 0.4
-    """What is left of a value's evidence if one sample of two dissents. A blank or a range costs a third as much."""
+    """The share of evidence left if one sample of two dissents. A blank or a range costs a third as much."""
     further_evidence: float = 0.3
     """What an attribute must add, among the nodes that hold those chosen, to join the focus."""
     close: float = 0.5
@@ -52,6 +50,31 @@ class Parameters:
     """The inverse temperature of the softmax over cosines."""
     cut_power: float = 0.47
     """A theme is the head of the ranking with the most excess score over its size to this power."""
+
+    @property
+    def few(self) -> float:
+        """Fewer nodes than this show nothing."""
+        return self.least_size / 2
+
+    @property
+    def faint_evidence(self) -> float:
+        """Less evidence than this says nothing of its own."""
+        return self.further_evidence / 2
+
+    @property
+    def faint_cohesion(self) -> float:
+        """Less cohesion than this may be there by chance."""
+        return self.cohesion / 2
+
+    @property
+    def plain_agreement(self) -> float:
+        """The kappa that leaves no doubt."""
+        return 2 * self.least_agreement
+
+    @property
+    def local_size(self) -> int:
+        """The largest group whose links the driver works through one by one."""
+        return 4 * self.near
 
 
 PARAMETERS = Parameters()

@@ -95,7 +95,7 @@ class RefinedSearch(Search):
         return climbs.take(np.flatnonzero(~is_home))
 
     def _place_samples(self, membership: Membership) -> None:
-        """A sample's home is the group with the focus's values that it is linked to, or else the one that it is in.
+        """A sample's home is the group with the focus's values that it links to, or else its own.
 
         Failing that it goes with the samples that links put it with. A scrap of their community is no home.
         """

@@ -58,7 +58,7 @@ class Surroundings:
         return cls(block.of(run.samples), block.of(nodes), visits, links, far, _volume(run, far))
 
     def among(self, run: Run, value: Value, is_first: bool) -> "Surroundings":
-        """The same for the nodes that hold a value. If the sample has few, a scan draws another among them."""
+        """The same among the holders of a value. If the sample has few, a scan draws more of them."""
         far = self.far.take(np.flatnonzero(value.held_in(self.far)))
         wanted, nodes = len(self.far) // 20, run.statistics.nodes
         if is_first and len(far) < wanted and len(self.far) < nodes:

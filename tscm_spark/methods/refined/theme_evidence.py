@@ -8,7 +8,7 @@ import numpy as np
 from tscm_spark.algorithms.arrays import Edges, Floats, Ints, distinct
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.lsa import unit
-from tscm_spark.algorithms.sampling import stratified
+from tscm_spark.algorithms.sampling import SAMPLE_SIZE, stratified
 from tscm_spark.methods.refined.evidence import Masses, measure
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.surroundings import Surroundings, Value
@@ -17,6 +17,8 @@ from tscm_spark.methods.run import Run
 
 _TOPS = np.array([50, 30, 20, 10, 5, 2, 1]) / 100
 """The shares of the graph that are tried as the nodes most like the samples' surroundings."""
+_HOME_NODES = 32
+"""The members of home whose pairs are compared."""
 
 
 class Resemblance:
@@ -26,7 +28,7 @@ class Resemblance:
         self._run, self._projection = run, projection_of(run)
         self._tfidf = self._projection.tfidf.without(aside)
         sample = run.population.sample
-        self._sample = sample.take(stratified(len(sample), PARAMETERS.sample_size // 5))
+        self._sample = sample.take(stratified(len(sample), SAMPLE_SIZE // 5))
         self._centre = unit(self._along(self._sample).mean(0))
 
     def evidence(self, around: Surroundings) -> tuple[float, float, float]:
@@ -55,37 +57,41 @@ class Resemblance:
 
     def explains(self, around: Surroundings, value: Value) -> float:
         """The evidence among a value's holders, all over the graph: how far it is only a sign of a theme."""
-        holders = np.flatnonzero(value.held_in(around.far))
-        holders = around.far.take(holders[stratified(len(holders), PARAMETERS.near)])
+        rows = np.flatnonzero(value.held_in(around.far))
+        holders = around.far.take(rows[stratified(len(rows), PARAMETERS.near)])
         return self.evidence(replace(around, near=holders, visits=np.ones((1, len(holders)))))[0]
 
-    def is_real(self, links: Edges, block: Block) -> bool:
-        """Whether the ends of these links resemble each other beyond chance.
+    def is_real(self, links: Edges, home: Ints) -> bool:
+        """Whether home's members resemble their neighbours, or each other, beyond chance.
 
-        A few links cannot show that. So where attributes are many, as words are, it is enough if the graph's do and these do not contradict it.
+        A small home cannot show that. Then it is enough if the graph's links do and home is no exception.
         """
-        mean, error = self._homophily(links, block)
-        if mean > PARAMETERS.z_score * error:
+        some, z = home[stratified(len(home), _HOME_NODES)], PARAMETERS.z_score
+        src, dst = (some[end] for end in np.triu_indices(len(some), 1))
+        block = self._run.block(np.concatenate([links.src, links.dst, some]))
+        linked = self._homophily(links.src, links.dst, block)
+        mean, error = self._homophily(np.append(links.src, src), np.append(links.dst, dst), block)
+        if linked[0] > z * linked[1] or mean > z * error:
             return True
-        if len(self._projection.attributes) < PARAMETERS.dimensions / 2:
-            return False
         usual, usual_error = self._homophily(*self._run.remembered("some links", self._some_links))
-        return usual > PARAMETERS.z_score * usual_error and mean + 2 * error > usual / 2
+        return usual > z * usual_error and mean + 2 * error > usual / 2
 
-    def _some_links(self) -> tuple[Edges, Block]:
+    def _some_links(self) -> tuple[Ints, Ints, Block]:
         run = self._run
-        rows = run.graph.rows(stratified(run.statistics.nodes, len(self._sample) // 2), most=4)
-        return rows, run.graph.block(distinct(np.append(rows.src, rows.dst)))
+        src, dst, _ = run.graph.rows(stratified(run.statistics.nodes, len(self._sample) // 2), most=4)
+        return src, dst, run.graph.block(distinct(np.append(src, dst)))
 
-    def _homophily(self, links: Edges, block: Block) -> tuple[float, float]:
-        """The mean cosine of the links' ends, and its standard error for ends drawn at random."""
-        pairs = distinct(np.minimum(links.src, links.dst) << 32 | np.maximum(links.src, links.dst))
+    def _homophily(self, src: Ints, dst: Ints, block: Block) -> tuple[float, float]:
+        """The mean cosine of these pairs, and its standard error for nodes drawn at random."""
+        pairs = distinct(np.minimum(src, dst) << 32 | np.maximum(src, dst))
         if not len(pairs):
             return 0.0, np.inf
         vectors = self._of(block) - self._usual.mean(0)
-        src, dst = (vectors[np.searchsorted(block.nodes, end)] for end in (pairs >> 32, pairs & 0xFFFFFFFF))
+        first, second = (
+            vectors[np.searchsorted(block.nodes, end)] for end in (pairs >> 32, pairs & 0xFFFFFFFF)
+        )
         spread = np.linalg.norm(self._usual.T @ self._usual / len(self._usual))
-        return float((src * dst).sum(1).mean()), float(spread / np.sqrt(len(pairs)))
+        return float((first * second).sum(1).mean()), float(spread / np.sqrt(len(pairs)))
 
     @cached_property
     def _usual(self) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from tscm_spark.algorithms.arrays import Floats, Ints, Rows
 from tscm_spark.algorithms.consensus import Clusterings
 from tscm_spark.algorithms.lsa import Projection, Vectors, blend, neighbour_means
-from tscm_spark.algorithms.sampling import stratified
+from tscm_spark.algorithms.sampling import SAMPLE_SIZE, stratified
 from tscm_spark.algorithms.tfidf import TfIdf
 from tscm_spark.engines.base import VectorTable
 from tscm_spark.methods.refined.parameters import PARAMETERS
@@ -42,7 +42,7 @@ def vectors_of(run: Run) -> VectorTable:
 
 def topics_of(run: Run) -> Topics:
     def fit() -> Topics:
-        sample = vectors_of(run).at(stratified(run.statistics.nodes, PARAMETERS.sample_size))
+        sample = vectors_of(run).at(stratified(run.statistics.nodes, SAMPLE_SIZE))
         clusterings = Clusterings.fit(sample, np.array(PARAMETERS.topics), PARAMETERS.sharpness)
         return Topics(clusterings, clusterings.memberships(clusterings.directions(sample)).mean(0, float))
 

@@ -16,6 +16,8 @@ from tscm_spark.methods.run import Run
 
 MOST_COMPARED = 24
 """The traits that the backbone and the climb compare. More would tell groups apart no better."""
+_USUAL_AGREEMENT, _USUAL_WIDTH = 0.75, 0.15
+"""What is expected of a trait that no home shows, such as a required one."""
 _STEP = 2 ** (1 / 4)
 """Tolerances are rounded up to a power of this, so that like queries have the same."""
 
@@ -37,8 +39,8 @@ def calibrated(run: Run, homes: Groups, attributes: Ints, decision: Decision) ->
     agreement, width = pooled(shared.agreement, shared), pooled(shared.chance * shared.is_range, shared)
     is_shared = agreement >= p.least_agreement
     agreement, width = (
-        np.where(is_shared, agreement, p.dissent_bar),
-        np.where(is_shared, width, p.cohesion / 2),
+        np.where(is_shared, agreement, _USUAL_AGREEMENT),
+        np.where(is_shared, width, _USUAL_WIDTH),
     )
     for value, *_ in decision.shared:
         low, high = (
@@ -78,10 +80,10 @@ def _shunned(run: Run, attributes: Ints, shared: Shared) -> Floats:
 
 
 def agreement_of(run: Run, traits: Traits, within: Ints | None = None) -> Agreement:
-    """Traits count alike, but for those of under half the top weight. So most queries of a focus share this."""
+    """Traits count alike, down to a third of the top weight. So most queries of a focus share this."""
     s, weights = run.statistics, traits.subspace.weights
     heavy = traits.subspace.heaviest(MOST_COMPARED)
-    at = np.sort(heavy[weights[heavy] >= PARAMETERS.least_agreement * weights.max(initial=0)])
+    at = np.sort(heavy[3 * weights[heavy] >= weights.max(initial=0)])
     attributes = traits.subspace.attributes[at]
     kind, column = s.kind_of(attributes), s.column_of(attributes)
     knots = tuple(
@@ -109,11 +111,7 @@ def _cut(agrees: Floats, degree: float) -> int:
     """As many traits as leave a like group's members a few backbone edges each, and at least most of them."""
     counts = np.arange(1, len(agrees) + 1)
     passing = bdtrc(counts - 1, len(agrees), agrees.mean()) if len(agrees) else counts
-    return int(
-        counts[(passing * degree >= PARAMETERS.least_size / 2) | (counts <= len(agrees) // 2 + 1)].max(
-            initial=0
-        )
-    )
+    return int(counts[(passing * degree >= PARAMETERS.few) | (counts <= len(agrees) // 2 + 1)].max(initial=0))
 
 
 def match(traits: Traits, shared: Shared) -> Floats:
