@@ -31,11 +31,11 @@ def test_the_docstrings_examples(module):
     assert failed == 0
 
 
+@pytest.mark.slow
 def test_pandas_in_gives_pandas_out_without_importing_pyspark(tmp_path):
     script = """
 import sys, tscm_spark
-from tscm_spark.datasets.social import social_graph
-people = social_graph()
+people = tscm_spark.datasets.social_graph()
 tscm_spark.mine(people.edges, people.nodes, people.samples).write(sys.argv[1])
 print(type(tscm_spark.load_result(sys.argv[1]).members).__module__.split(".")[0], "pyspark" in sys.modules)
 """

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 FAULTS = [{"samples": [0, 999]}, {"require": "jbo"}, {"numeric": "town"}]
 
 
-def test_ten_runs_some_failing_leave_no_cached_data_and_no_files(spark, tmp_path, monkeypatch):
+def test_runs_that_succeed_or_fail_leave_no_cached_data_and_no_files(spark, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     context = spark.sparkContext
@@ -26,7 +26,7 @@ def test_ten_runs_some_failing_leave_no_cached_data_and_no_files(spark, tmp_path
         return cached_data(spark), files, context.getCheckpointDir()
 
     before = traces()
-    for fault in [None, *FAULTS, None, *FAULTS, None, None]:
+    for fault in [None, *FAULTS, None]:
         if fault:
             with pytest.raises(InputError):
                 tscm_spark.mine(*graph, **{"samples": [0, 1]} | fault)

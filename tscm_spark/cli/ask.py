@@ -23,7 +23,7 @@ def explore(given: Given) -> int:
 
 
 def demo(given: Given) -> int:
-    from tscm_spark.datasets.social import social_graph
+    from tscm_spark.datasets import social_graph
 
     people = social_graph()
     return _ask("mine", people.samples, {**given, "edges": people.edges, "nodes": people.nodes})

@@ -139,10 +139,10 @@ def _table(rows: list[_Row], given: Given) -> str:
     closing = f"{good:,} of {counted(len(rows), 'query', 'queries')} "
     if given.get("dry_run"):
         closing += "passed the checks. Nothing was written."
+    elif good and "out" in given:
+        closing += f"answered, each in its own folder of {given['out']}"
     else:
-        closing += (
-            f"answered, each in its own folder of {given['out']}" if good and "out" in given else "answered."
-        )
+        closing += "answered."
     return "\n".join(["Queries", *lines, "", closing])
 
 

@@ -141,9 +141,7 @@ def _add(section: Any, declared: Field[Any]) -> None:
     elif name == "subspace":
         help += ": a stored result, a table, or names with weights, as in work=0.6 location=0.4"
         section.add_argument(flag(name), nargs="+", action="extend", metavar="WHAT", help=help)
-    elif isinstance(parse, per_file):
-        section.add_argument(flag(name), nargs="+", action="extend", metavar=metavar, help=help)
-    elif isinstance(declared.default, tuple):
+    elif isinstance(parse, per_file) or isinstance(declared.default, tuple):
         count = "*" if declared.default else "+"
         section.add_argument(flag(name), nargs=count, action="extend", metavar=metavar, help=help)
     else:

@@ -39,10 +39,8 @@ def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[SparkSess
         from tscm_spark.spark import start_session
 
         was_running = SparkSession.getActiveSession() is not None
-        spark = start_session(
-            dict(pair.split("=", 1) for pair in given.get("conf", ())),
-            *jars_for(given, for_queries),
-        )
+        conf = dict(pair.split("=", 1) for pair in given.get("conf", ()))
+        spark = start_session(conf, *jars_for(given, for_queries))
     try:
         with sorting_remote_errors():  # Spark reads when it needs to, so storage can fail in any stage.
             yield spark

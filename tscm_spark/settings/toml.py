@@ -36,7 +36,7 @@ def read_settings(path: str, *groups: type[Group], passed: Container[str] = ()) 
                 raise InputError(
                     f"[{key}] is not a section. Write settings at the top, and Spark's in [conf]."
                 )
-        refuse_unknown({key: value for key, value in given.items() if key not in passed}, *groups)
+        refuse_unknown([key for key in given if key not in passed], *groups)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return given
