@@ -9,8 +9,8 @@ from tscm_spark.cli.commands import COMMANDS
 from tscm_spark.settings.declaration import names_in
 from tscm_spark.synthetic.social import social_graph
 
-QUERY = """method beta min_match top resolution extend_samples require exclude counter_examples subspace rounds
-    max_size max_neighbours """
+QUERY = """method beta min_match top resolution extend_samples require exclude counter_examples subspace
+    rounds max_size max_neighbours """
 GRAPH = """src_column dst_column id_column weight_column label_column numeric binary categorical tags
     tag_separator ignore max_columns max_vocabulary edge_columns node_columns tag_table input_format delimiter
     encoding skip_lines decimal date_order missing """

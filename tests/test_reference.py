@@ -4,6 +4,7 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import tscm_spark
@@ -68,6 +69,21 @@ def test_every_column_and_summary_key_is_in_output_md():
     result = tscm_spark.mine(people.edges, people.nodes, people.samples)
     names = [*result.summary, *(column for name in TABLES for column in getattr(result, name))]
     assert [name for name in names if f"`{name}`" not in PAGE.with_name("output.md").read_text()] == []
+
+
+def test_fitness_and_strength_are_as_output_md_defines_them():
+    people = social_graph()
+    result = tscm_spark.mine(people.edges, people.nodes, people.samples)
+    network = nx.from_pandas_edgelist(people.edges, "src", "dst")
+    traits = people.nodes.set_index("id")[result.subspace["attribute"]]
+    for number, members in result.members.groupby("community"):
+        ids = members["id"].tolist()
+        volume = nx.volume(network, ids)
+        inside, chance = 1 - nx.cut_size(network, ids) / volume, volume / nx.volume(network, network)
+        assert result.communities["fitness"][number] == pytest.approx((inside - chance) / (1 - chance))
+        share = [len(set(network[id]) & set(ids)) / network.degree(id) for id in ids]
+        dissent = (traits.loc[ids] != traits.loc[ids].mode().iloc[0]).mean(axis=1)
+        assert members["strength"].tolist() == pytest.approx((share * (1 - dissent / 2)).tolist())
 
 
 def test_the_example_runs():
