@@ -14,7 +14,7 @@ def focus(view: View) -> str:
     if view.is_paper:
         return "The subspace: an attribute weighs more the better the exemplars agree on it."
     roles = {
-        "trait": "Every community agrees on each trait, at a value of its own.",
+        "trait": "Each community agrees on every trait: on a category or a number, at a value of its own.",
         "theme": "A theme is matched as a whole, so a community may lack any one of its attributes.",
     }
     return " ".join(text for role, text in roles.items() if (view.subspace["role"] == role).any())
