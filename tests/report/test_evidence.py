@@ -24,6 +24,12 @@ def test_each_attribute_has_its_evidence_and_its_verdict(answer_of):
     assert widths == ["100.0", "100.0", "75.0", "5.0"]
 
 
+def test_weak_evidence_has_a_short_bar(answer_of):
+    answer = answer_of()
+    answer.tables["evidence"]["evidence"] /= 10
+    assert re.findall(r"width:([\d.]+)%", evidence_chart(View(answer), 12))[0] == "20.0"
+
+
 def test_a_long_focus_leaves_room_for_a_second_reading(answer_of):
     answer = answer_of(attributes=[f"a{i}" for i in range(30)])
     assert [row.split()[0] for row in rows(answer, most=4)] == ["a0", "a1", "a2", "start"]

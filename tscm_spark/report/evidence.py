@@ -11,6 +11,8 @@ from tscm_spark.report.view import View, percent
 
 MOST_READINGS = 3
 MOST_NUMBERS = 6
+FULL_BAR = 1.0
+"""The least evidence that fills a bar, so that the best of a weak lot does not look strong."""
 
 
 def evidence_chart(view: View, most: int) -> Html:
@@ -22,7 +24,7 @@ def evidence_chart(view: View, most: int) -> Html:
     kept = rows.assign(early=~is_past_half & (rows["in_focus"] | rows["is_close"]))
     kept = kept.sort_values(["early", "evidence"], ascending=False, kind="stable")[:most]
     shown = kept.sort_values(["in_focus", "is_close", "evidence"], ascending=False, kind="stable")
-    longest = max(shown["evidence"].fillna(0).max(), 1e-9)
+    longest = max(shown["evidence"].fillna(0).max(), FULL_BAR)
 
     def cells(row: Any) -> list[Html]:
         colour = "accent" if row.in_focus else "close" if row.is_close else "plain"
