@@ -78,7 +78,7 @@ def build(sizes=(5, 12, 3), attributes=("work", "location"), text=str, command="
         "subspace": subspace if command == "explore" else subspace.drop(columns="community"),
         "communities": pd.DataFrame(
             {"community": numbers, "size": sizes, "fitness": 0.5, "match": 1 / (1 + numbers)}
-        ).assign(is_home=numbers == 0, is_capped=numbers == 1),
+        ).assign(is_home=numbers == 0, is_capped=numbers == 1, description=[f"{n} members" for n in sizes]),
         "members": members,
         "profile": pd.DataFrame(profile, columns=PROFILE).astype({"share": float, "overall_share": float}),
         "evidence": evidence,

@@ -1,12 +1,14 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tscm_spark
 from tests.report.pages import Page
 from tscm_spark.datasets.social import social_graph
 from tscm_spark.errors import InputError
+from tscm_spark.pipeline import descriptions
 from tscm_spark.report import report_html, summary_html, write_report
 
 HOSTILE = "\"'><script>x=1</script>"
@@ -62,12 +64,23 @@ def test_a_trait_and_a_theme_are_both_named(answer_of):
     assert "by up to half where it dissents" in text
 
 
-def test_an_embedding_is_named_and_its_dimensions_are_not(answer_of):
-    page = Page(report_html(with_theme(answer_of(attributes=["work"]), "vector", [None])))
-    assert "The focus is a theme in the embedding bio." in page.text
-    assert "alike in bio" in page.text
-    assert "bio = " not in page.text
-    assert page.count("table", class_="heat") == 0
+def test_an_embedding_is_told_by_its_cosine(answer_of):
+    answer = with_theme(answer_of(attributes=["work"]), "vector", [None])
+    answer.tables["profile"]["shared"] = "cosine over 0.3 to the centre"
+    text = Page(report_html(answer)).text
+    assert "The focus is a theme in the embedding bio." in text
+    assert "bio: cosine over 0.3 to the centre (90% vs 4%)" in text
+
+
+def test_a_community_has_the_words_that_the_pipeline_says_set_it_apart(answer_of):
+    answer = with_theme(answer_of(), "text", ["jazz", "piano"])
+    rows = answer.tables["profile"]
+    answer.tables["communities"]["description"] = descriptions.lines(
+        rows, np.ones((3, 2)), np.array([5, 1200, 3]), [[], ["bebop", "swing"], []]
+    )
+    text = Page(report_html(answer)).text
+    assert "Set apart by bebop, swingjazz (45% vs 4%)" in text
+    assert text.count("Set apart by") == 2
 
 
 def test_of_equally_strong_members_the_better_linked_is_named_first(answer_of):

@@ -40,10 +40,8 @@ def communities(view: View) -> str:
     if not view.is_explore and not view.samples:
         match = "how well a community fits the subspace"
     fitness = "the share of its links that stay inside, beyond chance"
-    if view.evidence.empty or view.subspace.empty:
+    if view.evidence.empty:
         fitness = "the weight of its links that stay inside, over its volume"
-    elif view.is_explore:
-        fitness = "how well its links stay inside"
     return (
         f"Match is {match}. Fitness is {fitness}. "
         "Shares are of all its members vs all nodes, so missing values lower both."

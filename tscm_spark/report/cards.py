@@ -33,6 +33,7 @@ def legend(view: View) -> Html:
 def card(view: View, row: Any) -> Html:
     drawing = community_drawing(view, row.community)
     facts = {
+        "Set apart by": view.own_words(row.community),
         "Shared": [
             tag("div", view.trait(each), " ", tag("small", f"({percent(each.share)})"))
             for each in view.traits(row.community, MOST_TRAITS)

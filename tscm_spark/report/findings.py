@@ -172,7 +172,8 @@ def _traits(view: View, community: int) -> Html:
         )
         for row in view.traits(community, MOST_TRAITS)
     ]
-    chips += [tag("span.trait", f"alike in {name}") for name in view.embeddings(community)]
+    if words := view.own_words(community):
+        chips.insert(0, tag("div", "Set apart by ", tag("b", words)))
     return join(chips or tag("small", "nothing that stands out"))
 
 

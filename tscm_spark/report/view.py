@@ -1,5 +1,6 @@
 """What the page and the plots both read from an answer, with users' text already cut short."""
 
+import re
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ MOST_HEAT_ROWS = 15
 MOST_HEAT_COLUMNS = 10
 LEAST_GAIN = 0.35
 """A trait is worth naming if it stands out at least this share as far as the community's best."""
+_OWN_WORDS = re.compile(r"[^;]*; set apart by ([^;]*)")
 
 
 class Heat(NamedTuple):
@@ -36,8 +38,6 @@ class View:
         """Empty for the paper's method, and for a result that was stored without the table."""
         self.is_paper = self.summary["settings"].get("method") == "paper"
         self.theme = self.subspace[self.subspace["role"] == "theme"]
-        # A range on one dimension of an embedding tells a reader nothing.
-        self._profile = self.tables["profile"][self.tables["profile"]["kind"] != "vector"]
 
     @cached_property
     def samples(self) -> list[str]:
@@ -66,12 +66,13 @@ class View:
         """A profile or evidence row in words, such as "work = nurse" or "age over 60"."""
         value = shared_value(row)
         verb = " " if row.kind == "numeric" and value.startswith("over ") else " = "
+        verb = ": " if row.kind == "vector" else verb
         return self.name(row) + (verb + value if value else "")
 
-    def embeddings(self, community: int) -> list[str]:
-        """The embedding columns in a community's focus."""
-        own = self.subspace[self.subspace["community"] == community] if self.is_explore else self.subspace
-        return [short(name) for name in own["attribute"][own["kind"] == "vector"]]
+    def own_words(self, community: int) -> str:
+        """What sets a community apart from the others of its theme. Only its description has that."""
+        found = _OWN_WORDS.match(self.communities["description"].iloc[community])
+        return short(found[1], 120) if found else ""
 
     def top(self, most: int) -> pd.DataFrame:
         """The first communities in rank order, where a home takes the place of a better one if it must."""
@@ -84,7 +85,7 @@ class View:
 
     def profile(self, community: int | None) -> pd.DataFrame:
         """A community's rows, with `excess`: how far its share goes from the whole graph's towards 1."""
-        rows = self._profile[self._profile["community"] == community]
+        rows = self.tables["profile"][self.tables["profile"]["community"] == community]
         room = (1 - rows["overall_share"]).clip(lower=1e-9)
         return rows.assign(excess=((rows["share"] - rows["overall_share"]) / room).clip(0, 1).fillna(0))
 
@@ -100,7 +101,7 @@ class View:
 
     def heat(self) -> Heat:
         communities = self.top(MOST_HEAT_ROWS)["community"].tolist()
-        ranked = self.subspace[self.subspace["kind"] != "vector"]
+        ranked = self.subspace
         if self.is_explore:
             # Each community's heaviest attribute comes before any community's second.
             ranked = ranked.assign(turn=ranked.groupby("community").cumcount())
