@@ -90,7 +90,7 @@ class Agreement:
         """The rows' nodes that pick, the far ends of their picks, and their degree in the whole backbone.
 
         A pick is the backbone edge with the least hash: label propagation needs no more for small, pure
-        seeds. A node without one picks among its blank neighbours, which ties users together through their items.
+        seeds. A node without one picks among its blank neighbours, which ties users together by their items.
         """
         keys, degree = _picks(
             rows.src, rows.starts, rows.dst, codes, standing, self.tolerance, self.weight, self.cut
