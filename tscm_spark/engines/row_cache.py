@@ -1,6 +1,6 @@
 """The small part of the graph around the samples, fetched as it is needed and kept on the driver."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -52,13 +52,6 @@ class RowCache:
             return self._graph.rows(nodes, most=most)
         self._fetch(nodes)
         return self._rows.where(np.isin(self._rows.src, nodes))
-
-    def rows_in_batches(self, groups: Groups, most: int) -> Iterator[tuple[Groups, Edges]]:
-        """Some groups at a time, and their members' rows. These lie anywhere, so they are not kept."""
-        links = self.degrees(groups.items).links
-        for batch in groups.batches(groups.sums(np.minimum(links, most)), _ALWAYS_ALLOWED):
-            some = groups.take(batch)
-            yield some, self._graph.rows(np.unique(some.items), most=most if links.max() > most else None)
 
     def among(self, nodes: Ints) -> Edges:
         """The edges among these nodes, both ways."""

@@ -1,5 +1,6 @@
 """Choosing the focus: the candidate with the most evidence leads, and others join if they add to it."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from tscm_spark.methods.refined.evidence import Candidate, weigh
 from tscm_spark.methods.refined.home_traits import Trait, ends_with_home, traits_of
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.surroundings import Surroundings, Value
-from tscm_spark.methods.refined.theme_evidence import Resemblance
+from tscm_spark.methods.refined.theme_evidence import Resemblance, can_have_theme
 from tscm_spark.methods.run import Run
 
 
@@ -163,15 +164,29 @@ def _further(run: Run, among: Surroundings, decision: Decision) -> Candidate | N
         return None
     allowed = _single(run)
     allowed[decision.attributes] = False
-    weighed = weigh(among, run.statistics, allowed)
-    bar, least = np.log(len(decision.weighed) / PARAMETERS.false_alarms), PARAMETERS.further_evidence
-    for each in weighed:
-        is_exact = each.value.low == each.value.high
-        # The surer the evidence for a value, the less of it is asked, down to half. A range needs double.
-        enough = least * max(bar / max(each.surprise, bar), 0.5) if is_exact else 2 * least
-        if each.surprise > bar and each.evidence >= enough and each.dissenting <= len(run.samples) // 4:
+    bar = np.log(len(decision.weighed) / PARAMETERS.false_alarms)
+    adding = [
+        each
+        for each in weigh(among, run.statistics, allowed)
+        if each.surprise > bar
+        and each.evidence >= _enough(each, bar)
+        and each.dissenting <= len(run.samples) // 4
+    ]
+    # Of those that add about as much, one that has far more evidence alone goes first.
+    alone = defaultdict(float, {each.value.attribute: each.evidence for each in decision.weighed})
+    for each in adding[1:]:
+        if each.evidence >= PARAMETERS.close * adding[0].evidence and (
+            PARAMETERS.close * alone[each.value.attribute] > alone[adding[0].value.attribute]
+        ):
             return each
-    return None
+    return next(iter(adding), None)
+
+
+def _enough(candidate: Candidate, bar: float) -> float:
+    """A range needs double. The surer the evidence for a minority's value, the less is asked, down to half."""
+    if candidate.value.low < candidate.value.high:
+        return 2 * PARAMETERS.further_evidence
+    return PARAMETERS.further_evidence * (max(bar / candidate.surprise, 0.5) if candidate.base < 0.5 else 1)
 
 
 def _weigh_theme(
@@ -186,6 +201,8 @@ def _weigh_theme(
 
     It joins categories if it adds evidence among their holders.
     """
+    if not can_have_theme(run):
+        return
     values, enough = decision.values, PARAMETERS.further_evidence
     resemblance = Resemblance(run, decision.attributes)
     decision.theme = resemblance.evidence(around)

@@ -97,7 +97,8 @@ class RefinedSearch(Search):
     def _place_samples(self, membership: Membership) -> None:
         """A sample's home is the group with the focus's values that it links to, or else its own.
 
-        Failing that it goes with the samples that links put it with. A scrap of their community is no home.
+        Failing that it goes with the samples whose values it has, or that links put it with. A scrap of their
+        community is no home.
         """
         run, labels = self.run, membership.labels
         sizes = np.bincount(labels + 1)[1:]
@@ -105,18 +106,25 @@ class RefinedSearch(Search):
         wanted[: len(sizes)] &= sizes >= min(
             PARAMETERS.least_size, sizes[wanted[: len(sizes)]].max(initial=0)
         )
+        if wanted.any():
+            own, block = labels[run.samples], run.block(run.samples)
+            groups = np.array([
+                group if group >= 0 and wanted[group] else membership.best_for(sample, wanted)
+                for sample, group in zip(run.samples, own, strict=True)
+            ])  # fmt: skip
+            agrees = np.all([each.value.held_in(block) for each in self._decision.shared], axis=0)
+            groups[agrees & (groups < 0)] = groups.max()
+        else:
+            groups = labels[run.samples]
         for home in self.homes.members:
-            samples = np.intersect1d(home, run.samples)
-            groups = []
-            for sample in samples:
-                own = labels[sample]
-                if wanted.any():
-                    groups.append(own if own >= 0 and wanted[own] else membership.best_for(sample, wanted))
-                else:
-                    is_much = own >= 0 and 2 * sizes[own] > min(len(home), 4 * PARAMETERS.least_size)
-                    groups.append(own if is_much else -1)
-            for sample, group in zip(samples, groups, strict=True):
-                membership.move(sample, group if group >= 0 else max(groups))
+            inside = np.isin(run.samples, home)
+            if not wanted.any():
+                groups[
+                    inside & (2 * np.append(sizes, 0)[groups] <= min(len(home), 4 * PARAMETERS.least_size))
+                ] = -1
+            groups[inside & (groups < 0)] = groups[inside].max(initial=-1)
+        for sample, group in zip(run.samples, groups, strict=True):
+            membership.move(sample, group)
 
     def _recalibrate(self, homes: Groups) -> None:
         """The samples' group was not known when the focus was chosen. Now it sets what others must reach."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tscm_spark.algorithms.arrays import Edges, Floats, Ints, distinct
-from tscm_spark.algorithms.attributes import Block
+from tscm_spark.algorithms.attributes import BINARY, NUMERIC, Block
 from tscm_spark.algorithms.lsa import unit
 from tscm_spark.algorithms.sampling import SAMPLE_SIZE, stratified
 from tscm_spark.methods.refined.evidence import Masses, measure
@@ -19,6 +19,15 @@ _TOPS = np.array([50, 30, 20, 10, 5, 2, 1]) / 100
 """The shares of the graph that are tried as the nodes most like the samples' surroundings."""
 _HOME_NODES = 32
 """The members of home whose pairs are compared."""
+
+
+def can_have_theme(run: Run) -> bool:
+    """A theme is an embedding, or many things that a node holds. A few columns are weighed one by one."""
+    s, allowed = run.statistics, run.steering.allowed
+    is_held = allowed & np.append(np.isin(s.kind, (NUMERIC, BINARY)), np.ones(len(s.tag_count), np.bool_))
+    return bool(
+        is_held.sum() >= PARAMETERS.least_size or (run.catalog.is_dimension & allowed[: s.columns]).any()
+    )
 
 
 class Resemblance:
