@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from tscm_spark.algorithms.agreement import Codes, are_alike
-from tscm_spark.algorithms.arrays import Flags, Floats, Ints
+from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.algorithms.jit import kernel
 
 _SWEEPS = 8
@@ -42,14 +42,15 @@ def merge(
     while len(volume):
         links.sort_indices()
         inside = links.diagonal()
-        spread, stands, odds = volume / total, np.zeros(len(volume), np.bool_), np.ones(len(volume))
+        spread, doubtful, odds = volume / total, np.zeros(len(volume)), np.ones(len(volume))
         if margin is not None:
             spread = (volume - inside) / np.maximum(total - volume, 1e-9)
             stands = 2 * inside >= np.ravel(links.sum(axis=1))
+            doubtful = np.where(stands, np.inf, inside / 4)  # Half of the links inside.
             odds[stands] = np.maximum(inside / np.maximum(spread * volume, 1e-9), 1)[stands] ** margin
         founder = _moved(
             links.indptr.astype(np.int64), links.indices.astype(np.int64), links.data, volume, total,
-            spread * resolution, stands, odds, centres, *alike,
+            spread * resolution, doubtful, odds, centres, *alike,
         )  # fmt: skip
         founders, group = np.unique(founder, return_inverse=True)
         if len(founders) == len(volume):
@@ -64,9 +65,12 @@ def merge(
 @kernel
 def _moved(
     starts: Ints, others: Ints, links: Floats, volume: Floats, total: float, spread: Floats,
-    stands: Flags, odds: Floats, centres: Codes, tolerance: Ints, weight: Ints, slack: int,
+    doubtful: Floats, odds: Floats, centres: Codes, tolerance: Ints, weight: Ints, slack: int,
 ) -> Ints:  # fmt: skip
-    """Each part in turn joins the group where it gains most. A group is named for its first part."""
+    """Each part in turn joins the group where it gains most. A group is named for its first part.
+
+    Fewer links than `doubtful` must also be beyond doubt.
+    """
     group, held = np.arange(len(volume)), volume.copy()
     to, seen = np.zeros(len(volume)), np.empty(len(volume), np.int64)
     for _ in range(_SWEEPS):
@@ -88,7 +92,7 @@ def _moved(
                 if gain <= most or not are_alike(centres, part, other, tolerance, weight, slack):
                     continue
                 surprise = found * np.log(found / expected) - found + expected
-                if not stands[part] or surprise > np.log(total / max(held[other], volume[part])) + 1:
+                if found >= doubtful[part] or surprise > np.log(total / max(held[other], volume[part])) + 1:
                     best, most = other, gain
             held[best] += volume[part]
             group[part] = best

@@ -25,6 +25,11 @@ def evidence_table(run: Run, decision: Decision, focus: Ints, in_theme: Flags) -
         default=decision.theme[0],
     )
     readings = {each.value.attribute: each for each in decision.readings}
+    close = {
+        attribute
+        for attribute, each in readings.items()
+        if each.evidence >= PARAMETERS.close * lead and each.agreeing == len(run.samples)
+    }
     implied = {each.value.attribute for each in decision.implied}
     chosen = listed(dict.fromkeys(attribute_names.names(catalog, traits))) if len(traits) else "the theme"
 
@@ -33,10 +38,12 @@ def evidence_table(run: Run, decision: Decision, focus: Ints, in_theme: Flags) -
             return None
         if attribute not in best:
             return "it is excluded"
-        if attribute in implied:
-            return f"it comes with {chosen}"
         if attribute in focus:
             return "it counts as part of the theme"
+        if attribute in close:
+            return CLOSE
+        if attribute in implied:
+            return f"it comes with {chosen}"
         if attribute not in readings:
             is_shared = weighed[attribute].agreeing == len(run.samples)
             return (
@@ -44,10 +51,7 @@ def evidence_table(run: Run, decision: Decision, focus: Ints, in_theme: Flags) -
                 if is_shared
                 else "the samples do not share it"
             )
-        is_close = readings[attribute].evidence >= PARAMETERS.close * lead and readings[
-            attribute
-        ].agreeing == len(run.samples)
-        return CLOSE if is_close else f"it has less evidence than {chosen}, and adds too little"
+        return f"it has less evidence than {chosen}, and adds too little"
 
     rows = []
     for attribute in attributes.tolist():
