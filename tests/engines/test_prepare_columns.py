@@ -264,13 +264,14 @@ def test_pandas_columns_of_one_name_are_refused():
         in_memory(ring([0, 1]), pd.DataFrame([[0, 1, 2]], columns=["id", "x", "x"]))
 
 
-def test_thousands_of_columns_and_tags(prepare):
-    random = np.random.default_rng(0)
-    columns = {f"x{place}": random.random(30) for place in range(3_000)}
+def test_many_columns_and_tags(prepare):
+    """Spark stops generating code for a row at 100 columns, and each further one only costs time."""
+    random, width = np.random.default_rng(0), 3_000 if prepare is in_memory else 300
+    columns = {f"x{place}": random.random(30) for place in range(width)}
     columns["words"] = [[f"w{word}" for word in range(row, 45_000, 30)] for row in range(30)]
     graph = with_columns(prepare, columns)
-    assert graph.catalog.statistics.attributes == 3_001 + 45_000
-    assert decoded(graph, "x2999") == columns["x2999"].tolist()
+    assert graph.catalog.statistics.attributes == width + 1 + 45_000
+    assert decoded(graph, "x299") == columns["x299"].tolist()
     assert decoded(graph, "words")[7] == sorted(columns["words"][7])
 
 

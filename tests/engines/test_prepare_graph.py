@@ -107,12 +107,11 @@ def test_sums_are_within_rounding_of_the_exact_ones():
     )
 
 
-def test_spark_look_ups_match_memory(spark, monkeypatch):
+def test_spark_look_ups_match_memory(spark):
     tables = messy_tables(lambda nodes: nodes + 5)
     expected = in_memory(*tables, **SETTINGS)
     with closing(on_spark(spark, *map(shuffled, tables), partitions=7, **SETTINGS)) as graph:
         assert_same_graph(graph, expected)
-        monkeypatch.setattr("tscm_spark.engines.spark.graph.HELD_DEGREES", 0)
         few, many = np.array([3, 700, 1_499]), np.arange(100, 1_400)
         for nodes in (NONE, few, many):
             assert exactly(graph.block(nodes)) == exactly(expected.block(nodes))

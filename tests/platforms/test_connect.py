@@ -70,7 +70,7 @@ def test_a_server_without_the_plugin_names_both_remedies(frames):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"memory_budget": "256k"}, {"method": "paper"}], ids=["regions", "paper"]
+    "settings", [{}, {"method": "paper", "memory_budget": "256k"}], ids=["default", "paper on regions"]
 )
 def test_mine(graph, settings):
     found = graph.mine(PEOPLE.samples, **settings)

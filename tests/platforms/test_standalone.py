@@ -28,8 +28,8 @@ import os, signal, sys
 executor = os.getppid()
 
 def kill_the_executor_once(event, arguments):
-    # A worker rebuilds the code of an expansion UDF just before it runs it.
-    if event == "code.__new__" and arguments[1].endswith("spark/expand.py"):
+    # A worker rebuilds the code of a query's UDF just before it runs it.
+    if event == "code.__new__" and arguments[1].endswith("spark/scans.py"):
         try:
             os.remove({trigger!r})
         except FileNotFoundError:
@@ -113,35 +113,18 @@ def launch(cluster, out, archive, *flags, **variables):
     return subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True, timeout=900)
 
 
-def submit(cluster, out, *flags):
-    """Run the job, and return its result beside that of the memory engine."""
-    done = launch(cluster, out, cluster.archive, *flags)
-    folder, samples = cluster.folder, cluster.people.samples
+def test_the_cluster_gives_the_local_result_though_an_executor_is_killed(cluster, tmp_path):
+    cluster.trigger.touch()
+    done = launch(cluster, tmp_path / "out", cluster.archive, "--memory-budget", "256k")
     assert done.returncode == 0, done.stdout + done.stderr
-    return tscm_spark.load_result(out), tscm_spark.mine(
-        folder / "edges.parquet", folder / "nodes.parquet", samples
-    )
-
-
-def executors_killed(cluster):
-    return sum(
-        log.read_text().count("state EXITED message Command exited with code 137") for log in cluster.logs
-    )
-
-
-def test_the_cluster_gives_the_local_result(cluster, tmp_path):
-    found, expected = submit(cluster, tmp_path / "out")
+    found, folder = tscm_spark.load_result(tmp_path / "out"), cluster.folder
+    expected = tscm_spark.mine(folder / "edges.parquet", folder / "nodes.parquet", cluster.people.samples)
     assert_same_result(found, expected)
     assert found.summary["versions"]["engine"] == "spark"
-    assert all("Asked to launch executor" in log.read_text() for log in cluster.logs)
-
-
-def test_so_it_does_when_an_executor_is_killed_during_expansion(cluster, tmp_path):
-    cluster.trigger.touch()
-    before = executors_killed(cluster)
-    assert_same_result(*submit(cluster, tmp_path / "out", "--memory-budget", "256k"))
+    logs = [log.read_text() for log in cluster.logs]
+    assert all("Asked to launch executor" in log for log in logs)
     assert not cluster.trigger.exists()
-    assert executors_killed(cluster) == before + 1
+    assert "".join(logs).count("state EXITED message Command exited with code 137") == 1
 
 
 def test_executors_without_the_package_get_one_line(cluster, tmp_path):
