@@ -113,9 +113,12 @@ def _read_by_lines(
 
 
 def _parse_files(batches: Batches, tally: _Tally, dataset: Dataset, request: Request) -> Iterator[pa.Table]:
+    warnings = tally.found.warnings
     for batch in batches:
         for path, content in zip(*batch.columns, strict=True):
-            yield parse_file(BytesIO(content.as_py()), path.as_py(), dataset, request, tally.found.warnings)
+            with limits.guarded(dataset.name_of(path.as_py())):
+                part = parse_file(BytesIO(content.as_py()), path.as_py(), dataset, request, warnings)
+            yield part
 
 
 def _parse_lines(
