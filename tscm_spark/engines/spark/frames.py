@@ -33,6 +33,15 @@ def is_connect(spark: SparkSession) -> bool:
     return module is not None and isinstance(spark, module.SparkSession)
 
 
+def parallelism(spark: SparkSession) -> int:
+    """How many tasks can run at once. Where that is unknown, or may grow, the shuffle setting stands for it."""
+    configured = str(spark.conf.get("spark.sql.shuffle.partitions"))
+    most = int(configured) if configured.isdigit() else 200
+    if is_connect(spark) or not spark.sparkContext.master.startswith("local"):
+        return most
+    return min(spark.sparkContext.defaultParallelism, most)
+
+
 def to_arrow(frame: DataFrame) -> pa.Table:
     """Collect a frame."""
     if hasattr(DataFrame, "toArrow"):

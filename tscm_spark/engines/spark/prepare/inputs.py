@@ -14,7 +14,7 @@ from pyspark.sql.types import UserDefinedType
 
 from tscm_spark.algorithms.arrays import ONE
 from tscm_spark.engines.spark.caching import private
-from tscm_spark.engines.spark.frames import Batches, first_rows
+from tscm_spark.engines.spark.frames import Batches, first_rows, parallelism
 from tscm_spark.engines.spark.graph import nearby
 from tscm_spark.schema import cells, cleaning, ids
 from tscm_spark.schema.cleaning import EdgeRows, NodeRows
@@ -23,6 +23,7 @@ from tscm_spark.settings.graph import GraphSettings
 
 LEAST_ROWS, MOST_ROWS = 100_000, 2_000_000
 """The edges that are worth a task, and those that one task can make distinct in about 250 MB."""
+_PEEK = 100
 
 
 class Inputs:
@@ -51,7 +52,11 @@ class Inputs:
         is_kept = (F.col("src") != F.col("dst")) & (F.col("weight") > 0)
 
         wanted = sorted({text for texts in needed.values() for text in texts})
-        scans = self._scan_edges(edges, is_kept, ends_are_integers), self._scan_nodes(nodes, wanted)
+        spells_integers = ends_are_integers or _starts_with_integers(nodes, layout.id)
+        scans = (
+            self._scan_edges(edges, is_kept, ends_are_integers, spells_integers),
+            self._scan_nodes(nodes, wanted),
+        )
         of_edges, of_nodes, _ = (
             row.asDict() for row in first_rows(*scans, _worker_start(edges.sparkSession))
         )
@@ -81,10 +86,10 @@ class Inputs:
         return key if self.base is None else key.cast("long") + self.base
 
     def partitions(self, rows: int) -> int:
-        """For so many rows of an edge's size. A session's default of 200 would make a small graph slow."""
-        configured = str(self.nodes.sparkSession.conf.get("spark.sql.shuffle.partitions"))
-        parallel = min(int(configured) if configured.isdigit() else 200, ceil(rows / LEAST_ROWS))
-        return max(parallel, ceil(rows / MOST_ROWS), 1)
+        """For so many rows of an edge's size. Every Python task has a fixed cost, so they are few."""
+        at_once = parallelism(self.nodes.sparkSession)
+        needed = max(min(at_once, ceil(rows / LEAST_ROWS)), ceil(rows / MOST_ROWS), 1)
+        return needed if needed < at_once else ceil(needed / at_once) * at_once
 
     def _key(self, name: str) -> Expression:
         if self.extent is None:
@@ -92,7 +97,9 @@ class Inputs:
         integer = F.expr(f"try_cast({name} AS BIGINT)")
         return integer if self.base is None else (integer - self.base).cast("int")
 
-    def _scan_edges(self, edges: DataFrame, is_kept: Expression, are_integers: bool) -> DataFrame:
+    def _scan_edges(
+        self, edges: DataFrame, is_kept: Expression, are_integers: bool, spells_integers: bool
+    ) -> DataFrame:
         src, dst, weight = F.col("src"), F.col("dst"), F.col("weight")
         figures = {
             "rows": F.count("*"),
@@ -110,7 +117,12 @@ class Inputs:
             figures["word"] = F.min(F.when(weight.isNull(), _given(self.layout.weight)))
         for end, how in product(("src", "dst"), ("min", "max")):
             figures[f"{how}_{end}"] = getattr(F, how)(F.when(is_kept, F.col(f"{end}_integer")))
-        integers = {f"{end}_integer": _integer(end, are_integers) for end in ("src", "dst")}
+        integers = {
+            f"{end}_integer": _integer(end, are_integers, True)
+            if spells_integers
+            else F.lit(None).cast("long")
+            for end in ("src", "dst")
+        }
         return _aggregate(edges.withColumns(integers), figures)
 
     def _scan_nodes(self, nodes: DataFrame, wanted: list[str]) -> DataFrame:
@@ -219,10 +231,19 @@ def _inexact(column: Column) -> Expression:
     return F.when((F.rint(number) != number) | (F.abs(number) >= float(limit)), number)
 
 
-def _integer(name: str, is_integer: bool) -> Expression:
-    """As `ids.as_integers`, row by row. The pattern comes first because a cast that fails is slow."""
-    spelled = F.col(name).rlike(r"^(0|-?[1-9][0-9]{0,18})\z")
-    return F.col(name) if is_integer else F.when(spelled, F.expr(f"try_cast({name} AS BIGINT)"))
+def _integer(name: str, is_integer: bool, is_likely: bool = False) -> Expression:
+    """As `ids.as_integers`, row by row. A pattern is slower than a cast, and a cast that fails is slowest."""
+    text, cast = F.col(name), F.expr(f"try_cast({name} AS BIGINT)")
+    is_spelled = cast.cast("string") == text if is_likely else text.rlike(r"^(0|-?[1-9][0-9]{0,18})\z")
+    return text if is_integer else F.when(is_spelled, cast)
+
+
+def _starts_with_integers(nodes: DataFrame, column: Column) -> bool:
+    """One id that is no integer makes all of them text, and then the edges need not be tried."""
+    if _is_integer(column):
+        return True
+    first = nodes.where(F.col("id").isNotNull()).select(_integer("id", False)).head(_PEEK)
+    return all(row[0] is not None for row in first)
 
 
 def _integer_figures(is_kept: Expression, integers: list[Expression]) -> dict[str, Expression]:

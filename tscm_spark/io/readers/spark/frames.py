@@ -89,7 +89,8 @@ def _may_change(plain: DataFrame, schema: pa.Schema, request: Request) -> bool:
             return True
     if found.ids.has_others or not (numbered := [text[name] for name in ids if name in text]):
         return False
-    return bool(found.ids.lost or plain.where(F.concat_ws("", *numbered).rlike("[.eE]")).head(1))
+    marks = (f"contains({column}, '{mark}')" for column in numbered for mark in ".eE")
+    return bool(found.ids.lost or plain.selectExpr(f"max({' OR '.join(marks)})").collect()[0][0])
 
 
 def with_separate_ids(edges: DataFrame, nodes: DataFrame, end: str, id_: str) -> tuple[DataFrame, DataFrame]:
