@@ -11,7 +11,7 @@ import pandas as pd
 import pyspark
 
 SPARK_HOME = Path(pyspark.__file__).parent
-TABLES = ("subspace", "communities", "members", "profile", "exemplars", "outliers", "edges")
+TABLES = ("subspace", "communities", "members", "profile", "exemplars", "outliers", "edges", "evidence")
 
 
 def free_port():

@@ -62,6 +62,33 @@ def workplaces():
     return cliques(), nodes
 
 
+def eight_groups():
+    """Groups of 25. The first three each share a job and a city."""
+    random, node = np.random.default_rng(0), np.arange(200)
+    src, dst = np.triu_indices(200, 1)
+    linked = random.random(len(src)) < np.where(src // 25 == dst // 25, 0.4, 0.01)
+    job, city = (np.where(node < 75, node // 25, random.integers(8, size=200)) for _ in range(2))
+    nodes = pd.DataFrame({"id": node, "job": [f"job{x}" for x in job], "city": [f"city{x}" for x in city]})
+    return pd.DataFrame({"src": src[linked], "dst": dst[linked]}), nodes.assign(
+        age=random.uniform(20, 60, 200)
+    )
+
+
+def campus(in_year=5):
+    """720 students. Each links to 6 of their dorm, s // 60, to some of their year, s % 4, and to any one."""
+    random, student = np.random.default_rng(0), np.arange(720)[:, None]
+    friends = np.hstack(
+        [
+            student // 60 * 60 + random.integers(60, size=(720, 6)),
+            student % 4 + 4 * random.integers(180, size=(720, in_year)),
+            random.integers(720, size=(720, 1)),
+        ]
+    )
+    edges = pd.DataFrame({"src": np.repeat(student, friends.shape[1]), "dst": friends.ravel()})
+    rows = [(s, f"d{s // 60}", f"y{s % 4}", random.normal(170, 9)) for s in range(720)]
+    return edges, pd.DataFrame(rows, columns=["id", "dorm", "year", "height"])
+
+
 def topics(seed=0, count=900):
     """Three topics of 300 nodes in groups of 15. Each of a topic's 60 words is held by a tenth of it."""
     random = np.random.default_rng(seed)

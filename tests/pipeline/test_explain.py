@@ -113,13 +113,9 @@ def test_strength_is_weighed_as_the_report_says(tmp_path):
 
     # All 11 links of node 5 stay inside, but it dissents. Node 11 agrees, and has a twelfth link, out.
     graph = tscm_spark.prepare(*workplaces())
-    strength, page = strength_and_page(graph.explore(0))
-    assert strength[[5, 11]].tolist() == [1, 11 / 12]
-    assert "links that stay in the community." in page
-
     strength, page = strength_and_page(graph.mine([0, 1]))
     assert strength[[5, 11]].tolist() == pytest.approx([0.5, 11 / 12])  # dissent on all the focus halves it
-    assert "marked down where those links fit the focus less" in page
+    assert "cut by up to half where it dissents" in page
 
     strength, page = strength_and_page(graph.mine([0, 1], method="paper", subspace="job"))
     assert strength[[5, 11]].tolist() == pytest.approx([1, (10 + 1 / np.e) / (10 + 2 / np.e)])

@@ -4,11 +4,12 @@ Each query has a thread, but only one runs at a time: until it asks for somethin
 all are waiting, the calling thread serves like requests together. So a query's code is written for one query.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from threading import Semaphore, Thread, current_thread
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -35,8 +36,14 @@ class _Query:
 
 class Lockstep:
     def __init__(self) -> None:
+        self._shared: SharedGraph | None = None
         self._queries: dict[Thread, _Query] = {}
         self._waiting = Semaphore(0)
+
+    def shared(self, graph: Graph) -> Graph:
+        """The graph as all the queries see it. They must have one view, for their requests to be alike."""
+        self._shared = self._shared or SharedGraph(graph, self)
+        return cast(Graph, self._shared)
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[T | Exception]:
         """What each task returns, or raises."""
@@ -51,8 +58,9 @@ class Lockstep:
                     query.turn.release()
                     self._waiting.acquire()
                 waiting = [query for query in queries if query.server]
-                # Heavy work waits for those that are still looking things up.
-                first = min(waiting, key=lambda query: query.is_heavy, default=None)
+                # Heavy work waits for those that are still looking things up. The commonest request is first.
+                asked = Counter(query.server for query in waiting)
+                first = min(waiting, key=lambda query: (query.is_heavy, -asked[query.server]), default=None)
                 ready = [query for query in waiting if first and query.server == first.server]
                 _serve(ready)
         except BaseException as interrupt:

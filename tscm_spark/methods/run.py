@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from tscm_spark.algorithms.enrichment import Population
 from tscm_spark.algorithms.neighbourhood import neighbourhood_communities
 from tscm_spark.algorithms.sampling import SAMPLE_SIZE, stratified
 from tscm_spark.engines.base import Graph, T
-from tscm_spark.engines.lockstep import Lockstep, SharedGraph
+from tscm_spark.engines.lockstep import Lockstep
 from tscm_spark.engines.row_cache import RowCache
 from tscm_spark.errors import InputError, listed
 from tscm_spark.methods.steering import steer
@@ -33,7 +33,7 @@ class Run:
         query: QuerySettings, engine: EngineSettings, clock: Clock, lockstep: Lockstep | None = None,
     ) -> None:  # fmt: skip
         self.query, self.engine, self.clock, self.lockstep = query, engine, clock, lockstep or Lockstep()
-        self.graph = graph = cast(Graph, SharedGraph(graph, self.lockstep)) if lockstep else graph
+        self.graph = graph = lockstep.shared(graph) if lockstep else graph
         self.catalog, self.statistics = graph.catalog, graph.catalog.statistics
         self.warnings = list(self.catalog.warnings)
         if query.beta == 0:

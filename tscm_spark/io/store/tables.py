@@ -1,6 +1,6 @@
 """A result's tables in Arrow, where every column has a type even if it has no rows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -23,11 +23,15 @@ _TYPES = {
 
 def typed(frames: Mapping[str, pd.DataFrame]) -> dict[str, pa.Table]:
     """The tables with the types of docs/output.md. Ids and labels have one type, the user's, in all."""
-    types = _TYPES | dict.fromkeys(ID_COLUMNS, _own_type(frames, ID_COLUMNS))
-    types["label"] = _own_type(frames, ("label",))
-    return {
-        name: pa.table({column: _array(frame[column], types.get(column)) for column in frame})
+    arrays = {
+        name: {column: pa.array(frame[column], from_pandas=True) for column in frame}
         for name, frame in frames.items()
+    }
+    types = _TYPES | dict.fromkeys(ID_COLUMNS, _own_type(arrays.values(), ID_COLUMNS))
+    types["label"] = _own_type(arrays.values(), ("label",))
+    return {
+        name: pa.table({column: _as(array, types.get(column, array.type)) for column, array in table.items()})
+        for name, table in arrays.items()
     }
 
 
@@ -48,17 +52,15 @@ def to_spark(table: pa.Table, spark: "SparkSession") -> "DataFrame":
     return from_arrow(spark, table)
 
 
-def _array(values: pd.Series, kind: pa.DataType | None) -> pa.Array:
-    if kind is None or values.notna().any():
-        found = pa.array(values, from_pandas=True)
-        return found if kind is None else found.cast(kind)
-    return pa.nulls(len(values), kind)
+def _as(array: pa.Array, kind: pa.DataType) -> pa.Array:
+    return array.cast(kind) if array.null_count < len(array) else pa.nulls(len(array), kind)
 
 
-def _own_type(frames: Mapping[str, pd.DataFrame], columns: tuple[str, ...]) -> pa.DataType:
-    found = [frames[name][column] for name in frames for column in columns if column in frames[name]]
-    values = [series.dropna() for series in found if series.notna().any()] or found[:1]
-    kind = pa.array(pd.concat(values), from_pandas=True).type if values else pa.null()
-    if pa.types.is_dictionary(kind):
-        kind = kind.value_type
+def _own_type(tables: Iterable[Mapping[str, pa.Array]], columns: tuple[str, ...]) -> pa.DataType:
+    found = [table[column] for table in tables for column in columns if column in table]
+    filled = [array for array in found if array.null_count < len(array)] or found[:1] or [pa.nulls(0)]
+    kinds = (getattr(array.type, "value_type", array.type) for array in filled)
+    kind = pa.unify_schemas([pa.schema({"own": kind}) for kind in kinds], promote_options="permissive")[
+        0
+    ].type
     return pa.string() if pa.types.is_null(kind) or pa.types.is_large_string(kind) else kind

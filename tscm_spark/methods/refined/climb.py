@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from tscm_spark.algorithms import louvain
-from tscm_spark.algorithms.agreement import Agreement, Codes, differences, typical_codes
+from tscm_spark.algorithms.agreement import MISSING, Agreement, Codes, differences, typical_codes
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints, offsets
 from tscm_spark.algorithms.tally import Round, Tally
 from tscm_spark.methods.refined.parameters import PARAMETERS
@@ -106,6 +106,8 @@ class Climb:
         merged = np.append(self._merged(tally, members.sums(inside[members.items])), -1).astype(np.int32)
         if not self._round.moves:
             self.labels = self._screened(merged[self.labels], inside)
+            if self._splits(number):
+                self.labels[self._unlike()] = -1
             return True
 
         gain = (
@@ -131,9 +133,8 @@ class Climb:
         )
         moved = merged[_best(node, group, merit, len(self.labels))]
 
-        is_settled = merged.max() + 1 == len(members) and 200 * np.count_nonzero(
-            moved != merged[self.labels]
-        ) <= len(members.items)
+        changed = np.count_nonzero(moved != merged[self.labels])
+        is_settled = number > 1 and merged.max() + 1 == len(members) and 200 * changed <= len(members.items)
         if self._splits(number + 1) or (number < p.passes + 2 * self.agreement.is_firm and not is_settled):
             self.labels = moved
             return True
@@ -167,6 +168,21 @@ class Climb:
         )
         is_hopeless = (sizes < PARAMETERS.few) & (kept < PARAMETERS.faint_cohesion * volume)
         return np.where(np.append(is_hopeless, True)[labels], np.int32(-1), labels)
+
+    def _unlike(self) -> Ints:
+        """The members of groups that plainly lack one of the traits, and so could never match."""
+        nodes, agreement = np.flatnonzero(self.labels >= 0), self.agreement
+        members = Groups.by_label(nodes, self.labels[nodes])
+        centres = typical_codes(
+            members.starts, members.items, self.codes, agreement.tolerance, agreement.kind
+        )
+        is_unlike = np.zeros(len(members), np.bool_)
+        for codes, centre, tolerance in zip(
+            self.codes[members.items].T, centres.T, agreement.tolerance, strict=True
+        ):
+            agreeing = members.sums((codes >= 0) & (abs(codes - centre[members.owners]) <= tolerance))
+            is_unlike |= agreeing < PARAMETERS.least_agreement * members.sums(codes != MISSING)
+        return members.items[is_unlike[members.owners]]
 
     def _typical(self, inside: Ints) -> tuple[Floats, Floats]:
         """Each group's median gain, and the least that an agreeing node needs: none, if gains vary widely."""

@@ -91,10 +91,10 @@ def _tally_all(rounds: list[Round], rows: Rows, volume: Ints) -> list[Tally]:
 
 
 def _fetch_codes(run: Run, climbs: list[Climb], wanted: list[Any]) -> None:
-    lacking = distinct(
-        np.concatenate([nodes[~climb.has_codes[nodes]] for climb, nodes in zip(climbs, wanted, strict=True)])
-    )
+    wanted = [distinct(nodes[~climb.has_codes[nodes]]) for climb, nodes in zip(climbs, wanted, strict=True)]
+    lacking = distinct(np.concatenate(wanted))
     for first in range(0, len(lacking), run.rows_at_once):
         block = run.block(lacking[first : first + run.rows_at_once])
-        for climb in climbs:
-            climb.codes[block.nodes], climb.has_codes[block.nodes] = climb.agreement.codes(block), True
+        for climb, nodes in zip(climbs, wanted, strict=True):
+            own = nodes[(nodes >= block.nodes[0]) & (nodes <= block.nodes[-1])]
+            climb.codes[own], climb.has_codes[own] = climb.agreement.codes(block.of(own)), True
