@@ -7,6 +7,7 @@ import pytest
 import tscm_spark
 from tests.pipeline.graphs import campus, communities, eight_groups
 from tscm_spark.datasets.scores import quality, set_f1
+from tscm_spark.engines.memory.graph import MemoryGraph
 
 THE_THREE = [set(range(first, first + 25)) for first in (0, 25, 50)]
 
@@ -101,6 +102,18 @@ class TestCampus:
             alone = tscm_spark.mine(*campus(), asked[at])
             for table in ("subspace", "communities", "members", "evidence"):
                 pd.testing.assert_frame_equal(getattr(answers[at], table), getattr(alone, table))
+
+    def test_a_batch_shares_its_scans_and_its_look_ups(self, monkeypatch):
+        calls = []
+        for name in ("find", "rows", "scan", "backbones"):
+            method = getattr(MemoryGraph, name)
+            monkeypatch.setattr(MemoryGraph, name, lambda *a, m=method, **k: calls.append(m) or m(*a, **k))
+        tscm_spark.mine(*campus(), [0, 1])
+        alone = len(calls)
+        asked = [[first, first + step] for first in range(0, 480, 60) for step in (1, 64)]
+        results = list(tscm_spark.prepare(*campus()).mine_many(asked))
+        assert {result.subspace["attribute"][0] for result in results} == {"dorm", "year"}
+        assert len(calls) - alone < 3 * alone
 
 
 def near_centres(width):

@@ -2,6 +2,7 @@
 
 Each query has a thread, but only one runs at a time: until it asks for something that could be shared. When
 all are waiting, the calling thread serves like requests together. So a query's code is written for one query.
+It must hold no lock when it asks, and before Python 3.12 a `cached_property` holds one.
 """
 
 from collections import Counter

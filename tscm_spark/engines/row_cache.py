@@ -1,7 +1,6 @@
 """The small part of the graph around the samples, fetched as it is needed and kept on the driver."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -30,12 +29,14 @@ class RowCache:
         self._most_edges = max(memory_budget // _BYTES_AN_EDGE, _ALWAYS_ALLOWED)
         self._row_nodes, self._rows = _NOTHING, Edges(_NOTHING, _NOTHING, _NOTHING)
         self._nodes, self._degrees = _NOTHING, Degrees(_NOTHING, _NOTHING)
+        self._all: Edges | None = None
         entries = graph.catalog.counts["nodes"] + 2 * graph.catalog.counts["edges"]
         self._is_small = entries <= min(_CHEAP, memory_budget // _BYTES_AN_EDGE)
 
-    @cached_property
     def _all_rows(self) -> Edges:
-        return self._graph.rows(np.arange(self._graph.catalog.counts["nodes"]))
+        if self._all is None:
+            self._all = self._graph.rows(np.arange(self._graph.catalog.counts["nodes"]))
+        return self._all
 
     def degrees(self, nodes: Ints) -> Degrees:
         new = np.setdiff1d(nodes, self._nodes)
@@ -86,11 +87,7 @@ class RowCache:
                 f"the region around the samples has {needed:,} edges, more than the driver may hold. Raise "
                 f"{spelled('memory_budget')}, or lower {spelled('max_size')} or {spelled('max_neighbours')}."
             )
-        rows = (
-            self._all_rows.where(np.isin(self._all_rows.src, new))
-            if self._is_small
-            else self._graph.rows(new)
-        )
+        rows = self._all_rows().part(new) if self._is_small else self._graph.rows(new)
         both = Edges(*(np.append(old, more) for old, more in zip(self._rows, rows, strict=True)))
         self._rows = both.where(np.argsort(both.src, kind="stable"))
         self._row_nodes = np.union1d(self._row_nodes, new)

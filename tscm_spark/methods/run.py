@@ -58,6 +58,7 @@ class Run:
             () if query.method == "paper" else tuple(self.anchors.tolist()),
         )
         self._block: Block | None = None
+        self._population: Population | None = None
 
     def _find(self, ids: tuple[str, ...], role: str) -> Ints:
         return np.unique(self.graph.find(ids, role)) if ids else np.empty(0, np.int64)
@@ -80,10 +81,14 @@ class Run:
         """What `make` gives, worked out once for all the graph's queries while the budget has room."""
         return self.lockstep.ask(_recall, (self, key, make))
 
-    @cached_property
+    @property
     def population(self) -> Population:
-        nodes = stratified(self.statistics.nodes, min(SAMPLE_SIZE, self.rows_at_once))
-        return self.remembered("population", lambda: Population(self.statistics, self.graph.block(nodes)))
+        if self._population is None:
+            nodes = stratified(self.statistics.nodes, min(SAMPLE_SIZE, self.rows_at_once))
+            self._population = self.remembered(
+                "population", lambda: Population(self.statistics, self.graph.block(nodes))
+            )
+        return self._population
 
     def block(self, nodes: Ints) -> Block:
         """These nodes' attributes, from a block that is already on the driver if one has them all.

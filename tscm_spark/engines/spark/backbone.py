@@ -21,7 +21,7 @@ from tscm_spark.engines.base import Backbone
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.frames import to_arrow
-from tscm_spark.engines.spark.joins import Sized, Tables, attach, numbers
+from tscm_spark.engines.spark.joins import Sized, Tables, attach, exploded, numbers
 from tscm_spark.engines.spark.propagation import labels_of
 from tscm_spark.engines.spark.similarity import map_blocks
 from tscm_spark.schema.packing import integers
@@ -84,8 +84,12 @@ def _picks(graph: Tables, agreements: list[Agreement], budget: Budget) -> list[t
             graph.catalog.counts["nodes"],
             8 + 8 * len(types),
         )
-        edges = Sized(graph.edges.select("src", "dst"), graph.catalog.counts["edges"], 16)
-        weighed = attach(attach(edges, ends, "src", budget), ends, "dst", budget).frame
+        # A list gets its own node's codes before it is exploded, which saves a join of every edge.
+        lists = attach(
+            Sized(graph.lists.select("src", "dst"), graph.catalog.counts["edges"], 16), ends, "src", budget
+        )
+        edges = exploded(lists.frame, *(f"src_{name}" for name in types)).where("src < dst")
+        weighed = attach(lists._replace(frame=edges), ends, "dst", budget).frame
         table = to_arrow(
             _least_hashes(weighed, [_role(number, each, fields) for number, each in enumerate(agreements)])
         )

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterable
 from concurrent.futures import Future
 from functools import partial, reduce
+from math import ceil
 from typing import Any
 
 import pyarrow as pa
@@ -33,13 +34,17 @@ def is_connect(spark: SparkSession) -> bool:
     return module is not None and isinstance(spark, module.SparkSession)
 
 
-def parallelism(spark: SparkSession) -> int:
-    """How many tasks can run at once. Where that is unknown, or may grow, the shuffle setting stands for it."""
+def partitions_for(spark: SparkSession, rows: int, least: int, most: int) -> int:
+    """Tasks of `least` to `most` rows. Each has a fixed cost, so they are as few as keep every core busy.
+
+    A cluster's cores are unknown, or may grow, so there the shuffle setting stands for them.
+    """
     configured = str(spark.conf.get("spark.sql.shuffle.partitions"))
-    most = int(configured) if configured.isdigit() else 200
-    if is_connect(spark) or not spark.sparkContext.master.startswith("local"):
-        return most
-    return min(spark.sparkContext.defaultParallelism, most)
+    cores = int(configured) if configured.isdigit() else 200
+    if not is_connect(spark) and spark.sparkContext.master.startswith("local"):
+        cores = min(spark.sparkContext.defaultParallelism, cores)
+    needed = max(min(cores, ceil(rows / least)), ceil(rows / most), 1)
+    return needed if needed < cores else ceil(needed / cores) * cores
 
 
 def to_arrow(frame: DataFrame) -> pa.Table:

@@ -3,7 +3,6 @@
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.engines.base import Backbone
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import cached
-from tscm_spark.engines.spark.frames import is_connect, to_arrow
+from tscm_spark.engines.spark.frames import is_connect, partitions_for, to_arrow
 from tscm_spark.engines.spark.joins import both_ways, numbers
 from tscm_spark.schema.packing import integers
 from tscm_spark.settings.engine import EngineSettings
@@ -42,7 +41,7 @@ def propagate(edges: DataFrame, rounds: int, settings: EngineSettings) -> Backbo
 
 def labels_of(nodes: Ints, edges: DataFrame, count: int, rounds: int, settings: EngineSettings) -> Ints:
     """The labels of the ends of `count` edges, each given once. A round costs mostly by the task."""
-    partitions = ceil(count / EDGES_PER_PARTITION)
+    partitions = partitions_for(edges.sparkSession, count, EDGES_PER_PARTITION, 5 * EDGES_PER_PARTITION)
     votes = both_ways(edges).unionByName(numbers(edges.sparkSession, src=nodes, dst=nodes))
     votes = votes.coalesce(1) if partitions == 1 else votes.repartition(partitions, "dst")
     if settings.label_propagation == "graphframes":

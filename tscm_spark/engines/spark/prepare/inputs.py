@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import product
-from math import ceil
 from typing import Any
 
 import pyarrow as pa
@@ -14,7 +13,7 @@ from pyspark.sql.types import UserDefinedType
 
 from tscm_spark.algorithms.arrays import ONE
 from tscm_spark.engines.spark.caching import private
-from tscm_spark.engines.spark.frames import Batches, first_rows, parallelism
+from tscm_spark.engines.spark.frames import Batches, first_rows, partitions_for
 from tscm_spark.engines.spark.graph import nearby
 from tscm_spark.schema import cells, cleaning, ids
 from tscm_spark.schema.cleaning import EdgeRows, NodeRows
@@ -86,10 +85,8 @@ class Inputs:
         return key if self.base is None else key.cast("long") + self.base
 
     def partitions(self, rows: int) -> int:
-        """For so many rows of an edge's size. Every Python task has a fixed cost, so they are few."""
-        at_once = parallelism(self.nodes.sparkSession)
-        needed = max(min(at_once, ceil(rows / LEAST_ROWS)), ceil(rows / MOST_ROWS), 1)
-        return needed if needed < at_once else ceil(needed / at_once) * at_once
+        """For so many rows of an edge's size."""
+        return partitions_for(self.nodes.sparkSession, rows, LEAST_ROWS, MOST_ROWS)
 
     def _key(self, name: str) -> Expression:
         if self.extent is None:

@@ -15,8 +15,8 @@ from tscm_spark.engines.spark.prepare.inputs import Inputs
 from tscm_spark.schema import cleaning, ids
 from tscm_spark.schema.encode import Encoder
 
-BROADCAST_INTEGERS, BROADCAST_TEXTS = 2_000_000, 500_000
-"""The most ids whose numbering is sent to every executor: about 100 MB either way."""
+BROADCAST_INTEGERS, BROADCAST_TEXTS = 2_000_000, 1_000_000
+"""The most ids whose numbering is sent to every executor: 100 to 200 MB."""
 RANGE_NODES, MOST_RANGES, SAMPLED_PER_RANGE = 500_000, 256, 32
 
 
