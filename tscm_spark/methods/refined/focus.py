@@ -183,7 +183,7 @@ def _further(run: Run, among: Surroundings, decision: Decision) -> Candidate | N
 
 
 def _enough(candidate: Candidate, bar: float) -> float:
-    """A range needs double. The surer the evidence for a minority's value, the less is asked, down to half."""
+    """A range needs double. The surer a minority value is, the less is asked of it, down to half."""
     if candidate.value.low < candidate.value.high:
         return 2 * PARAMETERS.further_evidence
     return PARAMETERS.further_evidence * (max(bar / candidate.surprise, 0.5) if candidate.base < 0.5 else 1)
