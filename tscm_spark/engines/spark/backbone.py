@@ -2,8 +2,12 @@
 
 Many agreements share one join of the nodes' codes to the edges, and one propagation over the disjoint union
 of their backbones. The expressions restate `Agreement.picks`.
+
+The JVM does not compile a generated method of over 8,000 bytes, and then runs it forty times slower. So a
+node's codes are packed into words, and one subtraction compares all the codes of a word.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -13,7 +17,7 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from tscm_spark.algorithms.agreement import ABLE, BLANK, LACKING, Agreement
+from tscm_spark.algorithms.agreement import ABLE, BLANK, Agreement
 from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Ints, offsets
 from tscm_spark.algorithms.attributes import Block, Statistics
 from tscm_spark.algorithms.label_propagation import of_picks
@@ -27,27 +31,31 @@ from tscm_spark.engines.spark.similarity import map_blocks
 from tscm_spark.schema.packing import integers
 from tscm_spark.settings.engine import EngineSettings
 
-_WORD_BITS = 63
-_MOST_TERMS = 48
-"""The attributes that one scan compares. Past that the JVM no longer compiles the generated code."""
+_WORD_BITS = 62
+_MOST_TERMS = 60
+"""The words that one scan compares over all its agreements, and two for each agreement."""
 
 
 class _Field(NamedTuple):
-    """Where a number lies among a node's packed words. Spark gives any column eight bytes."""
+    """Where a code lies in a node's words. Above it is a spare bit, and then the flag that it is known."""
 
     word: int
     shift: int
     bits: int
 
-    def at(self, end: str) -> str:
-        return f"(shiftright({end}_word{self.word}, {self.shift}) & {(1 << self.bits) - 1})"
+    @property
+    def flag(self) -> int:
+        return 2 << self.shift + self.bits
+
+
+Fields = dict[int, _Field]
 
 
 def backbones(
     graph: Tables, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings
 ) -> list[Backbone]:
     budget = Budget(settings.memory_budget)
-    picked = [of_picks(*each) for some in _batches(agreements) for each in _picks(graph, some, budget)]
+    picked = [of_picks(*each) for some in _batches(graph, agreements) for each in _picks(graph, some, budget)]
     firsts = offsets(np.array([len(ends) for ends, *_ in picked]))
     src, dst = (
         np.concatenate([each[end] + first for each, first in zip(picked, firsts, strict=False)])
@@ -63,10 +71,11 @@ def backbones(
     ]
 
 
-def _batches(agreements: Sequence[Agreement]) -> Iterator[list[Agreement]]:
+def _batches(graph: Tables, agreements: Sequence[Agreement]) -> Iterator[list[Agreement]]:
     batch: list[Agreement] = []
     for agreement in agreements:
-        if batch and sum(len(each.attributes) + 1 for each in (*batch, agreement)) > _MOST_TERMS:
+        fields = _fields([*batch, agreement], graph.catalog.statistics)
+        if batch and sum(len(_terms(each, fields)) + 2 for each in (*batch, agreement)) > _MOST_TERMS:
             yield batch
             batch = []
         batch.append(agreement)
@@ -75,87 +84,105 @@ def _batches(agreements: Sequence[Agreement]) -> Iterator[list[Agreement]]:
 
 def _picks(graph: Tables, agreements: list[Agreement], budget: Budget) -> list[tuple[Ints, Ints, Ints]]:
     """What `Agreement.picks` gives for the whole graph, for each agreement."""
-    fields = _fields(agreements, graph.catalog.statistics)
-    types = {f"word{field.word}": "long" for field in fields.values()}
+    fields, counts = _fields(agreements, graph.catalog.statistics), graph.catalog.counts
+    names = ["standing", *dict.fromkeys(f"word{field.word}" for field in fields.values())]
     with ExitStack() as caches:
-        packed = map_blocks(graph.nodes, types | {"is_in": "boolean"}, partial(_packed, agreements, fields))
-        ends = Sized(
-            cached(packed.where("is_in").drop("is_in"), caches),
-            graph.catalog.counts["nodes"],
-            8 + 8 * len(types),
+        packed = map_blocks(graph.nodes, dict.fromkeys(names, "long"), partial(_packed, agreements, fields))
+        # A column that cannot be null needs far less generated code.
+        packed = packed.where("standing > 0").selectExpr(
+            "node", *(f"coalesce({n}, 0L) AS {n}" for n in names)
         )
+        ends = Sized(cached(packed, caches), counts["nodes"], 8 + 8 * len(names))
         # A list gets its own node's codes before it is exploded, which saves a join of every edge.
-        lists = attach(
-            Sized(graph.lists.select("src", "dst"), graph.catalog.counts["edges"], 16), ends, "src", budget
-        )
-        edges = exploded(lists.frame, *(f"src_{name}" for name in types)).where("src < dst")
-        weighed = attach(lists._replace(frame=edges), ends, "dst", budget).frame
-        table = to_arrow(
-            _least_hashes(weighed, [_role(number, each, fields) for number, each in enumerate(agreements)])
-        )
-    table = table.sort_by("node")
-    owner, nodes, degree = (integers(table[name]) for name in ("agreement", "node", "degree"))
-    picks = integers(table["pick"])
+        lists = attach(Sized(graph.lists.select("src", "dst"), counts["edges"], 16), ends, "src", budget)
+        edges = exploded(lists.frame, *(f"src_{name}" for name in names)).where("src < dst")
+        edges = attach(lists._replace(frame=edges), ends, "dst", budget).frame
+        table = to_arrow(_least_hashes(_roles(edges, agreements, fields))).sort_by("node")
+    owner, nodes, degree, picks = (integers(table[name]) for name in ("agreement", "node", "degree", "pick"))
     return [(nodes[owner == at], picks[owner == at], degree[owner == at]) for at in range(len(agreements))]
 
 
-def _role(number: int, agreement: Agreement, fields: dict[Any, _Field]) -> str:
-    """3 if an edge is on a backbone, 1 or 2 if only `src` or `dst` may pick it, else null."""
-    terms = ["0L"]
+def _terms(agreement: Agreement, fields: Fields) -> list[str]:
+    """They add up to an edge's weight. A flag outlives `room - gap` if its gap is within tolerance."""
+    room: Counter[int] = Counter()
+    flags: Counter[tuple[int, int]] = Counter()
+    for field in fields.values():
+        room[field.word] += field.flag
     for attribute, tolerance, weight in zip(
         agreement.attributes, agreement.tolerance, agreement.weight, strict=True
     ):
-        a, b = (fields[attribute].at(end) for end in ("src", "dst"))
-        terms.append(f"IF(abs({a} - {b}) <= {tolerance} AND least({a}, {b}) >= {-LACKING}, {weight}L, 0L)")
-    standings = " * 4 + ".join(fields["standing", number].at(end) for end in ("src", "dst"))
-    return (
-        f"CASE WHEN {standings} = {ABLE * 4 + ABLE} THEN IF({' + '.join(terms)} >= {agreement.cut}, 3, NULL) "
-        f"WHEN {standings} = {ABLE * 4 + BLANK} THEN 1 WHEN {standings} = {BLANK * 4 + ABLE} THEN 2 END"
+        field = fields[attribute]
+        room[field.word] += min(int(tolerance), (1 << field.bits) - 1) << field.shift
+        flags[field.word, weight] += field.flag
+    return [
+        f"{weight} * bit_count(({room[w]}L + gap{w}) & ({room[w]}L - gap{w}) & known{w} & {mask}L)"
+        for (w, weight), mask in flags.items()
+    ]
+
+
+def _roles(edges: DataFrame, agreements: list[Agreement], fields: Fields) -> DataFrame:
+    """A row for each `agreement` in which an edge has a `role`.
+
+    That is 3 if the edge is on the backbone, and 1 or 2 if only `src` or only `dst` may pick it.
+    """
+    codes: Counter[int] = Counter()
+    for field in fields.values():
+        codes[field.word] += (1 << field.bits) - 1 << field.shift
+    compared = edges.selectExpr(
+        "*",
+        *(f"(src_word{w} & {mask}L) - (dst_word{w} & {mask}L) AS gap{w}" for w, mask in codes.items()),
+        *(f"src_word{w} & dst_word{w} AS known{w}" for w in codes),
     )
+    heavy = " | ".join(
+        f"IF({' + '.join(_terms(each, fields)) or 0} >= {each.cut}, {1 << 2 * at}L, 0L)"
+        for at, each in enumerate(agreements)
+    )
+    # Each agreement has two bits of the roles, and two of a standing: able, and below it blank.
+    ones = f"{(4 ** len(agreements) - 1) // 3}L"
+    src_able, dst_able = (f"(shiftright({end}_standing, 1) & {ones})" for end in ("src", "dst"))
+    roles = (
+        f"(({heavy}) & {src_able} & {dst_able}) * 3"
+        f" | ({src_able} & dst_standing) | (src_standing & {dst_able}) * 2"
+    )
+    # The explode keeps Spark from writing the whole expression out again in the filter.
+    kept = compared.selectExpr("src", "dst", f"explode(array({roles})) AS roles").where("roles > 0")
+    each = ", ".join(f"shiftright(roles, {2 * at}) & 3" for at in range(len(agreements)))
+    return kept.selectExpr("src", "dst", f"posexplode(array({each})) AS (agreement, role)").where("role > 0")
 
 
-def _least_hashes(edges: DataFrame, roles: list[str]) -> DataFrame:
+def _least_hashes(edges: DataFrame) -> DataFrame:
     """`agreement`, `node`, its `degree` in that backbone, and the far end of its `pick`."""
-    kept = edges.selectExpr("src", "dst", *(f"{role} AS role{at}" for at, role in enumerate(roles)))
-    names = ", ".join(kept.columns[2:])
-    kept = kept.where(f"coalesce({names}, 0) > 0").selectExpr(
-        "src", "dst", f"posexplode(array({names})) AS (agreement, role)"
-    )
     factor, prime = f"{SCRAMBLE_FACTOR}L", f"{SCRAMBLE_PRIME}L"
-    kept = kept.where("role > 0").selectExpr("*", f"(src * {factor} + dst) % {prime} AS mixed")
-    kept = kept.selectExpr("*", f"(mixed * mixed + {factor}) % {prime} * {factor} % {prime} AS hash")
-    ends = kept.selectExpr("*", "explode(array(1, 2)) AS side").where("role & side > 0")
+    mixed = edges.selectExpr("*", f"(src * {factor} + dst) % {prime} AS mixed")
+    hashed = mixed.selectExpr("*", f"(mixed * mixed + {factor}) % {prime} * {factor} % {prime} AS hash")
+    ends = hashed.selectExpr("*", "explode(array(1, 2)) AS side").where("role & side > 0")
     key = "shiftleft(IF(role = 3, 0L, 1L), 62) | shiftleft(hash, 31) | IF(side = 1, dst, src)"
     return ends.groupBy("agreement", F.expr("IF(side = 1, src, dst) AS node")).agg(
         F.expr("int(count_if(role = 3)) AS degree"), F.expr(f"int(min({key}) & {prime}) AS pick")
     )
 
 
-def _fields(agreements: list[Agreement], statistics: Statistics) -> dict[Any, _Field]:
-    """A field for each attribute's code, less LACKING, and for each agreement's standing."""
-    highest: dict[Any, int] = {}
-    for number, agreement in enumerate(agreements):
-        highest["standing", number] = ABLE
-        highest |= {
-            a: most - LACKING
-            for a, most in zip(agreement.attributes, agreement.most_codes(statistics), strict=True)
-        }
+def _fields(agreements: list[Agreement], statistics: Statistics) -> Fields:
+    highest: dict[int, int] = {}
+    for agreement in agreements:
+        highest.update(zip(agreement.attributes.tolist(), agreement.most_codes(statistics), strict=True))
     fields, word, shift = {}, 0, 0
-    for name, most in highest.items():
-        if shift + most.bit_length() > _WORD_BITS:
+    for attribute, most in highest.items():
+        if shift + most.bit_length() + 2 > _WORD_BITS:
             word, shift = word + 1, 0
-        fields[name] = _Field(word, shift, most.bit_length())
-        shift += most.bit_length()
+        fields[attribute] = _Field(word, shift, most.bit_length())
+        shift += most.bit_length() + 2
     return fields
 
 
-def _packed(agreements: list[Agreement], fields: dict[Any, _Field], block: Block) -> dict[str, Any]:
-    values: dict[Any, Any] = {}
-    for number, agreement in enumerate(agreements):
-        codes = agreement.codes(block)
-        values["standing", number] = agreement.standing(block.nodes, codes)
-        values |= dict(zip(agreement.attributes, codes.T - LACKING, strict=True))
+def _packed(agreements: list[Agreement], fields: Fields, block: Block) -> dict[str, Any]:
     words = {f"word{field.word}": np.zeros(len(block), np.int64) for field in fields.values()}
-    for name, field in fields.items():
-        words[f"word{field.word}"] |= values[name].astype(np.int64) << field.shift
-    return words | {"is_in": np.any([values["standing", at] for at in range(len(agreements))], axis=0)}
+    standing = np.zeros(len(block), np.int64)
+    for at, agreement in enumerate(agreements):
+        codes = agreement.codes(block)
+        stands = agreement.standing(block.nodes, codes)
+        standing |= (2 * (stands == ABLE) + (stands == BLANK)) << 2 * at
+        for attribute, own in zip(agreement.attributes, codes.T.astype(np.int64), strict=True):
+            field = fields[attribute]
+            words[f"word{field.word}"] |= np.where(own >= 0, own << field.shift | field.flag, 0)
+    return {"standing": standing} | words
