@@ -18,7 +18,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from tscm_spark.algorithms.agreement import ABLE, BLANK, Agreement
-from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Ints, offsets
+from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Ints, distinct, offsets
 from tscm_spark.algorithms.attributes import Block, Statistics
 from tscm_spark.algorithms.label_propagation import of_picks
 from tscm_spark.engines.base import Backbone
@@ -62,9 +62,14 @@ def backbones(
         for end in (1, 2)
     )
     labels = np.arange(firsts[-1])
-    if len(src):
-        edges = numbers(graph.spark, src=src[src < dst], dst=dst[src < dst])
-        labels = labels_of(labels, edges, len(src) // 2, rounds, settings)
+    # An edge that touches no other is a seed as it stands, and in a sparse backbone most are.
+    links = np.bincount(src)
+    is_lone = (links[src] == 1) & (links[dst] == 1)
+    labels[src[is_lone]] = np.minimum(src, dst)[is_lone]
+    if len(nodes := distinct(src[~is_lone])):
+        once = ~is_lone & (src < dst)
+        edges = numbers(graph.spark, src=src[once], dst=dst[once])
+        labels[nodes] = labels_of(nodes, edges, int(once.sum()), rounds, settings)
     return [
         Backbone(ends, ends[labels[first : first + len(ends)] - first], degree)
         for (ends, _, _, degree), first in zip(picked, firsts, strict=False)
