@@ -41,7 +41,7 @@ def partitions_for(spark: SparkSession, rows: int, least: int, most: int) -> int
     """
     configured = str(spark.conf.get("spark.sql.shuffle.partitions"))
     cores = int(configured) if configured.isdigit() else 200
-    if not is_connect(spark) and spark.sparkContext.master.startswith("local"):
+    if not is_connect(spark) and str(spark.sparkContext.master).startswith("local"):
         cores = min(spark.sparkContext.defaultParallelism, cores)
     needed = max(min(cores, ceil(rows / least)), ceil(rows / most), 1)
     return needed if needed < cores else ceil(needed / cores) * cores
