@@ -73,18 +73,21 @@ def theme() -> Planted:
 CASES = {case.__name__: case for case in (hub, giant_seed, columns, tags, theme)}
 
 
-def measure(case: str, folder: Path, flags: list[str]) -> dict[str, Any]:
+def measure(case: str, folder: Path, flags: list[str], against: Path | None) -> dict[str, Any]:
     graph = CASES[case]()
     folder.mkdir(parents=True, exist_ok=True)
     for name in ("edges", "nodes"):
         getattr(graph, name).to_parquet(folder / f"{name}.parquet", index=False)
         flags = [*flags, f"--{name}", str(folder / f"{name}.parquet")]
     flags += ["--samples", *map(str, graph.samples), "--out", str(folder / "result"), "--overwrite"]
-    timed = run([sys.executable, "-m", "tscm_spark", "mine", *flags])
+    command = [sys.executable, "-m", "tscm_spark", "mine", *flags]
+    other = run(command, package=against).seconds if against else None
+    timed = run(command)
     result = tscm_spark.load_result(folder / "result")
     outcome = {"status": result.summary["status"], "communities": len(result.communities)}
     scores = quality(result.members, graph.truth)._asdict()
-    return {"case": case, "seconds": timed.seconds, "peak GB": timed.peak, **outcome, **scores}
+    beside = {"other checkout": other, "ratio": timed.seconds / other} if other else {}
+    return {"case": case, "seconds": timed.seconds, "peak GB": timed.peak, **outcome, **scores, **beside}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -95,9 +98,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--engine", choices=["spark", "memory"], default="spark")
     parser.add_argument("--method", choices=["refined", "paper"], default="refined")
     parser.add_argument("--cases", nargs="+", choices=list(CASES), default=list(CASES))
+    parser.add_argument("--against", type=Path, help="also time the package in this checkout")
     options = parser.parse_args(arguments)
     flags = ["--engine", options.engine, "--method", options.method]
-    rows = [measure(case, options.folder / case, flags) for case in options.cases]
+    rows = [measure(case, options.folder.absolute() / case, flags, options.against) for case in options.cases]
     print(pd.DataFrame(rows).round(2).to_markdown(index=False))
 
 

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
@@ -16,11 +17,18 @@ class Timed(NamedTuple):
     """The most memory that the process and its children held at once, in GB."""
 
 
-def run(command: list[str], heap: str = "4g") -> Timed:
+def run(command: list[str], heap: str = "4g", package: Path | None = None) -> Timed:
+    """`package` is a checkout to import from, in place of this one."""
     variables = {"SPARK_DRIVER_MEMORY": heap, "PYSPARK_PYTHON": sys.executable}
+    variables |= {"PYTHONPATH": str(package.absolute())} if package else {}
     started, peak = perf_counter(), 0
     process = psutil.Popen(
-        command, env=os.environ | variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        command,
+        cwd=package,
+        env=os.environ | variables,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
     )
     while True:
         with suppress(subprocess.TimeoutExpired):

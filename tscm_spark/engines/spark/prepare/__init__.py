@@ -15,6 +15,7 @@ from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.graph import SparkGraph, stage
 from tscm_spark.engines.spark.prepare import attributes, numbering
 from tscm_spark.engines.spark.prepare.adjacency import adjacency
+from tscm_spark.engines.spark.prepare.bundles import bundled
 from tscm_spark.engines.spark.prepare.inputs import Inputs
 from tscm_spark.schema import cleaning
 from tscm_spark.settings.graph import GraphSettings
@@ -35,15 +36,15 @@ def prepare(
 def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:
     layout = attributes.with_separators(inputs.nodes, inputs.layout)
     rows = attributes.one_row_each(inputs.nodes, layout) if inputs.node_rows.repeated else inputs.nodes
-    encoder = attributes.survey_nodes(rows, inputs.node_rows.distinct, layout, settings)
-
     with ExitStack() as on_failure, ExitStack() as scratch:
+        rows, bundles = bundled(rows, inputs.node_rows.distinct, layout.described, scratch)
+        encoder = attributes.survey_nodes(rows, bundles, inputs.node_rows.distinct, layout, settings)
         census = numbering.take_census(inputs, scratch)
         numbered = numbering.number(census, inputs, scratch)
         edges = inputs.edges if census.is_dense else numbering.renumber(inputs.edges, numbered)
         lists = cached(adjacency(edges, inputs.partitions(inputs.edge_rows.kept)), on_failure)
         linked, links = lists.agg(F.count("degree"), F.sum("degree")).collect()[0]
-        encoded = attributes.encode_nodes(rows, layout, encoder)
+        encoded = attributes.encode_nodes(rows, bundles, layout, encoder)
         described = cached(numbering.describe(encoded, lists, numbered, census, inputs, encoder), on_failure)
         sums = attributes.sum_values(described, encoder.scale)
         counts = cleaning.account(

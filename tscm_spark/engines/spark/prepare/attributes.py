@@ -3,7 +3,7 @@
 No step has a Spark expression for each attribute, so thousands of columns cost no generated code.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -15,6 +15,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.frames import Batches, to_arrow
+from tscm_spark.engines.spark.prepare.bundles import Bundles
 from tscm_spark.engines.spark.prepare.inputs import name_of
 from tscm_spark.schema import cells, survey, tags
 from tscm_spark.schema.encode import Encoder, Scale
@@ -40,42 +41,47 @@ def with_separators(nodes: DataFrame, layout: Layout) -> Layout:
 
 def one_row_each(nodes: DataFrame, layout: Layout) -> DataFrame:
     """One of each id's rows, having made sure that they all say the same."""
-    columns = layout.described
+    columns, plain = layout.described, Bundles({})
 
     def differences(batches: Batches) -> Batches:
         last: list[pa.RecordBatch] = []  # An id's rows may span two batches.
         for batch in batches:
             rows = pa.Table.from_batches([*last, batch])
             last = [batch[-1:]] if len(batch) else last
-            if found := survey.conflicts(columns, cells.plain(rows["id"]), _cells(rows, columns)):
+            if found := survey.conflicts(columns, cells.plain(rows["id"]), plain.cells(rows, columns)):
                 yield pa.record_batch([[value] for value in min(found)], ["id", "column"])
 
-    adjacent = _select(nodes, columns, "id").repartition("id").sortWithinPartitions("id")
+    adjacent = plain.select(nodes, columns, "id").repartition("id").sortWithinPartitions("id")
     first = adjacent.mapInArrow(differences, "id string, column string").orderBy("id", "column").take(1)
     survey.refuse_conflicts([(row.id, row.column) for row in first], layout.id.source)
     copy = F.row_number().over(Window.partitionBy("key").orderBy("key"))
-    return _select(nodes, columns, "key", "id").withColumn("copy", copy).where(F.col("copy") == 1)
+    return plain.select(nodes, columns, "key", "id").withColumn("copy", copy).where(F.col("copy") == 1)
 
 
-def survey_nodes(nodes: DataFrame, rows: int, layout: Layout, settings: GraphSettings) -> Encoder:
+def survey_nodes(
+    nodes: DataFrame, bundles: Bundles, rows: int, layout: Layout, settings: GraphSettings
+) -> Encoder:
     with ExitStack() as scratch:
-        profiles, vocabulary = _survey(nodes, rows, layout.candidates, scratch)
+        profiles, vocabulary = _survey(nodes, bundles, rows, layout.candidates, scratch)
         if (recognised := recognise(layout, profiles)) != layout:
-            layout, (profiles, vocabulary) = recognised, _survey(nodes, rows, recognised.candidates, scratch)
+            layout, (profiles, vocabulary) = (
+                recognised,
+                _survey(nodes, bundles, rows, recognised.candidates, scratch),
+            )
         choice = choose(layout, profiles, settings)
         return Encoder(choice, vocabulary(choice))
 
 
 def _survey(
-    nodes: DataFrame, rows: int, columns: list[Column], scratch: ExitStack
+    nodes: DataFrame, bundles: Bundles, rows: int, columns: list[Column], scratch: ExitStack
 ) -> tuple[list[survey.Profile], Callable[[Choice], pa.Table]]:
     """The driver sees a large vocabulary only when it is known to be neither names nor past the limit."""
 
     def find(batches: Batches) -> Batches:
         for batch in batches:
-            yield from survey.survey(columns, batch["id"], _cells(batch, columns)).to_batches()
+            yield from survey.survey(columns, batch["id"], bundles.cells(batch, columns)).to_batches()
 
-    findings = _select(nodes, columns, "id").mapInArrow(find, from_arrow_schema(survey.FINDINGS))
+    findings = bundles.select(nodes, columns, "id").mapInArrow(find, from_arrow_schema(survey.FINDINGS))
     # A batch of a thousand rows or more has one finding for a column of numbers.
     per_row = {"numbers": 0.001, "vector": 0.001, "text": 1, "tags": 20, "words": 40}
     if rows * sum(per_row[column.reads_as] for column in columns) <= FEW_FINDINGS:
@@ -99,20 +105,22 @@ def _survey(
     return profiles, vocabulary
 
 
-def encode_nodes(nodes: DataFrame, layout: Layout, encoder: Encoder) -> DataFrame:
+def encode_nodes(nodes: DataFrame, bundles: Bundles, layout: Layout, encoder: Encoder) -> DataFrame:
     """`key`, `values`, `tags` and, with a label column, `label`."""
     columns = [kept.column for kept in encoder.choice.attributes]
     label = [layout.label] if layout.label else []
 
     def encode(batches: Batches) -> Batches:
         for batch in batches:
-            encoded = columns_of(*encoder.encode(list(_cells(batch, columns))))
-            text = [cells.as_text(given).cast(pa.string()) for given in _cells(batch, label)]
+            encoded = columns_of(*encoder.encode(list(bundles.cells(batch, columns))))
+            text = [cells.as_text(given).cast(pa.string()) for given in bundles.cells(batch, label)]
             names = ["key", "values", "tags", "label"][: 3 + len(label)]
             yield pa.record_batch([batch["key"], *encoded, *text], names)
 
     schema = f"key {nodes.schema['key'].dataType.simpleString()}, values binary, tags array<int>"
-    return _select(nodes, columns + label, "key").mapInArrow(encode, schema + ", label string" * len(label))
+    return bundles.select(nodes, columns + label, "key").mapInArrow(
+        encode, schema + ", label string" * len(label)
+    )
 
 
 def sum_values(nodes: DataFrame, scale: Scale) -> np.ndarray:
@@ -127,11 +135,3 @@ def sum_values(nodes: DataFrame, scale: Scale) -> np.ndarray:
 
     partials = nodes.select("values").mapInArrow(add, "sums string").collect()
     return np.array([list(map(int, row.sums.split())) for row in partials], object).sum(axis=0).reshape(2, -1)
-
-
-def _select(nodes: DataFrame, columns: Sequence[Column], *others: str) -> DataFrame:
-    return nodes.selectExpr(*others, *map(name_of, columns))
-
-
-def _cells(batch: pa.RecordBatch | pa.Table, columns: Sequence[Column]) -> Iterator[pa.Array]:
-    return (cells.plain(batch[name_of(column)]) for column in columns)
