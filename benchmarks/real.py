@@ -32,7 +32,7 @@ from benchmarks.peers import PEERS
 
 METHODS = ("refined", "paper")
 EVERY_METHOD = (*METHODS, *PEERS, "GROUP BY")
-SET_ASIDE = ("amherst", "addhealth", "citeseer", "coauthor_cs")
+SET_ASIDE = ("amherst", "citeseer", "coauthor_cs")
 """No constant was chosen on these, so they are reported apart."""
 ONLY_BY_NAME = ("colleges",)
 """Too large to be run by a pattern."""

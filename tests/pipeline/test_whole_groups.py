@@ -116,6 +116,16 @@ class TestCampus:
         assert len(calls) - alone < 3 * alone
 
 
+def test_the_cliques_of_a_group_are_joined_where_a_value_predicts_links():
+    """Four grades of five cliques of 20. A pupil has one link outside the clique, half the time in the grade."""
+    random, pupil = np.random.default_rng(0), np.arange(400)
+    reach = np.column_stack([np.full((400, 4), 20), random.choice([100, 400], 400)])
+    friends = pupil[:, None] // reach * reach + random.integers(reach)
+    edges = pd.DataFrame({"src": np.repeat(pupil, 5), "dst": friends.ravel()})
+    result = tscm_spark.mine(edges, pd.DataFrame({"id": pupil, "grade": pupil // 100 + 9}), [0, 1])
+    assert min(quality(result.members, truth(pupil // 100))) > 0.95
+
+
 def near_centres(width):
     """The first three groups each lie near a point of their own."""
     random = np.random.default_rng(1)

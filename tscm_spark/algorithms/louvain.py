@@ -34,32 +34,60 @@ def cohesion(inside: Floats, volume: Floats, total: float) -> Floats:
 
 
 def merge(
-    parts: Parts, alike: tuple[Ints, Ints, int], total: float, resolution: float, margin: float | None
-) -> Ints:
-    """Each part's group, from 0. `total` is the graph's volume. With no `margin` it is plain modularity."""
-    links, volume, centres = parts
-    merged = np.arange(len(volume))
-    while len(volume):
-        links.sort_indices()
-        inside = links.diagonal()
+    parts: Parts, alike: tuple[Ints, Ints, int], total: float, resolution: float, margin: float | None,
+    telling: float = np.inf,
+) -> Ints:  # fmt: skip
+    """Each part's group, from 0. `total` is the graph's volume. With no `margin` it is plain modularity.
+
+    If the parts with one value that then remain are, all told, linked `telling` times as much as by chance,
+    a value tends to be one group here. Two of them then need only be nearer to that lift than to chance.
+    """
+    merged = np.arange(len(parts.volume))
+    while len(parts.volume):
+        parts.links.sort_indices()
+        inside, volume = parts.links.diagonal(), parts.volume
         spread, doubtful, odds = volume / total, np.zeros(len(volume)), np.ones(len(volume))
         if margin is not None:
             spread = (volume - inside) / np.maximum(total - volume, 1e-9)
-            stands = 2 * inside >= np.ravel(links.sum(axis=1))
+            stands = 2 * inside >= np.ravel(parts.links.sum(axis=1))
             doubtful = np.where(stands, np.inf, inside / 4)  # Half of the links inside.
             odds[stands] = np.maximum(inside / np.maximum(spread * volume, 1e-9), 1)[stands] ** margin
-        founder = _moved(
-            links.indptr.astype(np.int64), links.indices.astype(np.int64), links.data, volume, total,
-            spread * resolution, doubtful, odds, centres, *alike,
-        )  # fmt: skip
-        founders, group = np.unique(founder, return_inverse=True)
-        if len(founders) == len(volume):
+        group = _groups(parts, alike, total, spread * resolution, doubtful, odds)
+        if (
+            group.max() + 1 == len(volume)
+            and telling < np.inf
+            and (lift := _lift_of_equals(parts, spread)) >= telling
+        ):
+            group = _groups(
+                parts, alike, total, spread * resolution, 0 * volume, np.minimum(odds, np.sqrt(lift))
+            )
+        if group.max() + 1 == len(volume):
             break
         member = sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group)))
         largest = np.lexsort((volume, group))[np.cumsum(np.bincount(group)) - 1]
-        links, centres = sparse.csr_array(member.T @ links @ member), centres[largest]
-        volume, merged = np.bincount(group, volume).astype(float), group[merged]
+        links = sparse.csr_array(member.T @ parts.links @ member)
+        parts = Parts(links, np.bincount(group, volume).astype(float), parts.centres[largest])
+        merged = group[merged]
     return merged
+
+
+def _groups(
+    parts: Parts, alike: tuple[Ints, Ints, int], total: float, spread: Floats, doubtful: Floats, odds: Floats
+) -> Ints:
+    starts, others = parts.links.indptr.astype(np.int64), parts.links.indices.astype(np.int64)
+    founder = _moved(
+        starts, others, parts.links.data, parts.volume, total, spread, doubtful, odds, parts.centres, *alike
+    )
+    return np.unique(founder, return_inverse=True)[1]
+
+
+def _lift_of_equals(parts: Parts, spread: Floats) -> float:
+    """The links between parts with equal values over what chance gives, less two standard errors."""
+    value = np.unique(parts.centres, axis=0, return_inverse=True)[1].ravel()
+    links = parts.links.tocoo()
+    found = links.data[(links.row < links.col) & (value[links.row] == value[links.col])].sum()
+    expected = spread @ (np.bincount(value, parts.volume)[value] - parts.volume) / 2
+    return float((found - 2 * np.sqrt(found)) / max(expected, 1))
 
 
 @kernel

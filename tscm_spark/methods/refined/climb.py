@@ -158,7 +158,9 @@ class Climb:
         volume = np.ravel(links.sum(axis=1)) if is_theme else done.chance * self._total / self._link
         total = max(volume.sum(), 1) if is_theme else self._total / self._link
         parts, alike = louvain.Parts(links, volume, done.centres), (done.tolerance, done.weight, done.slack)
-        return louvain.merge(parts, alike, total, self._resolution, None if is_theme else PARAMETERS.margin)
+        margin = None if is_theme else PARAMETERS.margin
+        telling = np.inf if is_theme or self.agreement.is_firm else PARAMETERS.telling_lift
+        return louvain.merge(parts, alike, total, self._resolution, margin, telling)
 
     def _screened(self, labels: Codes, inside: Ints) -> Codes:
         """A few nodes that keep few of their links are there by chance."""

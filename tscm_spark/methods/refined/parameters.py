@@ -24,6 +24,8 @@ class Parameters:
     # The groups
     margin: float = 0.4
     """Two parts are one group if the lift of their links passes the lift inside one of them to this power."""
+    telling_lift: float = 1.2
+    """If, all over the graph, parts with one value are linked with this lift, far less margin is asked."""
     passes: int = 3
     """The most rounds in which nodes move. Where links alone marked out home, there are two more."""
     blank_bar: float = 0.2
