@@ -117,7 +117,7 @@ class TestCampus:
 
 
 def test_the_cliques_of_a_group_are_joined_where_a_value_predicts_links():
-    """Four grades of five cliques of 20. A pupil has one link outside the clique, half the time in the grade."""
+    """Four grades of five cliques of 20. A pupil has one link out, half the time within the grade."""
     random, pupil = np.random.default_rng(0), np.arange(400)
     reach = np.column_stack([np.full((400, 4), 20), random.choice([100, 400], 400)])
     friends = pupil[:, None] // reach * reach + random.integers(reach)

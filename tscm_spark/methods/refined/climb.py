@@ -103,7 +103,9 @@ class Climb:
         is_own = self.labels[node] == group
         inside = np.zeros(len(self.labels), np.int64)
         inside[node[is_own]] = tally.links[is_own]
-        merged = np.append(self._merged(tally, members.sums(inside[members.items])), -1).astype(np.int32)
+        merged = np.append(self._merged(tally, members.sums(inside[members.items]), number), -1).astype(
+            np.int32
+        )
         if not self._round.moves:
             self.labels = self._screened(merged[self.labels], inside)
             if self._splits(number):
@@ -146,7 +148,7 @@ class Climb:
         self.partition = Partition(self.labels, inside, own_dissent, self._round.centres, fringe)
         return False
 
-    def _merged(self, tally: Tally, inside: Floats) -> Ints:
+    def _merged(self, tally: Tally, inside: Floats, number: int) -> Ints:
         count, is_theme, done = len(inside), not len(self.agreement.attributes), self._round
         ends = (
             np.concatenate([tally.pairs >> 32, np.arange(count)]),
@@ -159,7 +161,8 @@ class Climb:
         total = max(volume.sum(), 1) if is_theme else self._total / self._link
         parts, alike = louvain.Parts(links, volume, done.centres), (done.tolerance, done.weight, done.slack)
         margin = None if is_theme else PARAMETERS.margin
-        telling = np.inf if is_theme or self.agreement.is_firm else PARAMETERS.telling_lift
+        # Until nodes have moved, stray members make any two parts with one value look linked.
+        telling = np.inf if is_theme or self.agreement.is_firm or number < 2 else PARAMETERS.telling_lift
         return louvain.merge(parts, alike, total, self._resolution, margin, telling)
 
     def _screened(self, labels: Codes, inside: Ints) -> Codes:
