@@ -7,7 +7,15 @@ from hypothesis import strategies as st
 from scipy.stats import rankdata
 
 from tests.algorithms.inputs import in_memory, rows_of
-from tscm_spark.algorithms.agreement import LACKING, MISSING, Agreement, differences, ranks, typical_codes
+from tscm_spark.algorithms.agreement import (
+    LACKING,
+    MISSING,
+    Agreement,
+    differences,
+    named_groups,
+    ranks,
+    typical_codes,
+)
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC
 
 
@@ -75,3 +83,22 @@ def test_a_groups_typical_codes_and_its_members_differences():
     )
     assert dissent.tolist() == [0, 0, 0.5, 0.5, 0]
     assert blank.tolist() == [0, 0, 0, 0.25, 1]
+
+
+@pytest.mark.parametrize(
+    ("labels", "named"),
+    [
+        ([0, 0, 0, -1, -1], 0),
+        ([1, 1, 1, 0, 2], 1),
+        ([0, 0, -1, -1, -1], -1),
+        ([0, 0, 0, 1, 1], -1),
+        ([2, 2, 2, 2, -1], -1),
+    ],
+    ids=["most", "beside a scrap", "a minority", "two groups", "dissenters"],
+)
+def test_values_name_the_one_group_that_has_most_of_their_holders(labels, named):
+    """Five nodes hold (0, 1), as groups 0 and 1 do. Two more have a blank, as their group has."""
+    codes = [[0, 1]] * 5 + [[MISSING, 1]] * 2
+    centres = [[0, 1], [0, 1], [1, 0], [MISSING, 1]]
+    found = named_groups(*(np.array(each, np.int32) for each in (codes, [*labels, 3, 3], centres)), few=2)
+    assert found.tolist() == [named] * 5 + [-1, -1]

@@ -62,6 +62,20 @@ def workplaces():
     return cliques(), nodes
 
 
+def halls(inside):
+    """Ten halls of 60, whose residents in turn make these shares of their eight links within.
+
+    Node 600 lives in the first, and knows one resident of each of the last eight.
+    """
+    random, src = np.random.default_rng(0), np.repeat(np.arange(600), 8)
+    is_within = random.random(len(src)) < np.resize(inside, 600)[src]
+    dst = random.integers(600, size=len(src))
+    edges = pd.DataFrame({"src": src, "dst": np.where(is_within, src // 60 * 60 + dst % 60, dst)})
+    loner = pd.DataFrame({"src": 600, "dst": range(120, 600, 60)})
+    nodes = pd.DataFrame({"id": range(601), "hall": [f"h{node % 600 // 60}" for node in range(601)]})
+    return pd.concat([edges, loner]), nodes
+
+
 def eight_groups():
     """Groups of 25. The first three each share a job and a city."""
     random, node = np.random.default_rng(0), np.arange(200)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tscm_spark
-from tests.pipeline.graphs import campus, communities, eight_groups
+from tests.pipeline.graphs import campus, communities, eight_groups, halls
 from tscm_spark.datasets.scores import quality, set_f1
 from tscm_spark.engines.memory.graph import MemoryGraph
 
@@ -124,6 +124,22 @@ def test_the_cliques_of_a_group_are_joined_where_a_value_predicts_links():
     edges = pd.DataFrame({"src": np.repeat(pupil, 5), "dst": friends.ravel()})
     result = tscm_spark.mine(edges, pd.DataFrame({"id": pupil, "grade": pupil // 100 + 9}), [0, 1])
     assert min(quality(result.members, truth(pupil // 100))) > 0.95
+
+
+@pytest.mark.parametrize(
+    ("inside", "belongs"), [([1, 0.2, 0.2], True), ([0.9], False)], ids=["loose", "tight"]
+)
+def test_a_holder_without_links_belongs_where_members_may_have_none(inside, belongs):
+    home = communities(tscm_spark.mine(*halls(inside), [0, 1]))[0]
+    assert home >= set(range(60))
+    assert (600 in home) == belongs
+
+
+def test_a_holder_without_links_stays_out_if_its_value_names_two_groups():
+    edges, nodes = halls([1, 0.2, 0.2])
+    found = communities(tscm_spark.mine(edges, nodes.replace("h1", "h0"), [0, 1]))
+    assert len(found) == 10
+    assert 600 not in set().union(*found)
 
 
 def near_centres(width):

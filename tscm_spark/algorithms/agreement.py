@@ -107,6 +107,23 @@ def ranks(knots: Floats, values: Floats) -> Ints:
     return below[at] + below[at + (np.append(levels, np.nan)[at] == values)]
 
 
+def named_groups(codes: Codes, labels: Codes, centres: Codes, few: float) -> Codes:
+    """For each node, the group that its codes name, or -1.
+
+    That group has them as its centre, and most of their holders. No other such group has even a `few`.
+    """
+    values = np.zeros(len(codes) + len(centres), np.int64)
+    for column in np.concatenate([codes, centres]).T:
+        values = np.unique(values << 32 | column - LACKING, return_inverse=True)[1]
+    of_node, of_group = values[: len(codes)], values[len(codes) :]
+    inside = np.bincount(labels[np.append(of_group, -1)[labels] == of_node], minlength=len(centres))
+    is_named = (2 * inside > np.bincount(of_node, minlength=len(values))[of_group]) & (centres >= 0).all(1)
+    is_named &= np.bincount(of_group, inside >= few)[of_group] == 1
+    groups = np.full(len(values), -1, np.int32)
+    groups[of_group[is_named]] = np.flatnonzero(is_named)
+    return groups[of_node]
+
+
 @kernel
 def _picks(
     src: Ints, starts: Ints, dst: Codes, codes: Codes, standing: NDArray[np.int8],

@@ -10,7 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from tscm_spark.algorithms import louvain
-from tscm_spark.algorithms.agreement import MISSING, Agreement, Codes, differences, typical_codes
+from tscm_spark.algorithms.agreement import (
+    MISSING,
+    Agreement,
+    Codes,
+    differences,
+    named_groups,
+    typical_codes,
+)
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints, offsets
 from tscm_spark.algorithms.tally import Round, Tally
 from tscm_spark.methods.refined.parameters import PARAMETERS
@@ -81,6 +88,17 @@ class Climb:
         )
         return self._round
 
+    def wanted(self, tally: Tally) -> Ints | Codes:
+        """The nodes whose codes the next step needs."""
+        return np.arange(len(self.labels)) if self._values_name_groups else tally.node
+
+    @property
+    def _values_name_groups(self) -> bool:
+        """Whether exact values have grouped most of the graph, so that few hold one by chance."""
+        agreement = self.agreement
+        is_exact = agreement.within is None and not agreement.tolerance.any()
+        return is_exact and not agreement.is_firm and 2 * len(self._members.items) > len(self.labels)
+
     def _splits(self, number: int) -> bool:
         """Where many groups have the same values, one stray link between seeds can tie two together."""
         return number == 2 and self.agreement.is_firm
@@ -133,7 +151,13 @@ class Climb:
         merit = np.where(
             (gain > bar) & self._is_allowed[node], gain * (1 - against * p.dissent_cost), -np.inf
         )
-        moved = merged[_best(node, group, merit, len(self.labels))]
+        best = _best(node, group, merit, len(self.labels))
+        if self._values_name_groups:
+            # Where gains vary so widely that a node without a link clears the bar, its values place it.
+            named = named_groups(self.codes, self.labels, self._round.centres, p.few)
+            is_placed = (best < 0) & np.append(floor < -self._round.chance, False)[named] & (self._volume > 0)
+            best[is_placed] = named[is_placed]
+        moved = merged[best]
 
         changed = np.count_nonzero(moved != merged[self.labels])
         is_settled = number > 1 and merged.max() + 1 == len(members) and 200 * changed <= len(members.items)

@@ -68,8 +68,9 @@ def _make_groups(run: Run, agreements: list[Agreement]) -> list[Partition]:
     _fetch_codes(run, climbs, [np.flatnonzero(climb.labels >= 0) for climb in climbs])
     for number in steps(range(PARAMETERS.passes + 3), "rounds"):
         tallies = _tallies([(run, climb.round(number)) for climb in climbs])
-        _fetch_codes(run, climbs, [tally.node for tally in tallies])
-        climbs = [climb for climb, tally in zip(climbs, tallies, strict=True) if climb.step(tally, number)]
+        tallied = list(zip(climbs, tallies, strict=True))
+        _fetch_codes(run, climbs, [climb.wanted(tally) for climb, tally in tallied])
+        climbs = [climb for climb, tally in tallied if climb.step(tally, number)]
         if not climbs:
             break
     return [climb.partition for climb in every]
