@@ -121,6 +121,17 @@ def test_our_defaults_give_way():
     assert "spark.driver.memory" not in chosen
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the daemon is Spark's own")
+def test_workers_use_the_installed_pyspark(spark):
+    tasks = spark.sparkContext.parallelize([0], 1)
+    assert tasks.map(lambda _: pyspark.__file__).first() == pyspark.__file__
+
+
+def test_another_python_keeps_sparks_own_daemon(monkeypatch):
+    monkeypatch.setenv("PYSPARK_PYTHON", "/elsewhere/python")
+    assert "spark.python.daemon.module" not in settings_for({}, {}, [], True)
+
+
 def test_a_master_that_is_set_gets_only_the_jar():
     assert settings_for({}, {"spark.master": "yarn"}, [], True) == {"spark.jars.packages": JAR}
     assert settings_for({}, {"spark.master": "yarn", "spark.jars": "/opt/graphframes.jar"}, [], True) == {}

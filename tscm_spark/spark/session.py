@@ -13,7 +13,7 @@ from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
 from tscm_spark import machine
-from tscm_spark.engines.spark.installation import installed, spark_version
+from tscm_spark.engines.spark.installation import has_installed, installed, spark_version
 from tscm_spark.engines.spark.jars import graphframes_package
 from tscm_spark.spark import jvm, site_settings
 
@@ -72,8 +72,8 @@ def start_session(
     if SparkContext._gateway is None:
         jvm.launch(spark_conf, quiet=is_ours)
     spark = SparkSession.builder.config(map={**_catalog(chosen, is_ours), **chosen}).getOrCreate()
-    if (preset | chosen)["spark.master"].startswith("local") and "PYSPARK_PYTHON" not in os.environ:
-        spark.sparkContext.pythonExec = (preset | chosen).get("spark.pyspark.python", sys.executable)
+    if (preset | chosen)["spark.master"].startswith("local"):
+        spark.sparkContext.pythonExec = _worker_python(preset | chosen)
     return spark
 
 
@@ -96,7 +96,7 @@ def settings_for(
 
     ours = {}
     if "spark.master" not in preset and given.get("spark.master", "local").startswith("local"):
-        ours = _local_defaults()
+        ours = _local_defaults() | _daemon(users)
     if S3A in packages and "spark.hadoop.fs.s3a.endpoint" not in users:
         ours |= _s3_endpoint()
     lists = {key: users.get(key, "").split(",") for key in _LISTS}
@@ -134,6 +134,17 @@ def _local_defaults() -> dict[str, str]:
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
     }
+
+
+def _worker_python(settings: Mapping[str, str]) -> str:
+    return os.environ.get("PYSPARK_PYTHON", settings.get("spark.pyspark.python", sys.executable))
+
+
+def _daemon(settings: Mapping[str, str]) -> dict[str, str]:
+    """Only on Linux is it safe to fork once the libraries are loaded."""
+    if sys.platform == "linux" and has_installed(_worker_python(settings), "tscm-spark", "pyspark"):
+        return {"spark.python.daemon.module": "tscm_spark.engines.spark.daemon"}
+    return {}
 
 
 def _s3_connector(settings: Mapping[str, str]) -> list[str]:

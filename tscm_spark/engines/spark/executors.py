@@ -1,11 +1,7 @@
 """Whether the executors' Python can run this package."""
 
-import os
 import re
-import shutil
-import sys
 from collections.abc import Callable
-from importlib.metadata import distributions
 from typing import Any
 from weakref import WeakSet
 
@@ -13,6 +9,7 @@ from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from tscm_spark.engines.spark.frames import is_connect
+from tscm_spark.engines.spark.installation import has_installed
 from tscm_spark.errors import InputError
 from tscm_spark.version import __version__
 
@@ -61,10 +58,7 @@ def _shares_our_python(spark: Any) -> bool:
     """In local mode the workers are, as a rule, the interpreter that has the package installed."""
     if is_connect(spark) or not re.fullmatch(r"local(\[.*)?", spark.conf.get("spark.master")):
         return False
-    python = shutil.which(spark.sparkContext.pythonExec) or ""
-    return os.path.dirname(python) == os.path.dirname(sys.executable) and any(
-        distributions(name="tscm-spark")
-    )
+    return has_installed(spark.sparkContext.pythonExec, "tscm-spark")
 
 
 def _surveyor() -> Callable[[], dict[str, str]]:

@@ -2,6 +2,9 @@
 
 import os
 import re
+import shutil
+import sys
+from importlib.metadata import distributions
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -32,3 +35,9 @@ def scala_version(spark: str, running: str | None = None) -> str:
         return "2.13"
     own = installed("scala-library") if installed("spark-core") == spark else None
     return (running or own or "2.12")[:4]
+
+
+def has_installed(python: str, *packages: str) -> bool:
+    """Whether a command is the running interpreter, and finds these packages without our help."""
+    is_ours = os.path.dirname(shutil.which(python) or "") == os.path.dirname(sys.executable)
+    return is_ours and all(any(distributions(name=package)) for package in packages)
