@@ -1,6 +1,6 @@
 """Sentence embeddings of a text column, by the ONNX build of sentence-transformers/all-MiniLM-L6-v2.
 
-The project does not depend on a model, so this needs: pip install onnxruntime 'tokenizers<0.23'
+The project does not depend on a model, so this needs the `benchmarks` extra.
 """
 
 from pathlib import Path
