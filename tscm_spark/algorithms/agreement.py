@@ -101,10 +101,10 @@ class Agreement:
 
 def ranks(knots: Floats, values: Floats) -> Ints:
     """Twice each value's mid-rank among the knots, so that ties stay whole numbers."""
-    levels, counts = np.unique(knots, return_counts=True)
-    below = np.append(0, np.cumsum(counts))
-    at = np.searchsorted(levels, values)
-    return below[at] + below[at + (np.append(levels, np.nan)[at] == values)]
+    order, found = np.argsort(values), np.empty(len(values), np.int64)
+    ordered = values[order]  # A search for sorted values is quicker, even with the sort.
+    found[order] = np.searchsorted(knots, ordered, "left") + np.searchsorted(knots, ordered, "right")
+    return found
 
 
 def named_groups(codes: Codes, labels: Codes, centres: Codes, few: float) -> Codes:
@@ -130,22 +130,25 @@ def _picks(
     tolerance: Ints, weight: Ints, cut: int,
 ) -> tuple[Ints, Ints]:  # fmt: skip
     keys, degree = np.full(len(src), NO_PICK), np.zeros(len(src), np.int64)
+    agreed = np.empty(np.append(np.diff(starts), 0).max(), np.int64)
     for row in range(len(src)):
-        u = src[row]
+        u, ends = src[row], dst[starts[row] : starts[row + 1]]
         if standing[u] != ABLE:
             continue
-        for edge in range(starts[row], starts[row + 1]):
-            v = np.int64(dst[edge])
-            if standing[v] == OUT:
-                continue
-            agreed = 0
-            for slot in range(len(weight)):
-                a, b = codes[u, slot], codes[v, slot]
-                agreed += weight[slot] * ((a >= 0) & (b >= 0) & (abs(a - b) <= tolerance[slot]))
+        agreed[: len(ends)] = 0
+        for slot in range(len(weight)):  # The ends are the inner loop, so that their cache misses overlap.
+            own = codes[u, slot]
+            if own >= 0:
+                low, high = max(own - tolerance[slot], 0), own + tolerance[slot]
+                for at in range(len(ends)):
+                    other = codes[ends[at], slot]
+                    agreed[at] += weight[slot] * ((low <= other) & (other <= high))
+        for at in range(len(ends)):
+            v = np.int64(ends[at])
             is_blank = standing[v] == BLANK
-            if agreed < cut and not is_blank:
+            if standing[v] == OUT or (agreed[at] < cut and not is_blank):
                 continue
-            degree[row] += not is_blank
+            degree[row] += 0 if is_blank else 1
             mixed = (min(u, v) * SCRAMBLE_FACTOR + max(u, v)) % SCRAMBLE_PRIME
             mixed = (mixed * mixed + SCRAMBLE_FACTOR) % SCRAMBLE_PRIME * SCRAMBLE_FACTOR % SCRAMBLE_PRIME
             keys[row] = min(keys[row], np.int64(is_blank) << 62 | mixed << 31 | v)

@@ -21,3 +21,9 @@ def parallel(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
     with ThreadPoolExecutor(threads) as pool:
         results = pool.map(function, items)
         return [next(results) for _ in steps(items, "parts")]
+
+
+def together(first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:
+    jobs: list[Callable[[], Any]] = [first, second]
+    one, other = parallel(lambda job: job(), jobs)
+    return one, other

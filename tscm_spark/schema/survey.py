@@ -114,9 +114,10 @@ def _numbers(column: Column, given: pa.Array) -> dict[str, Any]:
     values = numbers.drop_null().to_numpy()
     figures = {"present": len(values), "fractions": np.count_nonzero((values != 0) & (values != 1))}
     if len(values):
-        figures |= {"low": values.min(), "high": values.max()}
-        codes = pa.array(missing.CODES[cells.units(column.type)], pa.float64())
-        rest = values[np.invert(pc.is_in(pa.array(values), codes))]
+        rest, codes = np.array([values.min(), values.max()]), missing.CODES[cells.units(column.type)]
+        figures |= {"low": rest[0], "high": rest[1]}
+        if (rest[:, None] == codes).any():
+            rest = values[np.invert(pc.is_in(pa.array(values), pa.array(codes, pa.float64())))]
         if len(rest):
             figures |= {"rest_low": rest.min(), "rest_high": rest.max()}
     if cells.is_text(column.type):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pyarrow.compute as pc
 
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints, fixed
 from tscm_spark.algorithms.attributes import Block
+from tscm_spark.algorithms.threads import together
 from tscm_spark.engines.memory.adjacency import adjacency, number
 from tscm_spark.engines.memory.graph import MemoryGraph
 from tscm_spark.engines.memory.tables import as_table
@@ -43,30 +45,35 @@ def prepare(
     )
     if node_rows.distinct < node_rows.rows:
         nodes, listed = _one_row_each(layout, nodes, listed)
-    encoder = _survey(layout, nodes, listed, settings)
-
     keys, (own, first, second) = number([listed, src, dst])
     cleaning.require_numberable(len(keys))
-    starts, neighbours, edge_weight = adjacency(first, second, weight, len(keys))
     row = np.full(len(keys), -1)
     row[own] = np.arange(len(own))
+    in_order = pa.array(row, mask=row < 0)
+
+    def attributes() -> tuple[Encoder, Block, np.ndarray]:
+        encoder = _survey(layout, nodes, listed, settings)
+        columns = [_cells(nodes, kept.column) for kept in encoder.choice.attributes]
+        if not np.array_equal(row, np.arange(len(row))):
+            columns = [column.take(in_order) for column in columns]
+        block = Block(np.arange(len(keys)), *encoder.encode(columns))
+        return encoder, block, encoder.scale.sums(block.values)
+
+    (encoder, block, sums), (starts, neighbours, edge_weight) = together(
+        attributes, partial(adjacency, first, second, weight, len(keys))
+    )
     isolated = np.diff(starts) == 0
     _check_match(layout, keys, row < 0, isolated)
-
-    in_order = pa.array(row, mask=row < 0)
-    is_in_order = np.array_equal(row, np.arange(len(row)))
-    columns = [_cells(nodes, kept.column) for kept in encoder.choice.attributes]
-    values, tags = encoder.encode(columns if is_in_order else [column.take(in_order) for column in columns])
     counts = cleaning.account(edge_rows, node_rows, len(keys), len(neighbours) // 2, int(isolated.sum()))
     if keys.type == pa.int64():
         spans = (keys.take([end.min(), end.max()]).to_pylist() for end in (first, second))
         counts[1].extend(cleaning.two_kinds(layout, next(spans), next(spans), edge_rows.kept))
     return MemoryGraph(
-        catalog=encoder.catalog(encoder.scale.sums(values), *counts),
+        catalog=encoder.catalog(sums, *counts),
         origin=layout.origin,
         ids=_in_own_type(keys, layout.id, all_have_rows=len(own) == len(keys)),
         labels=cells.as_text(_cells(nodes, layout.label)).take(in_order) if layout.label else None,
-        all_nodes=Block(np.arange(len(keys)), values, tags),
+        all_nodes=block,
         starts=starts,
         neighbours=neighbours,
         edge_weight=edge_weight,
