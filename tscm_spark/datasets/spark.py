@@ -14,8 +14,11 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from scipy.optimize import brentq
 
+from tscm_spark.algorithms.arrays import Groups
 from tscm_spark.datasets.planted import Planted, attribute_kinds, choose_targets, equal_subspace, membership
+from tscm_spark.engines.spark.frames import to_arrow
 from tscm_spark.errors import InputError
+from tscm_spark.schema.packing import integers
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.generator import GeneratorSettings
 
@@ -36,12 +39,15 @@ def generate(
     partitions = partitions or max(2, settings.node_count // NODES_PER_PARTITION)
     places = layout.places(spark.range(0, settings.node_count, 1, partitions))
 
-    rows = places.where(F.col("community").isin(targets)).select("community", "id").collect()
-    members = [np.sort([row.id for row in rows if row.community == target]) for target in targets]
+    # As SQL, since each literal of `isin` would be a call to the JVM.
+    is_target = F.expr(f"community IN ({', '.join(map(str, targets))})")
+    rows = to_arrow(places.where(is_target).select("community", "id"))
+    by_community = Groups.by_label(integers(rows["id"]), integers(rows["community"]))
+    members = list(by_community.take(np.argsort(np.argsort(targets))))
     kinds = attribute_kinds(settings)
     return Planted(
         edges=_edges(places, layout, settings),
-        nodes=_nodes(places, targets, in_target, settings),
+        nodes=_nodes(places, is_target, in_target, settings),
         truth=membership(members),
         subspace=equal_subspace({name: kinds[name] for name, on in zip(kinds, in_target, strict=True) if on}),
         samples=sorted(random.choice(members[0], 2, replace=False).tolist()),
@@ -135,7 +141,7 @@ def _outer_pairs(nodes: DataFrame, layout: _Layout, settings: GeneratorSettings)
 
 
 def _nodes(
-    places: DataFrame, targets: list[int], in_target: np.ndarray, settings: GeneratorSettings
+    places: DataFrame, is_target: Column, in_target: np.ndarray, settings: GeneratorSettings
 ) -> DataFrame:
     node, community = F.col("id"), F.col("community")
     target, shifted = (
@@ -148,11 +154,7 @@ def _nodes(
         ),
     )
     drawn = F.array_sort(F.slice(F.array_sort(lots), 1, settings.focus_count).getField("index"))
-    focus = (
-        F.when(community.isin(targets), target)
-        .when(F.col("drawn") == target, shifted)
-        .otherwise(F.col("drawn"))
-    )
+    focus = F.when(is_target, target).when(F.col("drawn") == target, shifted).otherwise(F.col("drawn"))
 
     def value(index: int) -> Column:
         def draw(purpose: str, about: Column = node) -> Column:
