@@ -61,7 +61,9 @@ def bundled(
     )
     if not many:
         return nodes, bundles
-    arrays = (f"array({', '.join(map(name_of, some))}) AS {name}" for name, some in many.items())
+    # Spark generates no code for what a `transform` takes, and compiling this would cost more than it saves.
+    listed = {name: ", ".join(map(name_of, some)) for name, some in many.items()}
+    arrays = (f"transform(array({names}), cell -> cell) AS {name}" for name, names in listed.items())
     others = dict.fromkeys(name_of(column) for column in columns if column.position not in bundles.places)
     tasks = partitions_for(nodes.sparkSession, rows * len(columns), _LEAST_CELLS, _MOST_CELLS)
-    return cached(nodes.selectExpr("key", "id", *others, *arrays).repartition(tasks), until), bundles
+    return cached(nodes.selectExpr("key", "id", *others, *arrays).repartition(tasks, "key"), until), bundles
