@@ -135,6 +135,14 @@ def test_a_holder_without_links_belongs_where_members_may_have_none(inside, belo
     assert (600 in home) == belongs
 
 
+def test_nodes_without_any_link_join_nothing_and_change_nothing():
+    edges, nodes = halls([1, 0.2, 0.2])
+    more = pd.concat([nodes, pd.DataFrame({"id": range(601, 2_000), "hall": "h3"})])
+    assert set(communities(tscm_spark.mine(edges, more, [0, 1]))) == set(
+        communities(tscm_spark.mine(edges, nodes, [0, 1]))
+    )
+
+
 def test_a_holder_without_links_stays_out_if_its_value_names_two_groups():
     edges, nodes = halls([1, 0.2, 0.2])
     found = communities(tscm_spark.mine(edges, nodes.replace("h1", "h0"), [0, 1]))

@@ -90,14 +90,15 @@ class Climb:
 
     def wanted(self, tally: Tally) -> Ints | Codes:
         """The nodes whose codes the next step needs."""
-        return np.arange(len(self.labels)) if self._values_name_groups else tally.node
+        return np.flatnonzero(self._volume) if self._values_name_groups else tally.node
 
     @property
     def _values_name_groups(self) -> bool:
-        """Whether exact values have grouped most of the graph, so that few hold one by chance."""
+        """Whether exact values have grouped most linked nodes, so that few hold one by chance."""
         agreement = self.agreement
         is_exact = agreement.within is None and not agreement.tolerance.any()
-        return is_exact and not agreement.is_firm and 2 * len(self._members.items) > len(self.labels)
+        are_most = 2 * len(self._members.items) > np.count_nonzero(self._volume)
+        return is_exact and are_most and not agreement.is_firm
 
     def _splits(self, number: int) -> bool:
         """Where many groups have the same values, one stray link between seeds can tie two together."""
@@ -154,9 +155,10 @@ class Climb:
         best = _best(node, group, merit, len(self.labels))
         if self._values_name_groups:
             # Where gains vary so widely that a node without a link clears the bar, its values place it.
-            named = named_groups(self.codes, self.labels, self._round.centres, p.few)
-            is_placed = (best < 0) & np.append(floor < -self._round.chance, False)[named] & (self._volume > 0)
-            best[is_placed] = named[is_placed]
+            linked = np.flatnonzero(self._volume)
+            named = named_groups(self.codes[linked], self.labels[linked], self._round.centres, p.few)
+            is_placed = (best[linked] < 0) & np.append(floor < -self._round.chance, False)[named]
+            best[linked[is_placed]] = named[is_placed]
         moved = merged[best]
 
         changed = np.count_nonzero(moved != merged[self.labels])
