@@ -183,9 +183,12 @@ def test_a_graphframe(spark):
         assert (rows(tables.edges), rows(tables.nodes)) == (rows(given.edges), rows(given.nodes))
 
 
-def test_partition_values_beyond_ascii(tmp_path, spark):
+@pytest.mark.parametrize("key", ["cité.x", "cit%C3%A9.x"])
+def test_partitions_beyond_ascii(tmp_path, spark, key):
     cities = ["Zürich", "東京 a+b", "Leeds", None]
     pd.DataFrame({"id": range(4), "cité.x": cities}).to_parquet(tmp_path, partition_cols=["cité.x"])
+    for folder in list(tmp_path.iterdir()):  # Versions of Arrow spell the key differently.
+        folder.rename(tmp_path / f"{key}={folder.name.partition('=')[2]}")
     found = columns(assert_same(tmp_path, spark))
     assert dict(zip(found["id"], found["cité.x"], strict=True)) == dict(enumerate(cities))
 

@@ -38,16 +38,16 @@ def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
     try:
         frame = load(dataset.files)
         stored = frame.schema
-        partitions = [
-            StructField(key, LongType() if kind == pa.int64() else StringType())
+        partitions = {
+            key: StructField(_spark_key(key, dataset), LongType() if kind == pa.int64() else StringType())
             for key, kind in partition_types(dataset).items()
             if key not in stored.names
-        ]
+        }
         indexes = list(filter(PANDAS_INDEX.fullmatch, stored.names))
         if partitions:
-            frame = load(dataset.files, StructType(stored.fields + partitions))
-            for partition in partitions:
-                frame = _in_utf8(frame, partition.name, dataset)
+            frame = load(dataset.files, StructType([*stored.fields, *partitions.values()]))
+            for key, field in partitions.items():
+                frame = _in_utf8(frame.withColumnRenamed(field.name, key), key, dataset)
         return frame.drop(*indexes) if indexes else frame
     except Exception as error:  # Py4J's errors share no base with Spark's own.
         if "Illegal Parquet type" in str(error):
@@ -67,10 +67,19 @@ def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
         ) from error
 
 
-def _in_utf8(frame: DataFrame, key: str, dataset: Dataset) -> DataFrame:
+def _garbled(text: str) -> str:
     """Arrow writes a partition's "ü" as %C3%BC, which Spark takes for two letters of Latin-1."""
+    return text.encode().decode("latin-1")
+
+
+def _spark_key(key: str, dataset: Dataset) -> str:
+    """Some writers escape the key as they do the value."""
+    return key if f"/{key}=" in dataset.files[0].path else _garbled(key)
+
+
+def _in_utf8(frame: DataFrame, key: str, dataset: Dataset) -> DataFrame:
     values = {dataset.partition_of(file.path).get(key) or "" for file in dataset.files}
-    garbled = sorted(value.encode().decode("latin-1") for value in values if not value.isascii())
+    garbled = sorted(_garbled(value) for value in values if not value.isascii())
     if not garbled:
         return frame
     column = named(key)
