@@ -1,4 +1,4 @@
-"""Spark's own servers as child processes on loopback, and the comparison of results that ran on them."""
+"""Servers as child processes on loopback, and the comparison of results that ran on them."""
 
 import os
 import socket

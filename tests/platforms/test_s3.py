@@ -3,22 +3,18 @@
 import contextlib
 import io
 import json
-import logging
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from threading import Thread
 from types import SimpleNamespace
 
 import boto3
 import pytest
-from moto.server import DomainDispatcherApplication, create_backend_app
-from werkzeug.serving import make_server
 
 import tscm_spark
 from tests.io.store.answers import answer, mark_of
-from tests.servers import assert_same_result, environment, free_port
+from tests.servers import assert_same_result, environment, free_port, serving, wait_for
 from tscm_spark.cli import main
 from tscm_spark.datasets.social import social_graph
 from tscm_spark.spark import connectors_for, start_session
@@ -26,39 +22,23 @@ from tscm_spark.spark import connectors_for, start_session
 pytestmark = pytest.mark.slow
 
 PEOPLE = social_graph()
-FAULTS = {"busy": ("503 Slow Down", "SlowDown"), "locked": ("403 Forbidden", "AccessDenied")}
-
-
-def with_faults(store):
-    """A path that holds a fault's name gets it: on writing only, if the name follows "write-"."""
-
-    def serve(request, respond):
-        path, is_write = request["PATH_INFO"], request["REQUEST_METHOD"] in ("PUT", "POST")
-        for name, (status, code) in FAULTS.items():
-            if f"/{name}" in path or (is_write and f"/write-{name}" in path):
-                request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
-                respond(status, [("Content-Type", "application/xml")])
-                return [f"<Error><Code>{code}</Code><Message>{code}</Message></Error>".encode()]
-        return store(request, respond)
-
-    return serve
 
 
 @pytest.fixture(scope="module")
-def s3():
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    server = make_server("127.0.0.1", 0, with_faults(DomainDispatcherApplication(create_backend_app)), True)
-    Thread(target=server.serve_forever, daemon=True).start()
+def s3(tmp_path_factory):
+    port, log = free_port(), tmp_path_factory.mktemp("s3") / "log"
+    command = [sys.executable, Path(__file__).with_name("s3_server.py"), port]
     variables = {
         "AWS_ACCESS_KEY_ID": "made-up",
         "AWS_SECRET_ACCESS_KEY": "made-up",
         "AWS_REGION": "us-east-1",
         "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.port}",
-        "AWS_ENDPOINT_URL_S3": f"http://127.0.0.1:{server.port}",
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "AWS_ENDPOINT_URL_S3": f"http://127.0.0.1:{port}",
         "AWS_EC2_METADATA_DISABLED": "true",
     }
-    with pytest.MonkeyPatch.context() as patch:
+    with serving(command, log) as server, pytest.MonkeyPatch.context() as patch:
+        wait_for("listening", log, server)
         for name, value in variables.items():
             patch.setenv(name, value)
         client = boto3.client("s3", endpoint_url=variables["AWS_ENDPOINT_URL"])
@@ -69,7 +49,6 @@ def s3():
         yield SimpleNamespace(
             objects=lambda: [o["Key"] for o in client.list_objects_v2(Bucket="lake")["Contents"]]
         )
-    server.shutdown()
 
 
 def mine(*flags, edges="s3a://lake/edges.parquet"):
