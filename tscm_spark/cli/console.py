@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+import warnings
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -36,7 +37,10 @@ def logging_to_stderr(level: str) -> Iterator[None]:
     log.addHandler(handler)
     log.setLevel(_LEVELS[level])
     try:
-        yield
+        with warnings.catch_warnings():
+            if level != "debug":  # These speak to programmers. PySpark repeats one about pandas 3.
+                warnings.simplefilter("ignore", FutureWarning)
+            yield
     finally:
         log.removeHandler(handler)
         log.setLevel(before)
