@@ -97,7 +97,7 @@ class Climb:
         """Whether exact values have grouped most linked nodes, so that few hold one by chance."""
         agreement = self.agreement
         is_exact = agreement.within is None and not agreement.tolerance.any()
-        are_most = 2 * len(self._members.items) > np.count_nonzero(self._volume)
+        are_most = 2 * len(self._members.items) > int(np.count_nonzero(self._volume))
         return is_exact and are_most and not agreement.is_firm
 
     def _splits(self, number: int) -> bool:
