@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from tscm_spark.algorithms.arrays import Edges, Floats, Ints, distinct
 from tscm_spark.algorithms.attributes import BINARY, NUMERIC, Block
@@ -15,7 +16,7 @@ from tscm_spark.methods.refined.surroundings import Surroundings, Value
 from tscm_spark.methods.refined.topics import projection_of
 from tscm_spark.methods.run import Run
 
-_TOPS = np.array([50, 30, 20, 10, 5, 2, 1]) / 100
+_TOPS = np.array([50, 40, 30, 20, 10, 5, 2, 1]) / 100
 """The shares of the graph that are tried as the nodes most like the samples' surroundings."""
 _HOME_NODES = 32
 """The members of home whose pairs are compared."""
@@ -38,7 +39,7 @@ class Resemblance:
         self._tfidf = self._projection.tfidf.without(aside)
         sample = run.population.sample
         self._sample = sample.take(stratified(len(sample), SAMPLE_SIZE // 5))
-        self._centre = unit(self._along(self._sample).mean(0))
+        self._centre = unit(np.ravel(self._held(self._sample).sum(axis=0)).astype(float))
 
     def evidence(self, around: Surroundings) -> tuple[float, float, float]:
         """The evidence, share and base. No node is scored by a profile that it, or its own sample, shaped."""
@@ -106,13 +107,13 @@ class Resemblance:
     def _usual(self) -> Floats:
         return self._of(self._sample)
 
-    def _along(self, block: Block) -> Floats:
-        return (
-            self._tfidf.vectors(block)[:, self._projection.attributes].astype(np.float32)
-            @ self._projection.axes
-        )
+    def _held(self, block: Block) -> sparse.csr_array:
+        return self._tfidf.vectors(block)[:, self._projection.attributes].astype(np.float32)
 
     def _of(self, block: Block) -> Floats:
-        """Less the graph's own direction, along which nodes differ only in how much they hold."""
-        along = self._along(block)
-        return unit(np.round(along - np.outer(along @ self._centre, self._centre), 5))
+        """Less the graph's own direction, along which nodes differ only in how much they hold.
+
+        That is taken before the axes are: along them, a graph's one large topic would pass for it.
+        """
+        held, axes = self._held(block), self._projection.axes
+        return unit(np.round(held @ axes - np.outer(held @ self._centre, self._centre @ axes), 5))
