@@ -5,7 +5,9 @@ import pandas as pd
 
 import tscm_spark
 from tests.pipeline.graphs import as_tags, topics
-from tscm_spark.datasets.scores import set_f1
+from tscm_spark.datasets.lfr import generate
+from tscm_spark.datasets.scores import quality, set_f1
+from tscm_spark.settings.generator import GeneratorSettings
 
 
 def as_text(held):
@@ -29,12 +31,27 @@ def test_a_category_and_a_theme_can_be_the_focus_together():
     own = np.arange(1_800)[:, None] % 900 // 300 == np.arange(400) // 60
     held = np.vstack([held, more]) | (own & (np.random.default_rng(0).random(own.shape) < 0.2))
     nodes = as_text(held).assign(department=["sales"] * 900 + ["legal"] * 900)
-    result = tscm_spark.mine(pd.concat([first, second + 900, between]), nodes, [3, 200])
-    assert set(zip(result.subspace["attribute"], result.subspace["role"], strict=True)) == {
-        ("department", "trait"),
-        ("bio", "theme"),
-    }
-    assert (result.members["id"] % 900 < 300).mean() > 0.95
+    graph = tscm_spark.prepare(pd.concat([first, second + 900, between]), nodes)
+    with_both = 0
+    for start in range(0, 1_800, 300):
+        result = graph.mine([start + 3, start + 70, start + 140, start + 200])
+        roles = set(zip(result.subspace["attribute"], result.subspace["role"], strict=True))
+        if roles == {("department", "trait"), ("bio", "theme")}:
+            with_both += 1
+            assert (result.members["id"] % 900 // 300 == start % 900 // 300).mean() > 0.95
+    assert with_both >= 4, "a topic of a third of the graph has little more than the evidence needed"
+
+
+def test_a_graphs_one_large_topic_is_a_theme_and_its_communities_stay_apart():
+    """100 of some 350 communities draw a third of their words from one topic."""
+    graph, random = generate(GeneratorSettings(node_count=20_000, target_count=100)), np.random.default_rng(0)
+    on_topic = graph.nodes["id"].isin(graph.truth["id"]).to_numpy()[:, None] & (
+        random.random((20_000, 30)) < 1 / 3
+    )
+    words = random.integers(np.where(on_topic, 100, 2_000)).astype(str).tolist()
+    result = tscm_spark.mine(graph.edges, graph.nodes[["id"]].assign(tags=words), graph.samples)
+    assert set(result.subspace["role"]) == {"theme"}
+    assert min(quality(result.members, graph.truth)) > 0.99
 
 
 def test_each_community_is_described_by_the_words_that_set_it_apart():

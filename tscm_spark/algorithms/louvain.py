@@ -37,7 +37,9 @@ def merge(
     parts: Parts, alike: tuple[Ints, Ints, int], total: float, resolution: float, margin: float | None,
     telling: float = np.inf,
 ) -> Ints:  # fmt: skip
-    """Each part's group, from 0. `total` is the graph's volume. With no `margin` it is plain modularity.
+    """Each part's group, from 0. `total` is the graph's volume.
+
+    With no `margin` the gain is plain modularity, and a part that stands by itself need only be beyond doubt.
 
     If the parts with one value that then remain are, all told, linked `telling` times as much as by chance,
     a value tends to be one group here. Two of them then need only be nearer to that lift than to chance.
@@ -46,10 +48,10 @@ def merge(
     while len(parts.volume):
         parts.links.sort_indices()
         inside, volume = parts.links.diagonal(), parts.volume
-        spread, doubtful, odds = volume / total, np.zeros(len(volume)), np.ones(len(volume))
+        stands = 2 * inside >= np.ravel(parts.links.sum(axis=1))
+        spread, doubtful, odds = volume / total, np.where(stands, np.inf, 0.0), np.ones(len(volume))
         if margin is not None:
             spread = (volume - inside) / np.maximum(total - volume, 1e-9)
-            stands = 2 * inside >= np.ravel(parts.links.sum(axis=1))
             doubtful = np.where(stands, np.inf, inside / 4)  # Half of the links inside.
             odds[stands] = np.maximum(inside / np.maximum(spread * volume, 1e-9), 1)[stands] ** margin
         group = _groups(parts, alike, total, spread * resolution, doubtful, odds)

@@ -100,9 +100,18 @@ class Climb:
         are_most = 2 * len(self._members.items) > int(np.count_nonzero(self._volume))
         return is_exact and are_most and not agreement.is_firm
 
+    @property
+    def _is_theme(self) -> bool:
+        return not len(self.agreement.attributes)
+
+    @property
+    def _links_part_groups(self) -> bool:
+        """Whether many groups have the same values, so that only links tell them apart."""
+        return self.agreement.is_firm or self._is_theme
+
     def _splits(self, number: int) -> bool:
-        """Where many groups have the same values, one stray link between seeds can tie two together."""
-        return number == 2 and self.agreement.is_firm
+        """One stray link in a seed can tie two such groups together."""
+        return number == 2 and self._links_part_groups
 
     def _taken_apart(self, members: Groups) -> tuple[Groups, Codes]:
         """Each member as a part that merges only within its group, for as many groups as the driver holds."""
@@ -163,7 +172,7 @@ class Climb:
 
         changed = np.count_nonzero(moved != merged[self.labels])
         is_settled = number > 1 and merged.max() + 1 == len(members) and 200 * changed <= len(members.items)
-        if self._splits(number + 1) or (number < p.passes + 2 * self.agreement.is_firm and not is_settled):
+        if self._splits(number + 1) or (number < p.passes + 2 * self._links_part_groups and not is_settled):
             self.labels = moved
             return True
         own_dissent = np.zeros(len(self.labels))
@@ -175,7 +184,7 @@ class Climb:
         return False
 
     def _merged(self, tally: Tally, inside: Floats, number: int) -> Ints:
-        count, is_theme, done = len(inside), not len(self.agreement.attributes), self._round
+        count, is_theme, done = len(inside), self._is_theme, self._round
         ends = (
             np.concatenate([tally.pairs >> 32, np.arange(count)]),
             np.concatenate([tally.pairs & 0xFFFFFFFF, np.arange(count)]),

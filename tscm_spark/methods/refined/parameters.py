@@ -27,7 +27,7 @@ class Parameters:
     telling_lift: float = 1.2
     """If, all over the graph, parts with one value are linked with this lift, far less margin is asked."""
     passes: int = 3
-    """The most rounds in which nodes move. Where links alone marked out home, there are two more."""
+    """The most rounds in which nodes move. Where links alone tell groups apart, there are two more."""
     blank_bar: float = 0.2
     """The share of a typical member's links to a group that a node with a blank needs."""
     dissent_bar: float = 0.75

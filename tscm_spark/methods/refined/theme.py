@@ -18,7 +18,7 @@ from tscm_spark.methods.refined.topics import projection_of, topics_of, vectors_
 from tscm_spark.methods.run import Run
 
 MOST_NAMED = 25
-"""The attributes that a theme lists, and about the most communities that it is cut into."""
+"""The attributes that a theme lists, and about the most communities that its scraps are gathered into."""
 
 
 @dataclass(frozen=True)
