@@ -53,6 +53,11 @@ class Agreement:
         return b"".join(sha256(np.asarray(part, np.int64).tobytes()).digest() for part in parts)
 
     @property
+    def is_theme_alone(self) -> bool:
+        """Whether there is no trait, so that all the nodes that count are alike."""
+        return not len(self.attributes)
+
+    @property
     def slack(self) -> int:
         """The weight on which two alike nodes may differ."""
         return int(self.weight.sum()) - self.cut

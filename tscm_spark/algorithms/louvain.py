@@ -49,10 +49,10 @@ def merge(
         parts.links.sort_indices()
         inside, volume = parts.links.diagonal(), parts.volume
         stands = 2 * inside >= np.ravel(parts.links.sum(axis=1))
-        spread, doubtful, odds = volume / total, np.where(stands, np.inf, 0.0), np.ones(len(volume))
+        doubtful = np.where(stands, np.inf, 0.0 if margin is None else inside / 4)  # Half its inner links.
+        spread, odds = volume / total, np.ones(len(volume))
         if margin is not None:
             spread = (volume - inside) / np.maximum(total - volume, 1e-9)
-            doubtful = np.where(stands, np.inf, inside / 4)  # Half of the links inside.
             odds[stands] = np.maximum(inside / np.maximum(spread * volume, 1e-9), 1)[stands] ** margin
         group = _groups(parts, alike, total, spread * resolution, doubtful, odds)
         if (

@@ -58,7 +58,7 @@ class Climb:
     def __init__(self, run: Run, agreement: Agreement, seeds: Seeds) -> None:
         self.agreement, self.labels, nodes = agreement, seeds.labels, run.statistics.nodes
         self.codes = np.zeros((nodes, len(agreement.attributes)), np.int32)
-        self.has_codes = np.full(nodes, not len(agreement.attributes))
+        self.has_codes = np.full(nodes, agreement.is_theme_alone)
         self._is_allowed = (
             np.ones(nodes, bool) if agreement.within is None else np.isin(np.arange(nodes), agreement.within)
         )
@@ -101,13 +101,9 @@ class Climb:
         return is_exact and are_most and not agreement.is_firm
 
     @property
-    def _is_theme(self) -> bool:
-        return not len(self.agreement.attributes)
-
-    @property
     def _links_part_groups(self) -> bool:
         """Whether many groups have the same values, so that only links tell them apart."""
-        return self.agreement.is_firm or self._is_theme
+        return self.agreement.is_firm or self.agreement.is_theme_alone
 
     def _splits(self, number: int) -> bool:
         """One stray link in a seed can tie two such groups together."""
@@ -184,7 +180,7 @@ class Climb:
         return False
 
     def _merged(self, tally: Tally, inside: Floats, number: int) -> Ints:
-        count, is_theme, done = len(inside), self._is_theme, self._round
+        count, is_theme, done = len(inside), self.agreement.is_theme_alone, self._round
         ends = (
             np.concatenate([tally.pairs >> 32, np.arange(count)]),
             np.concatenate([tally.pairs & 0xFFFFFFFF, np.arange(count)]),

@@ -72,7 +72,7 @@ class RefinedSearch(Search):
     def expand(self) -> Climbs:
         run, by_links = self.run, self.homes
         (partition,) = groups_of(run, [self._agreement])
-        if self._theme and not len(self._agreement.attributes):
+        if self._theme and self._agreement.is_theme_alone:
             # A home that links mark out is kept as they gave it: they tell a circle better than words do.
             plain = by_links.take(np.flatnonzero(by_links.fitness >= PARAMETERS.cohesion)).members
             labels = gathered(run, partition.labels, np.setdiff1d(self._theme.members, plain.items))
