@@ -3,7 +3,8 @@ from tscm_spark.datasets import social_graph
 
 def test_colleagues_share_work_and_place_except_the_dissenters():
     graph = social_graph()
-    people = graph.nodes.set_index("id", verify_integrity=True)[["work", "location"]]
+    assert graph.nodes["id"].is_unique
+    people = graph.nodes.set_index("id")[["work", "location"]]
     assert people.loc[graph.samples].to_numpy().tolist() == [["nurse", "Leeds"]] * 2
     assert graph.truth.community.nunique() == 6
     for number, ids in graph.truth.groupby("community").id:

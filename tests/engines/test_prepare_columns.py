@@ -11,6 +11,7 @@ import pytest
 
 from tests.engines import prepared
 from tests.engines.prepared import everyone, ids_of, in_memory, kinds_of, ring
+from tests.frames import as_lists
 from tscm_spark.errors import InputError
 
 prepare = prepared.prepare
@@ -122,7 +123,7 @@ def test_names_are_left_out_and_a_label_is_no_attribute(prepare):
     assert graph.catalog.left_out.keys() == {"email", "name"}
     [warning] = graph.catalog.warnings
     assert '"email"' in warning and "unique to each node" in warning
-    assert graph.names(np.array([0, 7])).to_dict("list") == {"id": [0, 7], "label": [None, "Person 7"]}
+    assert as_lists(graph.names(np.array([0, 7]))) == {"id": [0, 7], "label": [None, "Person 7"]}
 
 
 def test_a_stray_word_among_numbers_is_named(prepare):

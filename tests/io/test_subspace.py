@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from tests.frames import as_lists
 from tests.io.store.answers import answer
 from tscm_spark import InputError, Result
 from tscm_spark.io.subspace import subspace_table
@@ -32,7 +33,7 @@ def test_forms(given, expected):
 
 def test_a_stored_result_passes_on_what_it_measured(tmp_path):
     Result(answer()).write(tmp_path)
-    pd.testing.assert_frame_equal(subspace_table(str(tmp_path), None), Result(answer()).subspace)
+    assert as_lists(subspace_table(str(tmp_path), None)) == as_lists(Result(answer()).subspace)
 
 
 def test_a_table_file_keeps_its_tags_as_spelled(tmp_path):

@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 
 import tscm_spark
+from tests.frames import with_none
 from tests.pipeline.graphs import KINDS, cliques, communities, mixed_graph
 from tests.pipeline.oracle import CLOSE, Paper
 
 
 def weights_of(table):
-    return {(row.attribute, row.value): row.weight for row in table.itertuples()}
+    return {(row.attribute, row.value): row.weight for row in with_none(table).itertuples()}
 
 
 @pytest.mark.parametrize("seed", range(24))

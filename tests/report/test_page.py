@@ -182,12 +182,14 @@ def test_a_huge_result_with_the_costliest_text_stays_small_and_says_what_it_left
 
 
 def test_the_file_is_utf8_and_the_same_each_time(answer_of, tmp_path):
-    answer = answer_of(text=lambda name: f"{name} Zoë 北京\x00\ud800")
+    answer = answer_of(text=lambda name: f"{name} Zoë 北京\x00")
+    answer.summary["warnings"].append("The name of a file may hold an undecoded byte: \udce9.")
     for name in ("new/a.html", "b.html"):
         write_report(answer, tmp_path / name)
     content = (tmp_path / "new/a.html").read_bytes()
     assert content == (tmp_path / "b.html").read_bytes()
-    assert r"n0 Zoë 北京\x00\ud800" in content.decode()
+    assert r"n0 Zoë 北京\x00" in content.decode()
+    assert r"undecoded byte: \udce9." in content.decode()
 
 
 def test_a_path_that_cannot_be_written_is_refused(answer_of, tmp_path):

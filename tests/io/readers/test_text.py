@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.frames import as_lists
 from tests.io.readers.support import columns, read, write
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers import read_table
@@ -222,7 +223,7 @@ def test_a_row_of_totals_is_reported(tmp_path):
 def test_a_small_table_has_plain_pandas_columns(tmp_path):
     path = write(tmp_path / "subspace.csv", "My subspace\nAttribute;Value;Weight\nage;;0,75\ntags;007;0,25\n")
     table = read_table(path, ReadingSettings(), None, ["attribute", "value"])
-    assert table.to_dict("list") == {
+    assert as_lists(table) == {
         "Attribute": ["age", "tags"],
         "Value": [None, "007"],
         "Weight": [0.75, 0.25],

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from tests.engines.prepared import assert_same_graph, cached_frames, everyone, in_memory, kinds_of, on_spark
+from tests.frames import as_lists
 from tscm_spark.algorithms.arrays import ONE
 from tscm_spark.errors import InputError
 from tscm_spark.io.store.graph import load_graph, write_graph
@@ -36,7 +37,7 @@ SETTINGS = {"weight_column": "calls", "label_column": "name"}
 def test_format_1_still_opens():
     graph = load_graph(FORMAT_1)
     nodes, nan = everyone(graph), np.nan
-    assert graph.names(nodes).to_dict("list") == {"id": [10, 20, 30, 45], "label": ["Ann", "Bo", "Çem", None]}
+    assert as_lists(graph.names(nodes)) == {"id": [10, 20, 30, 45], "label": ["Ann", "Bo", "Çem", None]}
     assert kinds_of(graph) == {"born": "numeric", "likes": "tags", "member": "binary", "work": "categorical"}
     assert (graph.catalog.categories, graph.catalog.tags) == (["chef", "nurse"], ["jazz", "tea"])
     assert graph.catalog.statistics.total.tolist() == [1, 0, 2, 0]

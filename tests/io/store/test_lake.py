@@ -4,8 +4,13 @@ import sys
 import pytest
 
 from tests.io.store.answers import DOCS
+from tscm_spark.engines.spark.installation import spark_version
 
-pytestmark = pytest.mark.slow
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.lakes,
+    pytest.mark.skipif(spark_version() >= "4.2", reason="Iceberg is built for Spark 4.1 and earlier"),
+]
 
 
 def test_real_delta_and_iceberg_tables(tmp_path):

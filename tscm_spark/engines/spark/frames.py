@@ -5,7 +5,7 @@ Spark 3.5 has the same machinery under private names, which no longer change.
 """
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterator
 from concurrent.futures import Future
 from functools import partial, reduce
 from math import ceil
@@ -20,7 +20,7 @@ from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from pyspark.sql.types import StructType
 from pyspark.sql.utils import is_remote
 
-Batches = Iterable[pa.RecordBatch]
+Batches = Iterator[pa.RecordBatch]
 """What an Arrow UDF takes and gives."""
 
 _BATCH_ROWS = 65_536

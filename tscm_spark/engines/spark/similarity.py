@@ -94,7 +94,7 @@ def map_blocks(nodes: DataFrame, types: dict[str, str], step: NodeStep) -> DataF
 
     given = dict(nodes.dtypes)
     schema = ", ".join(f"`{name}` {(given | types)[name]}" for name in [*kept, *types])
-    return nodes.select(*kept, "values", "tags").mapInArrow(run, schema)  # type: ignore[arg-type]
+    return nodes.select(*kept, "values", "tags").mapInArrow(run, schema)
 
 
 def _rows(matrix: np.ndarray) -> pa.ListArray:
