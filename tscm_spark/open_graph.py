@@ -6,11 +6,12 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.lockstep import Lockstep
+from tscm_spark.engines.views import Views
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.readers.limits import guarded
@@ -73,10 +74,11 @@ class OpenGraph:
 
     def ask(self, query: Query, clock: Clock, lockstep: Lockstep | None = None) -> Answer:
         query = query.on(self.graph)
+        graph = self.graph if query.settings.method == "paper" else self._views.damped
         if query.command == "mine":
-            answer = mine(self.graph, query.ids, query.settings, query.engine, clock, lockstep)
+            answer = mine(graph, query.ids, query.settings, query.engine, clock, lockstep)
         else:
-            answer = explore(self.graph, query.ids[0], query.settings, query.engine, clock, lockstep)
+            answer = explore(graph, query.ids[0], query.settings, query.engine, clock, lockstep)
         answer.summary["settings"].update(self.settings)
         return answer
 
@@ -113,8 +115,16 @@ class OpenGraph:
         if {"tags", "text", "vector"} & set(self.graph.catalog.kinds.values()):
             check_target(path, "graph", overwrite, getattr(self.graph, "spark", None))
             with Clock().stage("vectors"), self.graph.stage("vectors"):
-                vectors_of(Run(self.graph, (), "sample", QuerySettings(), EngineSettings(), Clock()))
+                vectors_of(Run(self._views.damped, (), "sample", QuerySettings(), EngineSettings(), Clock()))
         write_graph(self.graph, path, overwrite)
+
+    def close(self) -> None:
+        self._views.close()
+        self.graph.close()
+
+    @cached_property
+    def _views(self) -> Views:
+        return Views(self.graph)
 
 
 def check_session(spark: SparkSession | None, engine: EngineSettings) -> None:

@@ -51,6 +51,7 @@ def mine(
     dst_column: str | None = None,
     id_column: str | None = None,
     weight_column: str | None = None,
+    repeats: str | None = None,
     label_column: str | None = None,
     numeric: Names = (),
     binary: Names = (),
@@ -121,6 +122,7 @@ def explore(
     dst_column: str | None = None,
     id_column: str | None = None,
     weight_column: str | None = None,
+    repeats: str | None = None,
     label_column: str | None = None,
     numeric: Names = (),
     binary: Names = (),
@@ -170,6 +172,7 @@ def prepare(
     dst_column: str | None = None,
     id_column: str | None = None,
     weight_column: str | None = None,
+    repeats: str | None = None,
     label_column: str | None = None,
     numeric: Names = (),
     binary: Names = (),
@@ -252,4 +255,4 @@ def _ask_once(
     try:
         return place.result(opened.ask(query, clock))
     finally:
-        opened.graph.close()
+        opened.close()

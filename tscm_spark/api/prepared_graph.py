@@ -140,7 +140,7 @@ class PreparedGraph:
         """Free what the graph has cached. Its results stay usable."""
         opened, self._opened = self._opened, None
         if opened is not None:
-            opened.graph.close()
+            opened.close()
 
     def __enter__(self) -> PreparedGraph:
         return self

@@ -60,7 +60,7 @@ def opened(
     try:
         yield graph
     finally:
-        graph.graph.close()
+        graph.close()
 
 
 def jars_for(given: Given, for_queries: bool) -> tuple[list[str], bool]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tscm_spark.errors import InputError, listed
 from tscm_spark.schema.roles import Column, Layout
 from tscm_spark.settings.declaration import spelled
+from tscm_spark.settings.graph import GraphSettings
 
 EXAMPLES = 3
 MOST_NODES = 2**31 - 2
@@ -108,6 +109,27 @@ def two_kinds(layout: Layout, src: Sequence[int], dst: Sequence[int], edges: int
 
 def _spaced(name: str) -> str:
     return re.sub("(?<=[a-z])(?=[A-Z])|(?=id$)", " ", name).lower()
+
+
+def unused_weights(layout: Layout, settings: GraphSettings, rows: int, edges: int) -> list[str]:
+    """One warning if the rows tell strong links from weak ones, and no setting says what to make of that.
+
+    Many tables list each edge both ways, so up to two rows for an edge tell nothing.
+    """
+    source, column = layout.src.source, layout.likely_weight
+    if settings.repeats is None and rows > 2 * edges:
+        by_column = f', or to "sum" with {spelled("weight_column")} "{column}"' if column else ""
+        return [
+            f"{rows - edges:,} of the {rows:,} edge rows in {source} repeat a pair, and add nothing to its "
+            f"weight. To weigh a pair by its rows, set {spelled('repeats')} to "
+            f'"{"sum" if layout.weight else "count"}"{by_column}; "max" keeps the graph as it is.'
+        ]
+    if column and not settings.adds_repeats:
+        return [
+            f'{source} has a column "{column}", but every edge weighs the same. To use it, name it in '
+            f"{spelled('weight_column')}."
+        ]
+    return []
 
 
 def require_numberable(nodes: int) -> None:

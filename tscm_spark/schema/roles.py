@@ -31,6 +31,7 @@ _RARER = (
 )
 ID_NAMES = ("id", "node_id", "nodeid", ":id", "id:id")
 USUAL_NAMES = {*ID_NAMES, *(name for pair in (*_PAIRS, *_RARER) for name in pair)}
+_WEIGHT_NAME = re.compile(r"(.*[_.]|edge)?weights?(:.*)?|strength|count|freq(uency)?|amount|value")
 _STYLE = {"r", "g", "b", "size", "color", "shape", "fill", "vx", "vy"}
 _PLACE = {"x", "y", "z", "a", "fx", "fy", "index", "label"}
 _DRAWING = re.compile(
@@ -102,6 +103,8 @@ class Layout:
     """The node columns that may be attributes, in order of name."""
     left_out: dict[str, str]
     warnings: list[str]
+    likely_weight: str | None = None
+    """An edge column that is named like a weight, if none is in use."""
 
     @property
     def origin(self) -> str:
@@ -150,7 +153,16 @@ def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources
         raise too_many_columns(sources[1], f"{len(candidates):,}", settings)
     if not candidates:
         raise no_attribute(sources[1], left_out)
-    return Layout(src, dst, weight, id_, label, candidates, left_out, warnings)
+    likely = None if weight else _likely_weight(links, {src.name, dst.name})
+    return Layout(src, dst, weight, id_, label, candidates, left_out, warnings, likely)
+
+
+def _likely_weight(links: "_Header", taken: set[str]) -> str | None:
+    named = [
+        links.column(n) for n in links.positions if n not in taken and _WEIGHT_NAME.fullmatch(loosely(n))
+    ]
+    names = [column.name for column in named if cells.is_number(column.type) or cells.is_text(column.type)]
+    return min(names, key=lambda name: ("weight" not in loosely(name), name), default=None)
 
 
 def end_pairs(columns: Sequence[str], settings: GraphSettings, surely: bool = False) -> list[tuple[str, str]]:

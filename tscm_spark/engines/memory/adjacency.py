@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 import pyarrow as pa
 
-from tscm_spark.algorithms.arrays import Ints, offsets
+from tscm_spark.algorithms.arrays import Edges, Ints, offsets, totals
 from tscm_spark.algorithms.jit import kernel
 from tscm_spark.schema import cells, ids
 
@@ -37,11 +37,22 @@ def _number_by_table(parts: list[Ints], low: int, high: int) -> tuple[pa.Array, 
     return distinct, [rank[part] for part in parts]
 
 
-def adjacency(src: Ints, dst: Ints, weight: Ints | None, nodes: int) -> tuple[Ints, Ints, Ints | None]:
-    """`starts`, `neighbours` and `edge_weight` of a `MemoryGraph`. Repeated rows keep the largest weight."""
+def summed(src: Ints, dst: Ints, weight: Ints) -> Edges:
+    """A row for each pair, whichever way round its rows were, with the sum of their weights."""
+    pairs, sums = totals(_pairs(src, dst), weight)
+    return Edges(pairs >> 32, pairs & 0xFFFFFFFF, sums)
+
+
+def _pairs(src: Ints, dst: Ints) -> Ints:
     pairs = np.minimum(src, dst).astype(np.int64, copy=False)
     pairs <<= 32
     pairs |= np.maximum(src, dst)
+    return pairs
+
+
+def adjacency(src: Ints, dst: Ints, weight: Ints | None, nodes: int) -> tuple[Ints, Ints, Ints | None]:
+    """`starts`, `neighbours` and `edge_weight` of a `MemoryGraph`. Repeated rows keep the largest weight."""
+    pairs = _pairs(src, dst)
     if weight is None:
         pairs.sort()
     else:

@@ -9,10 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.algorithms.arrays import Flags, Floats, Ints, fixed
+from tscm_spark.algorithms.arrays import Flags, Floats, Ints
 from tscm_spark.algorithms.attributes import Block
+from tscm_spark.algorithms.edge_weights import in_units, scaled, summing_unit
 from tscm_spark.algorithms.threads import together
-from tscm_spark.engines.memory.adjacency import adjacency, number
+from tscm_spark.engines.memory.adjacency import adjacency, number, summed
 from tscm_spark.engines.memory.graph import MemoryGraph
 from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.schema import cells, cleaning, ids, survey
@@ -60,11 +61,12 @@ def prepare(
         return encoder, block, encoder.scale.sums(block.values)
 
     (encoder, block, sums), (starts, neighbours, edge_weight) = together(
-        attributes, partial(adjacency, first, second, weight, len(keys))
+        attributes, partial(_adjacency, first, second, weight, len(keys), settings)
     )
     isolated = np.diff(starts) == 0
     _check_match(layout, keys, row < 0, isolated)
     counts = cleaning.account(edge_rows, node_rows, len(keys), len(neighbours) // 2, int(isolated.sum()))
+    counts[1].extend(cleaning.unused_weights(layout, settings, edge_rows.kept, len(neighbours) // 2))
     if keys.type == pa.int64():
         spans = (keys.take([end.min(), end.max()]).to_pylist() for end in (first, second))
         counts[1].extend(cleaning.two_kinds(layout, next(spans), next(spans), edge_rows.kept))
@@ -96,19 +98,30 @@ def _ids(layout: Layout, edges: pa.Table, nodes: pa.Table) -> list[pa.Array]:
 
 def _clean_edges(
     layout: Layout, edges: pa.Table, src: pa.Array, dst: pa.Array
-) -> tuple[pa.Array, pa.Array, Ints | None, EdgeRows]:
+) -> tuple[pa.Array, pa.Array, Floats | None, EdgeRows]:
     differ = pc.not_equal(src, dst)
     keep = differ.fill_null(False).to_numpy(zero_copy_only=False)
     linked, weight = int(np.count_nonzero(keep)), None
     if layout.weight:
         given = _weights(layout.weight, _cells(edges, layout.weight))
         keep = keep & (given > 0)
-        weight = np.maximum(fixed(given[keep] / given[keep].max(initial=0)), 1)
+        weight = given[keep]
     kept = int(np.count_nonzero(keep))
     if kept < len(keep):
         src, dst = src.filter(pa.array(keep)), dst.filter(pa.array(keep))
     loops = len(keep) - differ.null_count - linked
     return src, dst, weight, EdgeRows(len(keep), differ.null_count, loops, linked - kept)
+
+
+def _adjacency(
+    src: Ints, dst: Ints, weight: Floats | None, nodes: int, settings: GraphSettings
+) -> tuple[Ints, Ints, Ints | None]:
+    if not settings.adds_repeats:
+        return adjacency(src, dst, None if weight is None else scaled(weight), nodes)
+    if weight is None or settings.repeats == "count":
+        weight = np.ones(len(src))
+    edges = summed(src, dst, in_units(weight, summing_unit(weight.max(), len(weight))))
+    return adjacency(edges.src, edges.dst, scaled(edges.weight), nodes)
 
 
 def _weights(column: Column, given: pa.Array) -> Floats:

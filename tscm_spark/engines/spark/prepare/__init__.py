@@ -2,7 +2,7 @@
 
 The raw edges are scanned to check them, to list their ids unless the node table has every integer in their
 range, and to build the adjacency lists. That is their only shuffle, unless they must be joined to a large
-numbering. Every check comes before it.
+numbering or their repeats added up. Every check comes before it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 
 from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.graph import SparkGraph, stage
-from tscm_spark.engines.spark.prepare import attributes, numbering
+from tscm_spark.engines.spark.prepare import attributes, numbering, repeats
 from tscm_spark.engines.spark.prepare.adjacency import adjacency
 from tscm_spark.engines.spark.prepare.bundles import bundled
 from tscm_spark.engines.spark.prepare.inputs import Inputs
@@ -42,6 +42,8 @@ def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:
         census = numbering.take_census(inputs, scratch)
         numbered = numbering.number(census, inputs, scratch)
         edges = inputs.edges if census.is_dense else numbering.renumber(inputs.edges, numbered)
+        if settings.adds_repeats:
+            edges = repeats.rescaled(repeats.summed(edges), scratch)
         lists = cached(adjacency(edges, inputs.partitions(inputs.edge_rows.kept)), on_failure)
         linked, links = lists.agg(F.count("degree"), F.sum("degree")).collect()[0]
         encoded = attributes.encode_nodes(rows, bundles, layout, encoder)
@@ -50,6 +52,7 @@ def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:
         counts = cleaning.account(
             inputs.edge_rows, inputs.node_rows, census.nodes, links // 2, census.nodes - linked
         )
+        counts[1].extend(cleaning.unused_weights(layout, settings, inputs.edge_rows.kept, links // 2))
         if inputs.extent:
             counts[1].extend(
                 cleaning.two_kinds(layout, inputs.spans[0], inputs.spans[1], inputs.edge_rows.kept)

@@ -11,10 +11,11 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_type
 from pyspark.sql.types import UserDefinedType
 
-from tscm_spark.algorithms.arrays import ONE
+from tscm_spark.algorithms.edge_weights import summing_unit
 from tscm_spark.engines.spark.caching import private
 from tscm_spark.engines.spark.frames import Batches, first_rows, partitions_for
 from tscm_spark.engines.spark.graph import nearby
+from tscm_spark.engines.spark.prepare.repeats import in_units, scaled
 from tscm_spark.schema import cells, cleaning, ids
 from tscm_spark.schema.cleaning import EdgeRows, NodeRows
 from tscm_spark.schema.roles import Column, lay_out
@@ -73,11 +74,15 @@ class Inputs:
         if not (of_edges["has_text"] or of_nodes["has_text"]):
             self.extent = min(of_edges["low"], of_nodes["low"]), max(of_edges["high"], of_nodes["high"])
             self.base = self.extent[0] if self.extent[1] - self.extent[0] < cleaning.MOST_NODES else None
-        weight = F.greatest(F.floor(F.col("weight") / of_edges["heaviest"] * float(ONE) + 0.5), F.lit(1))
+        weight = scaled(F.col("weight"), of_edges["heaviest"])
+        if settings.repeats == "sum":
+            weight = in_units(F.col("weight"), summing_unit(of_edges["heaviest"], self.edge_rows.kept))
+        elif settings.repeats == "count":
+            weight = F.lit(1)
         self.edges = edges.select(
             self._key("src").alias("src"),
             self._key("dst").alias("dst"),
-            *([weight.alias("weight")] if layout.weight else []),
+            *([weight.alias("weight")] if layout.weight or settings.adds_repeats else []),
         )
         self.nodes = nodes.withColumn("key", self._key("id"))
 

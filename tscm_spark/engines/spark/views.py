@@ -1,0 +1,57 @@
+"""What `engines.views` needs of Spark. Each function does what its namesake in `memory.views` does."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Ints, offsets
+from tscm_spark.algorithms.edge_weights import SAMPLED_NODES
+from tscm_spark.engines.memo import Memo
+from tscm_spark.engines.spark.caching import cached, private
+from tscm_spark.engines.spark.frames import Batches, partitions_for, to_arrow
+from tscm_spark.engines.spark.graph import SparkGraph
+from tscm_spark.engines.spark.prepare.inputs import LEAST_ROWS, MOST_ROWS
+from tscm_spark.schema import cells
+from tscm_spark.schema.packing import integers
+
+
+def heaviest_edges(graph: SparkGraph) -> Ints | None:
+    if "weight" not in graph.lists.columns:
+        return None
+    by_node = graph.lists.groupBy("src").agg(F.max(F.array_max("weight")).alias("heaviest"))
+    scrambled = (F.col("src").cast("long") + 1) * SCRAMBLE_FACTOR % SCRAMBLE_PRIME
+    return integers(to_arrow(by_node.orderBy(scrambled).limit(SAMPLED_NODES))["heaviest"])
+
+
+def reweighted(graph: SparkGraph, change: Callable[[Ints], Ints], until: ExitStack) -> SparkGraph:
+    def changed(batches: Batches) -> Batches:
+        for batch in batches:
+            starts = pa.array(offsets(cells.list_sizes(batch["weight"])), pa.int32())
+            weight = pa.ListArray.from_arrays(starts, change(integers(batch["weight"].flatten())))
+            yield pa.record_batch([batch["src"], batch["dst"], weight], batch.schema.names)
+
+    lists = graph.lists.select("src", "dst", "weight")
+    return _with_lists(graph, lists.mapInArrow(changed, lists.schema), until)
+
+
+def with_degrees(nodes: DataFrame, lists: DataFrame) -> DataFrame:
+    """The nodes, with the `degree` and `volume` that these adjacency lists give them."""
+    totals = lists.groupBy(F.col("src").alias("node")).agg(
+        F.sum(F.size("dst")).alias("degree"),
+        F.sum(F.expr("aggregate(weight, 0L, (total, each) -> total + each)")).alias("volume"),
+    )
+    joined = nodes.drop("degree", "volume").join(totals, "node", "left")
+    return joined.fillna(0, ["degree", "volume"]).select(nodes.columns)
+
+
+def _with_lists(graph: SparkGraph, lists: DataFrame, until: ExitStack) -> SparkGraph:
+    lists = cached(private(lists), until)
+    partitions = partitions_for(graph.spark, graph.catalog.counts["nodes"], LEAST_ROWS, MOST_ROWS)
+    nodes = cached(with_degrees(graph.nodes, lists).coalesce(partitions), until)
+    view = replace(graph, nodes=nodes, lists=lists, memo=Memo())
+    until.callback(view.memo.clear)
+    return view
