@@ -261,7 +261,7 @@ def test_pandas_ids_may_be_the_index_or_of_mixed_types():
 
 
 def test_pandas_columns_of_one_name_are_refused():
-    with pytest.raises(InputError, match='more than one column called "x"'):
+    with pytest.raises(InputError, match='more than one column named "x"'):
         in_memory(ring([0, 1]), pd.DataFrame([[0, 1, 2]], columns=["id", "x", "x"]))
 
 

@@ -11,6 +11,8 @@ from tscm_spark.algorithms.arrays import Ints
 TEXT = pa.large_string()
 NUMBER = r"^[ \t]*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?[ \t]*\z"
 """A number written as text, in a syntax that Arrow's and Java's regular expressions share."""
+FEW_LEVELS = 20
+"""A column with up to this many distinct numbers may be a scale or a set of codes."""
 
 _YES, _NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "no", "n")
 
@@ -27,12 +29,16 @@ def plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
 def value_type(held: pa.DataType) -> pa.DataType:
     """The type that `plain` leaves."""
     held = held.value_type if pa.types.is_dictionary(held) else held
-    held = held.storage_type if isinstance(held, pa.FixedShapeTensorType) else held
+    held = held.storage_type if getattr(held, "extension_name", "").startswith("arrow.") else held
     return TEXT if is_text(held) else held
 
 
 def is_text(held: pa.DataType) -> bool:
     return str(held) in ("string", "large_string", "string_view")
+
+
+def is_bytes(held: pa.DataType) -> bool:
+    return "binary" in str(held) and not pa.types.is_nested(held)
 
 
 def is_number(held: pa.DataType) -> bool:
@@ -109,8 +115,8 @@ def tidy(text: str) -> str:
 
 
 def excerpt(text: str) -> str:
-    """The start of a line or value, fit to stand in a one-line message."""
-    shown = "".join(c if c.isprintable() else " " for c in text[:60]).strip()
+    """The start of a line or value for a one-line message, with escapes for what cannot be printed."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[:60])
     return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
 
 

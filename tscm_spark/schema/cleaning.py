@@ -87,7 +87,18 @@ def float_hint(examples: Sequence[object]) -> str:
     ) * any(re.fullmatch(r"-?\d+\.0", str(id_)) is not None for id_ in examples)
 
 
-def two_kinds(layout: Layout, src: Sequence[int], dst: Sequence[int], edges: int) -> list[str]:
+def id_warnings(layout: Layout, ranges: Sequence[Sequence[int]], edges: int) -> list[str]:
+    """From the lowest and highest integer id of each end and of the node table."""
+    src, dst, (first, last) = ranges
+    low, high = min(src[0], dst[0]), max(src[1], dst[1])
+    is_shifted = (low == first - 1 and high < last) or (high == last + 1 and low > first)
+    return _two_kinds(layout, src, dst, edges) + is_shifted * [
+        f"The ids look shifted by one: {layout.src.source} has {low} to {high}, and {layout.origin} has "
+        f"{first} to {last}. If so, every node got another's links: number both tables from the same start."
+    ]
+
+
+def _two_kinds(layout: Layout, src: Sequence[int], dst: Sequence[int], edges: int) -> list[str]:
     """A warning if the ends may be numbered apart, as users and items are. Each is given as a range."""
     if max(src[0], dst[0]) > min(src[1], dst[1]):
         return []
@@ -108,7 +119,8 @@ def two_kinds(layout: Layout, src: Sequence[int], dst: Sequence[int], edges: int
 
 
 def _spaced(name: str) -> str:
-    return re.sub("(?<=[a-z])(?=[A-Z])|(?=id$)", " ", name).lower()
+    """A name's words. Of Neo4j's `:END_ID(Movie)`, only the id space tells a kind."""
+    return re.sub(r"(?i:.*:\w+_id)|(?<=[a-z])(?=[A-Z])|(?=id$)", " ", name).lower()
 
 
 def unused_weights(layout: Layout, settings: GraphSettings, rows: int, edges: int) -> list[str]:

@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from uuid import UUID
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.schema import damaged_ids, missing
-from tscm_spark.schema.cells import excerpt, tidy
+from tscm_spark.schema.cells import FEW_LEVELS, excerpt, tidy
 from tscm_spark.schema.request import NULL_MARK, Request
 from tscm_spark.schema.roles import loosely
 from tscm_spark.schema.spellings import READINGS, RIVALS, TIMESTAMP, as_long, unpadded
@@ -16,8 +17,7 @@ from tscm_spark.schema.text_stats import ColumnStats, TableStats
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.reading import NO_VALUE
 
-_FEW_LEVELS = 20
-_TYPES = {"boolean": pa.bool_(), "integer": pa.int64(), "point": pa.float64(), "comma": pa.float64()}
+_TYPES = {"boolean": pa.bool_(), "integer": pa.int64(), "dmy": pa.date32(), "mdy": pa.date32()}
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Conversion:
     type: pa.DataType | None = None
     """None leaves a stored column in its own type."""
     reading: str | None = None
-    """One of `READINGS`; "long" or "recovered" for ids; or "tidy" for words."""
+    """One of `READINGS`; "long", "recovered" or "uuid" for ids; or "tidy" for words."""
     missing: tuple[str, ...] = ()
     missing_items: tuple[str, ...] = ()
     separators: str | None = None
@@ -54,7 +54,9 @@ def make_plan(found: TableStats, name: str, request: Request, warnings: list[str
         place = f'{name}, column "{column}"'
         if "unnamed" in stats.traits and not stats.filled:
             continue
-        if stats.traits & {"typed", "list"}:
+        if stats.all_fit("uuid"):
+            plan[column] = Conversion(pa.string(), "uuid")
+        elif stats.traits & {"typed", "list"}:
             plan[column] = AS_IT_IS if column in ids else _of_no_text(column, stats, place, request)
         elif column in ids:
             is_long = "string" not in stats.traits and stats.all_fit("long")
@@ -66,7 +68,7 @@ def make_plan(found: TableStats, name: str, request: Request, warnings: list[str
         else:
             is_code = _is_code(stats, has_types, request)
             if reading := None if is_code else _choose(stats, place, habits, warnings):
-                held = _TYPES.get(reading, TIMESTAMP if "time" in stats.traits else pa.date32())
+                held = TIMESTAMP if "time" in stats.traits else _TYPES.get(reading, pa.float64())
                 is_numeric = "declared" in stats.traits
                 plan[column] = Conversion(held, reading, tuple(stats.missing), is_numeric=is_numeric)
                 warnings += _date_notes(stats, place) + ([] if is_numeric else _number_notes(stats, place))
@@ -117,7 +119,7 @@ def _text(stats: ColumnStats) -> pa.DataType | None:
 def _is_code(stats: ColumnStats, has_types: bool, request: Request) -> bool:
     """Whether someone chose to keep digits as text: beside typed columns, or as a few levels in a schema."""
     levels = (stats.few or set()) - {"0", "1"}
-    is_chosen = has_types or (request.has_schema and 0 < len(levels) <= _FEW_LEVELS)
+    is_chosen = has_types or (request.has_schema and 0 < len(levels) <= FEW_LEVELS)
     return is_chosen and _is_quoted(stats) and stats.all_fit("integer") and not stats.missing
 
 
@@ -178,6 +180,10 @@ def _choose(
         if len(fitting) == 1 or setting not in stats.examples:
             return fitting[0]
         return habit or _settle(setting, stats, place)
+    is_quantity = stats.few is None or len(stats.few) > FEW_LEVELS  # A few bands are categories.
+    if is_quantity and stats.all_fit("bounded") and stats.filled / 2 < stats.fits["point"] < stats.filled:
+        warnings.append(f"{place}: values such as {excerpt(stats.examples['point'])} were read as the bound.")
+        return "bounded"
     return None
 
 
@@ -245,11 +251,6 @@ def _text_notes(stats: ColumnStats, place: str, guessed: set[str], is_code: bool
     return notes
 
 
-def schema_of(plan: Plan) -> pa.Schema:
-    """Of a text file."""
-    return pa.schema([(name, conversion.type) for name, conversion in plan.items()])
-
-
 def convert(table: pa.Table, plan: Plan) -> pa.Table:
     """A part of the table in its planned types. A column that the part lacks is null."""
     columns, present = [], dict(zip(table.column_names, table.columns, strict=True))
@@ -271,6 +272,9 @@ def _convert(values: pa.Array, conversion: Conversion) -> pa.Array:
         values = missing.without_items(values, words, conversion.separators)
     if conversion.reading is None:
         return values
+    if conversion.reading == "uuid":
+        coded = values.dictionary_encode()
+        return pa.array(str(UUID(bytes=id_)) for id_ in coded.dictionary.to_pylist()).take(coded.indices)
     if conversion.reading in ("long", "recovered"):
         return as_long(values) if conversion.reading == "long" else damaged_ids.recovered(values)
     values = pc.utf8_trim_whitespace(values)

@@ -20,6 +20,7 @@ NAME_SHARE = 0.95
 STRAY_SHARE = 0.05
 """Words up to this share of a column of numbers are strays, as is one word in any minority."""
 PROSE_NAMES = re.compile(r"title|abstract|bio|descr|text|summary|about|content|body|headline", re.IGNORECASE)
+_COORDINATE = re.compile(r"[xy]|xy|_?(pos|position|layout|coord[a-z]*)[._ ]?[xy\d]?", re.IGNORECASE)
 
 
 class Attribute(NamedTuple):
@@ -70,12 +71,12 @@ def recognise(layout: Layout, profiles: Sequence[Profile]) -> Layout:
 
 
 def _found(column: Column, profile: Profile) -> str | None:
-    if column.declared or column.reads_as != "text" or not profile.present:
+    if column.declared or column.reads_as != "text" or not profile.present or _unparsed(profile):
         return None
     if profile.vectors == profile.present and 2 * profile.with_point > profile.present:
         return "vector"
     has_items = (
-        profile.clear_lists or profile.with_comma or (profile.vectors and profile.pieces > profile.present)
+        profile.clear_lists or profile.with_comma or (profile.vectors and profile.tokens > profile.present)
     )
     if (profile.lists == profile.present and has_items) or profile.clear_lists > LIST_SHARE * profile.present:
         return "tags"
@@ -84,10 +85,19 @@ def _found(column: Column, profile: Profile) -> str | None:
     return "categorical" if profile.long and not _is_unique(profile) else None
 
 
+def _unparsed(profile: Profile) -> str | None:
+    """Why text with a structure that reading did not parse must not pass for categories or free text."""
+    if profile.objects > LIST_SHARE * profile.present:
+        return "it holds objects as text (give each key a column, or use JSON Lines or a Parquet struct)"
+    if profile.dates > NAME_SHARE * profile.present and profile.distinct > cells.FEW_LEVELS:
+        return "it holds dates in a spelling that is not read (write them as 2024-01-31)"
+    return None
+
+
 def _is_prose(column: Column, profile: Profile) -> bool:
     """Names are a few words with capitals, and categories repeat. Long texts may repeat more than titles."""
-    length = profile.pieces / profile.present
-    is_cased = 3 * profile.lower_case > profile.pieces and "name" not in column.name.lower()
+    length = profile.tokens / profile.present
+    is_cased = 3 * profile.lower_case > profile.tokens and "name" not in column.name.lower()
     if length < (2 if PROSE_NAMES.search(column.name) else 3 if is_cased else 4.5):
         return False
     repeats = profile.present / profile.distinct
@@ -119,9 +129,11 @@ def choose(layout: Layout, profiles: Sequence[Profile], settings: GraphSettings)
         attributes.append(Attribute(profile.column, column, kind, profile.present, low, high))
     if not attributes:
         raise no_attribute(layout.id.source, left_out)
-    guessed = [a.column.name for a in attributes if a.kind == NUMERIC and not a.column.declared]
-    if len(place := [name for name in guessed if name.lower() in ("x", "y")]) == 2:
-        warnings.append(f"If {listed(place)} are places in a drawing, name them in {spelled('ignore')}.")
+    guessed = [a for a in attributes if a.kind == NUMERIC and not a.column.declared]
+    place = [a for a in guessed if _COORDINATE.fullmatch(a.column.name)]
+    if 2 <= sum(a.width for a in place) <= 6:
+        names = listed(a.column.name for a in place)
+        warnings.append(f"If {names} are places in a drawing, name them in {spelled('ignore')}.")
     most_words = _spare_vocabulary(attributes, profiles, settings.max_vocabulary)
 
     left_out = dict(sorted(left_out.items()))
@@ -144,6 +156,8 @@ def _why_not(column: Column, profile: Profile) -> str | None:
         return NO_VALUES
     if column.reads_as == "words" and not profile.shared:
         return "no two nodes share a word of its text"
+    if reason := _unparsed(profile):
+        return reason
     if column.reads_as == "text" and not column.declared and _is_unique(profile):
         reason = "its text is unique to each node, or nearly so"
         if any(re.search(LIST, word or "") for word in (profile.first_word, profile.last_word)):
@@ -167,13 +181,13 @@ def _dimensions(column: Column, profile: Profile) -> int:
 
 def _check_values(column: Column, profile: Profile) -> list[str]:
     """Raise for values that would be misread. Return warnings about those that are read as asked."""
-    low, high, word = profile.low or 0.0, profile.high or 0.0, _one_line(profile.first_word or "")
+    low, high, word = profile.low or 0.0, profile.high or 0.0, cells.excerpt(profile.first_word or "")
     if isinf(low) or isinf(high):
         raise InputError(f"{column} holds {high if isinf(high) else low}. Make it finite, or missing.")
     if not isfinite(high - low):
         raise InputError(f"{column} runs from {low:g} to {high:g}, which is too wide. Scale it down.")
     if column.declared == "binary" and (profile.words or profile.fractions):
-        value = f'"{word}"' if profile.words else f"numbers from {low:g} to {high:g}"
+        value = word if profile.words else f"numbers from {low:g} to {high:g}"
         raise InputError(
             f"{column} holds {value}, but a binary column holds 0 and 1, or yes and no. "
             f"Take it out of {spelled('binary')}."
@@ -181,16 +195,15 @@ def _check_values(column: Column, profile: Profile) -> list[str]:
     if column.declared == "numeric" and profile.words:
         if profile.words > profile.present:
             raise InputError(
-                f'{column} is mostly words, such as "{word}". Take it out of {spelled("numeric")}.'
+                f"{column} is mostly words, such as {word}. Take it out of {spelled('numeric')}."
             )
-        return [
-            f'Words in column "{column.name}", such as "{word}", are taken as missing ({profile.words:,}).'
-        ]
-    if not column.declared and 0 < 2 * profile.words < profile.present:
+        return [f'Words in column "{column.name}", such as {word}, are taken as missing ({profile.words:,}).']
+    is_banded = profile.distinct <= cells.FEW_LEVELS and re.search(r"\d", word)  # 1, 2, 3 and "4+"
+    if not (column.declared or is_banded) and 0 < 2 * profile.words < profile.present:
         is_one_word = profile.first_word == profile.last_word
         if is_one_word or profile.words <= STRAY_SHARE * profile.present:
             raise InputError(
-                f'{column} holds numbers and also "{word}". Add that to {spelled("missing")}, or name the '
+                f"{column} holds numbers and also {word}. Add that to {spelled('missing')}, or name the "
                 f"column in {spelled('numeric')} to take words as missing, or in {spelled('categorical')}."
             )
     return []
@@ -206,7 +219,3 @@ def _spare_vocabulary(attributes: list[Attribute], profiles: Sequence[Profile], 
             f'"{name}"), and the limit is {most:,}. Ignore a column, or raise {spelled("max_vocabulary")}.'
         )
     return most - sum(sizes[kept.column.name] for kept in attributes if kept.units != "text")
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split())[:80]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from tscm_spark.schema.roles import ID_NAMES, end_pairs, loosely
+from tscm_spark.schema.roles import end_pairs, kind_in_header, loosely, usual_id
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.reading import NO_VALUE, ReadingSettings
@@ -24,6 +24,8 @@ class Request:
     """For a "table", the columns that stay as they are spelled and that tell its header from a title."""
     categories: tuple[str, ...] = ()
     """Columns that the source itself calls categories."""
+    maps: tuple[str, ...] = ()
+    """The prefixes of columns that were keys of a map. Its values share a type, so text may be numbers."""
     has_schema: bool = False
     """Whether the source is a file that declares its columns' types."""
 
@@ -57,19 +59,19 @@ class Request:
         if self.role == "edges":
             return list(next(iter(end_pairs(columns, self.graph, surely)), ()))
         by_name = {loosely(column): column for column in columns}
-        wanted = self.id_names
-        if self.role == "tag_table" or (self.role == "nodes" and not self.graph.id_column):
-            wanted += ID_NAMES
-        found = [by_name[loosely(name)] for name in wanted if loosely(name) in by_name]
-        return found if self.role == "table" else found[:1]
+        given = self.keys if self.role == "table" else filter(None, [self.graph.id_column])
+        found = [by_name[loosely(name)] for name in given if loosely(name) in by_name]
+        is_open = self.role == "tag_table" or (self.role == "nodes" and not self.graph.id_column)
+        return [usual] if is_open and not found and (usual := usual_id(columns)) else found
 
     def stays_text(self, column: str) -> bool:
         if self.role == "edges":
             return loosely(column) != loosely(self.graph.weight_column or "")
-        return self.role == "tag_table" or loosely(column) in self._spelled
+        return self.role == "tag_table" or loosely(column) in self._spelled or bool(kind_in_header(column))
 
     def is_named(self, column: str, setting: str) -> bool:
-        return self.role == "nodes" and loosely(column) in map(loosely, getattr(self.graph, setting))
+        is_set = loosely(column) in map(loosely, getattr(self.graph, setting))
+        return self.role == "nodes" and (is_set or kind_in_header(column) == setting)
 
     def said_missing(self, column: str) -> tuple[str, ...]:
         """The words that the user gave for no value in this column."""

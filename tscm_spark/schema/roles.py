@@ -13,6 +13,12 @@ from tscm_spark.schema import cells, tags, vectors
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import DECLARED, GraphSettings
 
+_BULK_LOAD = ((":start_id", ":end_id"), ("~from", "~to"))
+"""The ends in the bulk formats of Neo4j and Neptune, whose other headers have types: `age:int`."""
+_TYPE = re.compile(
+    r"(?:^.*(:start_id|:end_id)|^(:id)|:(?:id|string|int|long|short|float|double|bool|boolean|date(?:time)?))"
+    r"(\(.*\))?(\[\]|\{.*\})?$"
+)
 _PAIRS = (("src", "dst"), ("source", "target"), ("from", "to"))
 _MIXED = tuple((first, second) for first, _ in _PAIRS for _, second in _PAIRS)
 _RARER = (
@@ -25,17 +31,17 @@ _RARER = (
         (f"{stem}1", f"{stem}2")
         for stem in ("node", "node_", "id", "id_", "vertex", "user", "user_", "v", "x")
     ),
-    *((f"{mark}from", f"{mark}to") for mark in "_~"),
-    *(("source", "destination"), ("src", "dest"), ("fromnodeid", "tonodeid"), (":start_id", ":end_id")),
+    *(("_from", "_to"), ("_start", "_end")),
+    *(("source", "destination"), ("src", "dest"), ("fromnodeid", "tonodeid")),
     *(("u", "v"), ("_c0", "_c1"), ("0", "1")),
 )
-ID_NAMES = ("id", "node_id", "nodeid", ":id", "id:id")
-USUAL_NAMES = {*ID_NAMES, *(name for pair in (*_PAIRS, *_RARER) for name in pair)}
+ID_NAMES = ("~id", "id", ":id", "node_id", "nodeid", "_id")
+USUAL_NAMES = {*ID_NAMES, *(name for pair in (*_BULK_LOAD, *_PAIRS, *_RARER) for name in pair)}
 _WEIGHT_NAME = re.compile(r"(.*[_.]|edge)?weights?(:.*)?|strength|count|freq(uency)?|amount|value")
 _STYLE = {"r", "g", "b", "size", "color", "shape", "fill", "vx", "vy"}
 _PLACE = {"x", "y", "z", "a", "fx", "fy", "index", "label"}
 _DRAWING = re.compile(
-    r"(viz|graphics|labelgraphics)\..*|(position|layout)\.[xyz]|(frame|label)\.(color|cex|dist)"
+    r"(viz|graphics|labelgraphics)\..*|(position|layout)\.[xyz]|_pos([._\[].*)?|(frame|label)\.(color|cex|dist)"
 )
 ROW_NUMBERS = re.compile(r"Unnamed: 0(\.\d+)*|__index_level_\d+__")
 """What pandas calls the index that it saved in a CSV file, and in a Parquet file."""
@@ -131,7 +137,7 @@ def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources
     ][:1]
     if src == dst:
         raise InputError(f"{src} cannot be both ends of an edge. Set {spelled('dst_column')} to another.")
-    id_ = rows.find("id_column", settings.id_column, next((n for n in ID_NAMES if n in rows.loose), "id"))
+    id_ = rows.find("id_column", settings.id_column, usual_id(nodes.names) or "id")
     for column in (src, dst, id_):
         _require_number_or_text(column, "ids must be integers or text")
     weight = links.find("weight_column", settings.weight_column) if settings.weight_column else None
@@ -144,7 +150,7 @@ def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources
     declared = _declarations(rows, settings, {id_.name: "id", **({label.name: "label"} if label else {})})
     candidates, left_out, drawn = [], {}, _drawn(rows)
     for name in sorted(set(nodes.names) - {id_.name}):
-        column = rows.column(name, declared.get(name), settings.tag_separator)
+        column = rows.column(name, declared.get(name) or kind_in_header(name), settings.tag_separator)
         if reason := LABEL if label and name == label.name else _why_not(column, drawn):
             left_out[name] = reason
         else:
@@ -165,13 +171,19 @@ def _likely_weight(links: "_Header", taken: set[str]) -> str | None:
     return min(names, key=lambda name: ("weight" not in loosely(name), name), default=None)
 
 
+def usual_id(columns: Sequence[str]) -> str | None:
+    """The column that Neo4j's header marks, as in `key:ID(Person)`, or else the first of `ID_NAMES`."""
+    marked = (column for column in columns if re.search(r":ID\b", column))
+    by_name = {loosely(column): column for column in columns}
+    return next(marked, None) or next((by_name[name] for name in ID_NAMES if name in by_name), None)
+
+
 def end_pairs(columns: Sequence[str], settings: GraphSettings, surely: bool = False) -> list[tuple[str, str]]:
     """The pairs of columns that may be the ends, best first. In `from,to,source`, the last is no end."""
     by_name = {loosely(column): column for column in columns}
     src, dst = (name and loosely(name) for name in (settings.src_column, settings.dst_column))
-    known = sorted(
-        (*_PAIRS, *_MIXED, *(() if surely else _RARER)), key=lambda pair: pair[0] != src and pair[1] != dst
-    )
+    known = [*_BULK_LOAD, *_PAIRS, *_MIXED, *(() if surely else _RARER)]
+    known.sort(key=lambda pair: pair[0] != src and pair[1] != dst)
     pairs = dict.fromkeys((src or first, dst or second) for first, second in known)
     return [(by_name[one], by_name[other]) for one, other in pairs if one in by_name and other in by_name]
 
@@ -195,6 +207,13 @@ def too_many_columns(source: str, count: str, settings: GraphSettings) -> InputE
     )
 
 
+def repeated_names(source: str, names: Sequence[str]) -> InputError:
+    return InputError(
+        f"{source} has more than one column named {listed(names)}. Rename them, or give a name for each "
+        f"column in {spelled('edge_columns')} or {spelled('node_columns')}."
+    )
+
+
 def no_attribute(source: str, left_out: dict[str, str]) -> InputError:
     reasons = [f'"{name}" is left out because {reason}' for name, reason in sorted(left_out.items())[:3]]
     found = "; ".join(reasons) or "it has only ids"
@@ -202,8 +221,17 @@ def no_attribute(source: str, left_out: dict[str, str]) -> InputError:
 
 
 def loosely(name: str) -> str:
-    """A column's name without its case, spaces or byte-order mark."""
-    return "".join(name.replace("\ufeff", "").split()).casefold()
+    """A column's name without its case, spaces, byte-order mark or type."""
+    return _TYPE.sub(r"\1\2", "".join(name.replace("\ufeff", "").split()).casefold())
+
+
+def kind_in_header(name: str) -> str | None:
+    """What a header of Neo4j or Neptune declares, as in `hobbies:string[]`."""
+    if re.search(r"(?i):(float|double)(\(\w+\))?\[\]$", name):
+        return "vector"
+    return (
+        "tags" if re.search(r":\w+(\(\w+\))?\[\]$", name) else "ignore" if name.endswith(":IGNORE") else None
+    )
 
 
 class _Header:
@@ -212,7 +240,7 @@ class _Header:
         self.positions = {name: position for position, name in enumerate(schema.names)}
         self.loose = set(map(loosely, schema.names))
         if repeated := [name for name, count in Counter(schema.names).items() if count > 1]:
-            raise InputError(f"{source} has more than one column called {listed(repeated)}. Rename them.")
+            raise repeated_names(source, repeated)
 
     def column(self, name: str, declared: str | None = None, separator: str | None = None) -> Column:
         held = cells.value_type(self.schema.field(self.positions[name]).type)

@@ -19,6 +19,7 @@ INTEGER = r"[+-]?(0|[1-9]\d{0,17})"
 FRACTION = r"-?(0|[1-9]\d{0,17})\.(\d\d?|\d{4,})([eE][+-]?\d+)?"
 """With three digits after it, the point could stand between thousands."""
 
+_BOUND = r"(?i)^([<>≤≥]=?|under|over|(less|more) than) ?| ?(\+|(or|and) (more|over|older|above|less|under))$"
 _TRUE = ("true", "yes", "t", "y", "wahr", "vrai", "verdadero")
 _FALSE = ("false", "no", "f", "n", "falsch", "faux", "falso")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -27,17 +28,22 @@ _MONTH = (
     r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
 )
 _TIME = (
-    r"(?:(?:t|,? +)(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d+))?)?"
-    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt|(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?)?"
+    r"(?:(?:[t:]|,? +)(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d+))?)?"
+    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?)?"
 )
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _ISO = r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"
-_DAY_NAME = rf"(?P<day>\d\d?)\.?[ -]{_MONTH},?[ -]{_YEAR}"
-_NAME_DAY = rf"{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}})"
+_DAY_NAME = rf"(?P<day>\d\d?)\.?[ /-]?{_MONTH},?[ /-]?{_YEAR}"
+_NAME_DAY = rf"{_MONTH} +(?P<day>\d\d?),? (?P<year>\d{{4}})"
 # Only slashes take a year of two digits: 1.2.10 is a version, and 12-10-11 a code.
 _SLASHES = r"(?P<{0}>\d\d?)/(?P<{1}>\d\d?)/(?P<year>\d{{4}}|\d\d)"
 _DASHES = r"(?P<{0}>\d\d?)-(?P<{1}>\d\d?)-(?P<year>\d{{4}})"
 _DOTS = r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})"
+_DATE_REWRITES = {
+    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(\d)(st|nd|rd|th)( of)?\b| at\b": r"\2",
+    r"([+-]\d\d:?\d\d)( \(.*\)| [a-z]+|\[.*\])$": r"\1",  # The name of a zone, after its offset
+    r"^([a-z]+ +\d\d?) (\d\d?:.*) (\d{4})$": r"\1 \3 \2",  # C's ctime and Twitter put the year last.
+}
 
 
 def _only(texts: pa.Array, pattern: str) -> pa.Array:
@@ -80,9 +86,16 @@ def _number(texts: pa.Array, decimal: str, thousands: str) -> pa.Array:
     return pc.replace_substring(plain, decimal, ".").cast(pa.float64())
 
 
+def _bounded(texts: pa.Array) -> pa.Array:
+    """Numbers, of which some may be censored, as "90+" and "<0.5" are. Those are read as their bound."""
+    return _number(pc.replace_substring_regex(texts, _BOUND, ""), ".", ",")
+
+
 def _moment(texts: pa.Array, patterns: tuple[str, ...]) -> pa.Array:
     """A time without a zone is taken as UTC, so that neither the machine nor the session matters."""
     lower = pc.utf8_lower(texts)
+    for pattern, replacement in _DATE_REWRITES.items():
+        lower = pc.replace_substring_regex(lower, pattern, replacement)
     return pc.coalesce(*(_assemble(pc.extract_regex(lower, f"^{pattern}{_TIME}$")) for pattern in patterns))
 
 
@@ -125,6 +138,7 @@ READINGS: dict[str, Callable[[pa.Array], pa.Array]] = {
     "integer": _integer,
     "point": partial(_number, decimal=".", thousands=","),
     "comma": partial(_number, decimal=",", thousands="."),
+    "bounded": _bounded,
     "dmy": partial(_moment, patterns=(*_PLAIN_DATES, _DOTS, *_DAY_FIRST)),
     "mdy": partial(_moment, patterns=(*_PLAIN_DATES, _DOTS, *_MONTH_FIRST)),
 }

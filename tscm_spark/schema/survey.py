@@ -2,69 +2,62 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.errors import InputError, listed
+from tscm_spark.errors import InputError
 from tscm_spark.schema import cells, missing, tags, vectors
 from tscm_spark.schema.roles import Column
 from tscm_spark.settings.declaration import spelled
 
-FIGURES = {
-    "present": (pa.int64(), "sum"),
-    "fractions": (pa.int64(), "sum"),  # numbers other than 0 and 1
-    "low": (pa.float64(), "min"),
-    "high": (pa.float64(), "max"),
-    "rest_low": (pa.float64(), "min"),  # of the numbers that are not `missing.CODES`
-    "rest_high": (pa.float64(), "max"),
-    "words": (pa.int64(), "sum"),  # text that is not a number or, in a binary column, not a flag
-    "first_word": (pa.string(), "min"),
-    "last_word": (pa.string(), "max"),
-    **dict.fromkeys(
-        ("lists", "clear_lists", "vectors", "with_point", "with_comma", "pieces", "lower_case", "long"),
-        (pa.int64(), "sum"),
-    ),
-}
-"""A column's figures: the type of each, and how two partial ones merge."""
-
-VOCABULARY = pa.schema([("column", pa.int32()), ("text", pa.string()), ("holders", pa.int64())])
-FINDINGS = pa.schema([*VOCABULARY, *((name, held) for name, (held, _) in FIGURES.items())])
-"""A row without `text` has a column's figures. A row with it counts the holders of a category or tag."""
-SEPARATORS = ("|", ";", ",", "\t", " ")
+SEPARATORS = ("|", ";", ",", "\t", "\x02", " ")
 LONG = 200
 """Longer text is counted by its hash until its column is known to hold categories."""
+_OBJECT = r"""^[\s\[]*(\{\s*(["'].*["']|[\w .-]+)\s*(:|=|->)|Row\(\w+=|"[^"]+" ?=>|[^\x02]+\x03)"""
+"""Keys and values, as JSON, Python, Java, Spark, PostgreSQL's hstore and Hive write them."""
+_DATE = (
+    r"^(\pL+\S* +){0,2}(\d\d?\S* (\S+ ){0,3}(19|20)\d\d\b|\d+[-/.]\w+[-/.]\d+.\d\d?[:.]\d\d)\S*( \S+){0,4}$"
+)
+"""A day and then a year, with names in any language; or a date and a time."""
+
+Count = Annotated[int, pa.int64(), "sum"]
 
 
 class Profile(NamedTuple):
-    """The merged `FIGURES` of a column, and the number of its distinct categories or tags."""
+    """A column's statistics. Each annotation gives the Arrow type, and how two partial values merge."""
 
     column: int
-    present: int
-    fractions: int | None
-    low: float | None
-    high: float | None
-    rest_low: float | None
-    rest_high: float | None
-    words: int
-    first_word: str | None
-    last_word: str | None
-    lists: int
-    clear_lists: int
-    vectors: int
-    """Cells of text that are written as `tags.LIST`, `tags.CLEAR_LIST` and `vectors.WRITTEN`."""
-    with_point: int
-    with_comma: int
-    pieces: int
-    lower_case: int
-    """Cells with each mark, runs of text between spaces, and runs that start with a small letter."""
-    long: int
+    present: Count
+    fractions: Count  # numbers other than 0 and 1
+    low: Annotated[float | None, pa.float64(), "min"]
+    high: Annotated[float | None, pa.float64(), "max"]
+    rest_low: Annotated[float | None, pa.float64(), "min"]  # of the numbers that are not `missing.CODES`
+    rest_high: Annotated[float | None, pa.float64(), "max"]
+    words: Count  # text that is not a number or, in a binary column, not a flag
+    first_word: Annotated[str | None, pa.string(), "min"]
+    last_word: Annotated[str | None, pa.string(), "max"]
+    lists: Count  # This and the next nine are counted by `_shapes`.
+    clear_lists: Count
+    vectors: Count
+    objects: Count
+    dates: Count
+    with_point: Count
+    with_comma: Count
+    tokens: Count
+    lower_case: Count
+    long: Count
     distinct: int
-    shared: int
-    """The categories or tags that several nodes hold."""
+    shared: int  # the categories or tags that several nodes hold
+
+
+FIGURES = {name: hint.__metadata__ for name, hint in Profile.__annotations__.items() if hint is not int}
+VOCABULARY = pa.schema([("column", pa.int32()), ("text", pa.string()), ("holders", pa.int64())])
+FINDINGS = pa.schema([*VOCABULARY, *((name, held) for name, (held, _) in FIGURES.items())])
+"""A row without `text` has a column's figures. A row with it counts the holders of a category or tag."""
 
 
 def survey(columns: Sequence[Column], ids: pa.Array, batch: Iterable[pa.Array]) -> pa.Table:
@@ -140,9 +133,11 @@ def _shapes(text: pa.Array, holders: np.ndarray) -> dict[str, int]:
         "lists": pc.match_substring_regex(text, tags.LIST),
         "clear_lists": pc.match_substring_regex(text, tags.CLEAR_LIST),
         "vectors": pc.match_substring_regex(text, vectors.WRITTEN),
+        "objects": pc.match_substring_regex(text, _OBJECT),
+        "dates": pc.match_substring_regex(text, _DATE),
         "with_point": pc.match_substring(text, "."),
         "with_comma": pc.match_substring(text, ","),
-        "pieces": pc.list_value_length(pieces),
+        "tokens": pc.list_value_length(pieces),
         "lower_case": np.bincount(pc.list_parent_indices(pieces).filter(starts_small), minlength=len(text)),
         "long": pc.greater(pc.utf8_length(text), LONG),
     }
@@ -176,10 +171,10 @@ def separators_in(given: pa.Array) -> list[str]:
 
 def with_separator(column: Column, seen: Iterable[str]) -> Column:
     """The column split at the one mark that it holds. Spaces separate tags only if nothing else does."""
-    found = sorted(set(seen))
+    found = sorted(set(seen) & {";", "|"} if column.name.endswith("[]") else set(seen))  # Neo4j's arrays
     marks = [mark for mark in found if mark != " "] or found or ["|"]
     if len(marks) > 1:
-        shown = listed(mark.replace("\t", "\\t") for mark in marks)
+        shown = ", ".join(map(cells.excerpt, marks))
         raise InputError(f"{column} could be split at any of {shown}. Set {spelled('tag_separator')}.")
     return replace(column, separator=marks[0])
 

@@ -7,10 +7,11 @@ import pyarrow.compute as pc
 
 from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.schema import missing
+from tscm_spark.schema.cells import excerpt
 from tscm_spark.schema.roles import Column
 from tscm_spark.settings.declaration import spelled
 
-LIST = r"^\[.*\]$|[;|]"
+LIST = r"^\[.*\]$|[;|\x02]"
 """Text that looks like several values."""
 LIST_SHARE = 0.05
 """A column may hold tags if more than this share of its cells look like lists."""
@@ -22,14 +23,14 @@ def suspects(column: Column, text: pa.Array, holders: Ints) -> Iterator[str]:
         is_list = _are_lists(text)
         if holders[is_list.to_numpy(zero_copy_only=False)].sum() > LIST_SHARE * holders.sum():
             yield (
-                f'Column "{column.name}" has values such as {_shown(text.filter(is_list)[0])}, each read as '
-                f"one category. If they are lists, name it in {spelled('tags')}."
+                f'Column "{column.name}" has values such as {excerpt(str(text.filter(is_list)[0]))}, each '
+                f"read as one category. If they are lists, name it in {spelled('tags')}."
             )
     if words := missing.likely_words(text):
         yield missing.warning(column.name, words)
     if twins := _twins(text):
         yield (
-            f'Column "{column.name}" has {_shown(twins[0])} and {_shown(twins[1])}, which are kept as '
+            f'Column "{column.name}" has {excerpt(twins[0])} and {excerpt(twins[1])}, which are kept as '
             "different values. If they are one, spell them alike."
         )
 
@@ -41,14 +42,9 @@ def _are_lists(text: pa.Array) -> pa.Array:
     return pc.or_(by_commas, pc.match_substring_regex(text, LIST))
 
 
-def _twins(text: pa.Array) -> list[pa.Scalar]:
+def _twins(text: pa.Array) -> list[str]:
     """The first values that differ only in case, in spaces or a full stop at an end, or in Unicode form."""
     folded = pc.utf8_rtrim(pc.utf8_trim_whitespace(pc.utf8_lower(pc.utf8_normalize(text, "NFKD"))), ".")
     keys, counts = pc.value_counts(folded).flatten()
     shared = keys.filter(pc.greater(counts, 1))
-    return list(text.filter(pc.equal(folded, shared[0]))[:2]) if len(shared) else []
-
-
-def _shown(value: pa.Scalar) -> str:
-    """On one line, with the spaces that may be all that marks it out."""
-    return '"' + "".join(c if c.isprintable() else repr(c)[1:-1] for c in value.as_py()[:60]) + '"'
+    return text.filter(pc.equal(folded, shared[0]))[:2].to_pylist() if len(shared) else []

@@ -88,6 +88,11 @@ def stats_of(table: pa.Table, request: Request) -> TableStats:
     ids = request.id_columns(table.column_names)
     for column, values in zip(table.schema, table.columns, strict=True):
         stats = found.columns[column.name] = ColumnStats(traits={t.decode() for t in column.metadata or ()})
+        if column.name.startswith(request.maps):
+            stats.traits -= {"string", "verbatim"}
+        if cells.is_bytes(column.type):
+            stats.filled = pc.count(values).as_py()
+            stats.fits["uuid"] = pc.sum(pc.equal(pc.binary_length(values), 16), min_count=0).as_py()
         if not cells.is_text(column.type):
             if "list" not in stats.traits:
                 stats.traits.add("typed")
@@ -150,7 +155,7 @@ def _try_readings(values: pa.ChunkedArray, stats: ColumnStats, words: tuple[str,
             counts = pa.concat_arrays([total, counts.filter(others)])
 
     # Dates are slow to try, and a wide table has thousands of columns.
-    may_be_date = pc.any(pc.match_substring_regex(texts, r"^\w+\W+\w+\W+\d")).as_py()
+    may_be_date = pc.any(pc.match_substring_regex(texts, r"\w\W+\w+\W+\d|\d\pL{3}\d")).as_py()
     read = dict.fromkeys(RIVALS["date_order"], pa.nulls(len(texts), TIMESTAMP))
     read |= {name: reading(texts) for name, reading in READINGS.items() if may_be_date or name not in read}
     for name, result in read.items():
@@ -162,12 +167,12 @@ def _try_readings(values: pa.ChunkedArray, stats: ColumnStats, words: tuple[str,
         if len(disputed):
             stats.examples[setting] = disputed[0].as_py()
     if stats.fits["dmy"] or stats.fits["mdy"]:
+        if pc.any(pc.match_substring(texts, ":")).as_py():
+            stats.traits.add("time")
         now = pa.scalar(datetime.now(timezone.utc), TIMESTAMP)
         ahead = texts.filter(pc.greater(pc.coalesce(read["dmy"], read["mdy"]), now))
         if len(short := ahead.filter(pc.invert(pc.match_substring_regex(ahead, r"\d{4}")))):
             stats.examples["century"] = short[0].as_py()
-    if pc.any(pc.match_substring(texts, ":")).as_py():
-        stats.traits.add("time")
     if stats.fits["point"] or stats.fits["comma"]:
         marked = pc.extract_regex(pc.utf8_ltrim(texts, "-"), UNIT).drop_null()
         for side in ("before", "after"):

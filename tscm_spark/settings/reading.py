@@ -1,6 +1,7 @@
 """Settings for reading files. Each settles something that a file may leave open."""
 
 import codecs
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -50,8 +51,10 @@ def _names(value: Any) -> tuple[str, ...]:
 
 def _delimiter(value: Any) -> str:
     mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(text(value), value)
+    if re.fullmatch(r"\\(x[\da-fA-F]{2}|u[\da-fA-F]{4}|[0-7]{1,3})", str(mark)):  # Hive's \001
+        mark = codecs.decode(mark, "unicode_escape")
     if len(mark) != 1 or not mark.isascii() or mark in '"\r\n':
-        raise ValueError('one character, "tab" or "space"')
+        raise ValueError('one character, its escape such as \\x01, "tab" or "space"')
     return str(mark)
 
 

@@ -24,11 +24,6 @@ from tscm_spark.open_graph import OpenGraph
 from tscm_spark.progress import Clock
 
 
-@pytest.fixture(params=["memory", "spark"])
-def session(request):
-    return request.getfixturevalue("spark") if request.param == "spark" else None
-
-
 @contextmanager
 def opened(edges=EDGES, nodes=NODES, spark=None, **settings):
     graph = OpenGraph.prepare(edges, nodes, settings, spark, Clock(), {}).graph

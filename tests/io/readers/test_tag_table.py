@@ -8,11 +8,6 @@ NODES = pd.DataFrame({"ID": [1, 2, 3], "a.b": ["x", "y", "z"]})
 TAGS = "id,topic\n1,007\n2,\n1,NA\n,lost\n{},b\n"
 
 
-@pytest.fixture(params=["memory", "spark"])
-def session(request):
-    return request.getfixturevalue("spark") if request.param == "spark" else None
-
-
 @pytest.mark.parametrize(("extra", "ids"), [("4", [1, 2, 3, 4]), ("04", ["1", "2", "3", "04"])])
 def test_tags_join_the_nodes_and_none_is_lost(tmp_path, session, extra, ids):
     tables = read(nodes=NODES, spark=session, tag_table=write(tmp_path / "tags.csv", TAGS.format(extra)))

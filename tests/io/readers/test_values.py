@@ -147,3 +147,22 @@ def test_ids_among_versions_stay_as_they_are(tmp_path):
     tables = read(write(tmp_path / "e.csv", "src,dst\n1.0,1.0\n,1.1\n2.0,\\N\n"))
     assert columns(tables.edges)["src"] == ["1.0", None, "2.0"]
     assert tables.warnings == ['e.csv, column "dst": "\\N" was read as no value in 1 row.']
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Wed Oct 03 20:19:00 +0000 2018",
+        "Wed Oct  3 20:19:00 2018",
+        "Wed Oct 03 20:19:00 UTC 2018",
+        "Wed, 03 Oct 2018 20:19:00 GMT",
+        "Wed Oct 03 2018 22:19:00 GMT+0200 (Central European Summer Time)",
+        "Wednesday, October 3rd, 2018 at 8:19 PM",
+        "03/Oct/2018:13:19:00 -0700",
+        "03OCT2018:20:19:00",
+        "2018-10-03 20:19:00 +0000 UTC",
+        "2018-10-03T22:19+02:00[Europe/Paris]",
+    ],
+)
+def test_timestamps_with_words(tmp_path, text):
+    assert typed(tmp_path, [text]) == ([datetime(2018, 10, 3, 20, 19, tzinfo=UTC)], [])

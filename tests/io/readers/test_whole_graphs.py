@@ -82,3 +82,42 @@ def test_graphml_text_that_looks_the_same_is_the_same(tmp_path):
     path = tmp_path / "g.graphml"
     path.write_text(f'<graphml><graph>{nodes}<edge source="0" target="1"/></graph></graphml>', "utf-8")
     assert columns(read(edges=path, nodes=None).nodes)["city"] == ["S\u00e3o Paulo"] * 3
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("1e-05", 1e-05), ("2E+20", 2e20), ("-1.5e3", -1500), ("0x1.8p+1", 3), ("Inf", float("inf")), ("7", 7)],
+)
+def test_numbers_in_gml(tmp_path, text, value):
+    nodes = f'node[id 0 _size {text} note "1e-05 # [x\ny"] node [ id 1 _size NaN ] # 2e5 "\n'
+    tables = read(write(tmp_path / "g.gml", f"graph\n[ {nodes} edge [ source 0 target 1 w {text} ] ]"), None)
+    assert columns(tables.edges) == {"src": [0], "dst": [1], "w": [value]}
+    assert columns(tables.nodes) == {"id": [0, 1], "_size": [value, None], "note": ["1e-05 # [x y", None]}
+
+
+def test_the_types_of_graph_tool(tmp_path):
+    types = {"h": "double", "n": "short", "v": "vector_float"}
+    keys = "".join(f'<key id="{key}" for="node" attr.type="{kind}"/>' for key, kind in types.items())
+    data = '<data key="h">-0x1.4p+3</data><data key="n">2</data><data key="v">0x1p-1, 10</data>'
+    path = write(
+        tmp_path / "g.graphml", f'<graphml>{keys}<graph><node id="a">{data}</node></graph></graphml>'
+    )
+    assert columns(read(path, None).nodes) == {"id": ["a"], "h": [-10.0], "n": [2], "v": [[0.5, 10.0]]}
+
+
+GEXF = """<gexf xmlns="http://gexf.net/1.3"><graph>
+<attributes class="node">
+<attribute id="0" title="job" type="string"><default>cook</default></attribute></attributes>
+<nodes><node id="a"/>
+<node id="b"><attvalues><attvalue for="0" value="vet"/></attvalues></node><node id="c"/></nodes>
+<edges><edge source="a" target="b" weight="2.5"/><edge source="b" target="c"/></edges></graph></gexf>"""
+
+
+def test_the_defaults_of_gexf_and_pajek_apply(tmp_path):
+    gexf, pajek = (
+        write(tmp_path / "g.gexf", GEXF),
+        write(tmp_path / "g.net", "*Vertices 3\n*Edges\n1 2 2.5\n2 3"),
+    )
+    for path in (gexf, pajek):
+        assert columns(read(path, weight_column="Weight").edges)["weight"] == [2.5, 1.0]
+    assert columns(read(gexf, None).nodes)["job"] == ["cook", "vet", "cook"]

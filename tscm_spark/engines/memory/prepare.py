@@ -68,8 +68,8 @@ def prepare(
     counts = cleaning.account(edge_rows, node_rows, len(keys), len(neighbours) // 2, int(isolated.sum()))
     counts[1].extend(cleaning.unused_weights(layout, settings, edge_rows.kept, len(neighbours) // 2))
     if keys.type == pa.int64():
-        spans = (keys.take([end.min(), end.max()]).to_pylist() for end in (first, second))
-        counts[1].extend(cleaning.two_kinds(layout, next(spans), next(spans), edge_rows.kept))
+        spans = (keys.take([end.min(), end.max()]).to_pylist() for end in (first, second, own))
+        counts[1].extend(cleaning.id_warnings(layout, list(spans), edge_rows.kept))
     return MemoryGraph(
         catalog=encoder.catalog(sums, *counts),
         origin=layout.origin,

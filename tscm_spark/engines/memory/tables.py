@@ -14,8 +14,8 @@ from tscm_spark.schema.cells import plain
 from tscm_spark.schema.roles import USUAL_NAMES, loosely
 
 _UNSUPPORTED = pa.binary()
-_MOST_FIELDS = 1_000
-"""Dicts with more keys than this are not records."""
+MOST_FIELDS = 1_000
+"""Dicts and maps with more keys than this are not records."""
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
@@ -73,6 +73,8 @@ def _from_objects(column: pd.Series, exact: bool) -> pa.Array:
             return _lists([None if cell is None else cell.size for cell in cells], pa.array(numbers))
     if types and all(issubclass(held, Mapping) for held in types):
         return _from_mappings(cells)
+    if types == {list} and any(cells) and all(_is_entry(item) for cell in cells for item in cell or ()):
+        return _from_mappings([cell and dict(cell) for cell in cells])
     if any(issubclass(held, Mapping | bytes | complex) for held in types):
         return pa.nulls(len(cells), _UNSUPPORTED)
     if any(issubclass(held, _COLLECTIONS) for held in types):
@@ -82,9 +84,14 @@ def _from_objects(column: pd.Series, exact: bool) -> pa.Array:
     return pa.array([None if cell is None else _text(cell) for cell in cells], pa.large_string())
 
 
+def _is_entry(item: Any) -> bool:
+    """pandas reads a Parquet map as a list of such pairs."""
+    return isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str)
+
+
 def _from_mappings(cells: list[Any]) -> pa.Array:
     keys = list(dict.fromkeys(key for cell in cells for key in cell or ()))
-    if not 0 < len(keys) <= _MOST_FIELDS:
+    if not 0 < len(keys) <= MOST_FIELDS:
         return pa.nulls(len(cells), _UNSUPPORTED)
     fields = (pd.Series([cell.get(key) if cell else None for cell in cells], dtype=object) for key in keys)
     return pa.StructArray.from_arrays(

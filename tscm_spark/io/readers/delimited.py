@@ -170,7 +170,7 @@ def _split(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> 
     except pa.ArrowInvalid:
         if not ragged:
             raise endless(name) from None
-    row, shown = ragged[0], {"\t": "tabs", " ": "spaces"}.get(dialect.delimiter, f'"{dialect.delimiter}"')
+    row, shown = ragged[0], {"\t": "tabs", " ": "spaces"}.get(dialect.delimiter, excerpt(dialect.delimiter))
     count = row.actual_columns
     place = _place(name, first_line, data, (b"\n" + data).find(f"\n{row.text}\n".encode()))
     raise InputError(

@@ -80,7 +80,7 @@ def read_graph(
     if rows is None:
         raise InputError(
             f"{names[0]} gives only the edges. Give the nodes' attributes too, in nodes (--nodes) or "
-            f"{spelled('tag_table')}."
+            f"{spelled('tag_table')}. A file with both nodes and edges, as Neo4j exports, goes in both."
         )
     if reading.separate_ids:
         requests = (Request(role, reading, graph) for role in ("edges", "nodes"))

@@ -39,6 +39,8 @@ _OTHER_GRAPHS = {
     "Tulip": ("tlp", r"\(tlp"),
     "LEDA": ("gw lgr", r"(#[^\n]*\s+)*LEDA\.GRAPH"),
     "DIMACS": ("dimacs", r"(c\b[^\n]*\s+)*p (edge|sp|col|max|min) \d+ \d+"),
+    "GraphSON": ("graphson", r'(?s)\{.*"(inE|outE)"\s*:\s*\{|\{\s*"@type"\s*:\s*"tinker:graph'),
+    "Cypher script of Neo4j or Memgraph": ("cypher cypherl", r":begin\s|CREATE (\(|CONSTRAINT |INDEX )"),
     "graph6": ("g6 s6 d6", ">>(graph|sparse|digraph)6<<"),
     "XGMML": ("xgmml", r"(?s)<.*?<graph [^>]*XGMML"),
     "Cytoscape JSON": ("cyjs cx cx2", r'(?s)\{.*"elements"\s*:\s*\{\s*"(nodes|edges)"'),
@@ -86,7 +88,7 @@ def format_of(name: str, start: bytes, has_names: bool) -> str:
             raise InputError(f"{name} is {what}.")
     if re.match(rb"PAR1[\x00-\x1f]|ORC[\x00-\x1f].*[\x00-\x08]", start[:512], re.DOTALL):
         return "parquet" if start.startswith(b"P") else "orc"
-    if suffix not in _BY_SUFFIX and len(re.findall(r"[\x02-\x08\x0e-\x19]", text[:512])) > 2:
+    if suffix not in _BY_SUFFIX and len(re.findall(r"[\x04-\x08\x0e-\x19]", text[:512])) > 2:
         raise InputError(
             f"{name} is neither text nor a format that is known. "
             f"Save it as Parquet or CSV, or set {spelled('input_format')}."

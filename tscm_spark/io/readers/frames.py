@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from tscm_spark.engines.memory.tables import MOST_FIELDS
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.schema import cells, vectors
 from tscm_spark.schema.conversion import convert, make_plan
@@ -23,9 +25,16 @@ def comes_from(source: Any, package: str) -> bool:
 
 
 def is_spark(source: Any) -> bool:
-    """Whether this is a Spark frame, classic or Connect. It does not import pyspark."""
-    classes = type(source).__mro__
-    return any(cls.__module__.startswith("pyspark.sql") and cls.__name__ == "DataFrame" for cls in classes)
+    """Whether this is a Spark frame, classic or Connect."""
+    return comes_from(source, "pyspark") and hasattr(source, "isStreaming")
+
+
+def schema_of(table: Any) -> pa.Schema:
+    if not is_spark(table):
+        return table.schema
+    from tscm_spark.engines.spark.prepare.inputs import arrow_schema
+
+    return arrow_schema(table)
 
 
 def columns_of(table: Any) -> list[str]:
@@ -37,7 +46,7 @@ def is_record(held: pa.DataType) -> bool:
 
 
 def flat(table: pa.Table, name: str) -> pa.Table:
-    """The field `job` of a struct `profile` is the column `profile.job`, as it is in JSON."""
+    """The field or key `job` of a struct or map `profile` is the column `profile.job`, as it is in JSON."""
 
     def fields(column: pa.ChunkedArray, path: tuple[str, ...]) -> Iterator[tuple[str, pa.ChunkedArray]]:
         if len(path) > DEEPEST:
@@ -45,12 +54,24 @@ def flat(table: pa.Table, name: str) -> pa.Table:
         if is_record(column.type):
             for field, values in zip(column.type, column.flatten(), strict=True):
                 yield from fields(values, (*path, field.name))
+        elif keys := pa.types.is_map(column.type) and _keys(column):
+            for key in keys:
+                yield from fields(pc.map_lookup(column, key, "last"), (*path, str(key)))
         else:
-            is_coded = pa.types.is_dictionary(column.type) or str(column.type) == "string_view"
+            is_coded = str(column.type).startswith(("dictionary", "string_view", "extension<arrow."))
             yield ".".join(path), column.cast(cells.value_type(column.type)) if is_coded else column
 
     found = [f for at, key in enumerate(table.column_names) for f in fields(table.column(at), (key,))]
     return pa.table([column for _, column in found], [path for path, _ in found])
+
+
+def _keys(maps: pa.ChunkedArray) -> list[pa.Scalar]:
+    keys = pc.unique(
+        pc.list_flatten(
+            maps.cast(pa.list_(pa.struct([maps.type.key_field, maps.type.item_field])))
+        ).flatten()[0]
+    )
+    return list(keys.sort()) if len(keys) <= MOST_FIELDS else []
 
 
 def marked(table: pa.Table, is_graph_file: bool = False) -> pa.Table:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers.decoding import decode
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
-from tscm_spark.io.readers.whole_graphs import WholeGraph, table_of
+from tscm_spark.io.readers.whole_graphs import WholeGraph, as_float, table_of
 from tscm_spark.schema.cells import excerpt, tidy
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import require_few_columns
@@ -102,8 +102,10 @@ def _data(element: ElementTree.Element, keys: Mapping[str, _Key], name: str) -> 
 
 
 def _value(text: str, kind: str) -> Any:
+    if kind.startswith("vector_"):  # graph-tool's extension
+        return [_value(item.strip(), kind.removeprefix("vector_")) for item in text.split(",")]
     if kind == "boolean":
         return _BOOLEANS[text.lower()]
-    if kind in ("int", "integer", "long"):
+    if kind in ("int", "integer", "long", "short"):
         return int(text.removesuffix(".0"))
-    return float(text) if kind in ("float", "double") else text
+    return as_float(text) if kind in ("float", "double") else text

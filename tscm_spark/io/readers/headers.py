@@ -10,7 +10,7 @@ from tscm_spark.io.readers.delimited import Dialect, is_comment, split_line
 from tscm_spark.io.readers.formats import EXPORT
 from tscm_spark.schema.cells import excerpt, tidy
 from tscm_spark.schema.request import Request
-from tscm_spark.schema.roles import loosely
+from tscm_spark.schema.roles import loosely, repeated_names
 from tscm_spark.settings.declaration import spelled
 
 HEADER_WITHIN = 30
@@ -145,7 +145,8 @@ class Top:
         columns = replace(self, warnings=[])._columns(names)
         if list(map(loosely, first.fields)) == list(map(loosely, names)) or self._has_ids(first.fields):
             return Dialect(self.delimiter, columns, tuple(first.fields), first.at + 1)
-        if self.is_guess and _is_numbered(first, self.rows[1:]):
+        repeats_a_name = len(set(first.fields)) < len(names) and _is_titled(first, self.rows[1:])
+        if self.is_guess and (repeats_a_name or _is_numbered(first, self.rows[1:])):
             self._warn(f"{excerpt(first.line)} was taken as a header, and replaced.")
             return Dialect(self.delimiter, columns, (), first.at + 1)
         if self.is_guess and _is_titled(first, self.rows[1:]):
@@ -265,9 +266,7 @@ class Top:
     def _columns(self, fields: list[str]) -> tuple[str | None, ...]:
         names = list(map(tidy, fields))
         if twice := [column for column, count in Counter(names).items() if column and count > 1]:
-            raise InputError(
-                f"{self.name} has more than one column named {listed(twice)}. Rename or remove one."
-            )
+            raise repeated_names(self.name, twice)
         columns: list[str | None] = [column or unnamed(at) for at, column in enumerate(names)]
         if not names[0] and (self.request.id_columns(names) or self.request.row_ids is not None):
             columns[0] = None  # pandas and R write their row numbers so.

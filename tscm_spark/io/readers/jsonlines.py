@@ -26,31 +26,15 @@ _FILLED = re.compile(r"[^ \t\r\n\ufeff]")
 _DECODER = json.JSONDecoder(parse_int=_Number, parse_float=_Number, parse_constant=_Number, strict=False)
 
 
-def parse_text(text: str, name: str, request: Request) -> pa.Table:
-    """Objects one after another, on a line each or not, or an array of objects."""
-    return _table(_values(text, name), name, request)
-
-
-def parse_lines(lines: pa.Array, name: str, request: Request) -> pa.Table:
-    """Lines from somewhere in a split file."""
-    records = []
-    for line in filter(str.strip, lines.to_pylist()):
-        try:
-            records.append(_DECODER.decode(line))
-        except json.JSONDecodeError:
-            raise SpansLines(f"{name}: the line {excerpt(line)} is not a whole JSON object.") from None
-        except RecursionError:
-            raise too_deep(name) from None
-    return _table(iter(records), name, request)
-
-
-def _values(text: str, name: str) -> Iterator[Any]:
+def _values(text: str, name: str, is_split: bool) -> Iterator[Any]:
     at = 0
     while start := _FILLED.search(text, at):
         try:
             value, at = _DECODER.raw_decode(text, start.start())
         except json.JSONDecodeError as error:
             line = text[error.pos - error.colno + 1 :][:80].partition("\n")[0]
+            if is_split:
+                raise SpansLines(f"{name}: the line {excerpt(line)} is not a whole JSON object.") from None
             raise InputError(
                 f"{name}, line {error.lineno:,}: {excerpt(line)} "
                 f"is not JSON ({error.msg.lower()}, column {error.colno}). Write one object on each line."
@@ -58,22 +42,36 @@ def _values(text: str, name: str) -> Iterator[Any]:
         yield value
 
 
-def _table(values: Iterator[Any], name: str, request: Request) -> pa.Table:
+def with_ends(record: dict[str, Any]) -> dict[str, Any]:
+    """A relationship of Neo4j or Memgraph, with `src` and `dst`. Any other record stays as it is."""
+    if record.get("type") != "relationship" or not {"start", "end"} <= record.keys():
+        return record
+    src, dst = (end.get("id") if isinstance(end, dict) else end for end in (record["start"], record["end"]))
+    return {"src": src, "dst": dst} | record
+
+
+def parse(text: str, name: str, request: Request, is_split: bool = False) -> pa.Table:
+    """Objects one after another, on a line each or not, or an array of objects."""
     columns: dict[str, dict[int, Any]] = {}
     count = 0
-    for value in values:
+    for value in _values(text, name, is_split):
         for record in value if isinstance(value, list) else (value,):
             if not isinstance(record, dict):
                 raise InputError(
                     f'{name} holds {excerpt(str(record))} in place of a row. Write rows as {{"id": ...}}.'
                 )
+            # Neo4j and Memgraph export nodes and relationships in one file, which is read once for each.
+            is_node = record.get("type") == "node" and record.keys() <= {"type", "id", "labels", "properties"}
+            row = with_ends(record)
+            if (request.role == "edges" and is_node) or (request.role == "nodes" and row is not record):
+                continue
             if not count and _is_whole_table(record) and _lacks_ids(record, name, request):
                 raise InputError(
                     f'{name} has no column "{request.id_names[0]}": it is one object, keyed by '
                     f"{listed(record, 3)}. Write an object for each row; from pandas, "
                     'reset_index().to_json(orient="records").'
                 )
-            for key, cell in _cells(record, name):
+            for key, cell in _cells(row, name):
                 if key not in columns:
                     require_few_columns(len(columns) + 1, name, request.graph, so_far=True)
                 if count in columns.setdefault(key, {}):

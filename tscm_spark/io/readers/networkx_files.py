@@ -2,33 +2,42 @@
 
 import json
 import re
-from functools import partial
+from contextlib import suppress
 from io import StringIO
 from typing import Any
 
+import networkx as nx
+
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers.formats import EXPORT
-from tscm_spark.io.readers.whole_graphs import WholeGraph, from_networkx
+from tscm_spark.io.readers.jsonlines import with_ends
+from tscm_spark.io.readers.whole_graphs import WholeGraph, as_float, from_networkx
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import USUAL_NAMES, end_pairs, loosely
 from tscm_spark.settings.declaration import spelled
 
 _TITLES = {"gexf": "GEXF", "gml": "GML", "pajek": "Pajek", "node-link": "node-link JSON"}
+_GML_PAIR = re.compile(r'#.*|([^\s\[\]"]+)\s*(\[|"[^"]*"|(?<=\s)[^\s\[\]"]+)')
+_LINK_KEYS = ("links", "edges", "rels", "relationships")
+_ESCAPE = "Escaped"
+"""Goes before a GML key that starts with an underscore, which NetworkX refuses."""
 
 
 def read_with_networkx(text: str, format: str, name: str, request: Request) -> WholeGraph:
-    import networkx as nx
-
-    parsers: dict[str, Any] = {"gexf": _gexf, "gml": _gml, "pajek": _pajek}
-    parsers["node-link"] = partial(_node_link, request=request)
+    parsers = {"gexf": _gexf, "gml": _gml, "pajek": _pajek}
     try:
-        graph = parsers[format](nx, text)
+        graph = parsers[format](text) if format in parsers else _node_link(text, request)
     except (RecursionError, MemoryError):
         raise
     except Exception as error:  # Its parsers let through whatever a faulty file makes them raise.
         cause = " ".join(str(error).split())[:200].rstrip(".") or "it ends too soon"
         cause = f"it lacks {cause}" if isinstance(error, KeyError) else cause
         raise InputError(f"{name} cannot be read as {_TITLES[format]}: {cause}. {EXPORT}.") from None
+    if format in ("gexf", "pajek") and loosely(request.graph.weight_column or "") == "weight":
+        rows = graph.edges.values()
+        key = next((key for data in rows for key in data if loosely(key) == "weight"), "weight")
+        for data in rows:  # Both formats give an edge the weight 1 by default.
+            data.setdefault(key, 1.0)
     whole = from_networkx(graph, name, request)
     labels = [label for _, label in graph.nodes(data="label")]
     # NetworkX numbers the nodes of GML, and writes their own names as labels.
@@ -36,22 +45,40 @@ def read_with_networkx(text: str, format: str, name: str, request: Request) -> W
     return whole._replace(id_attribute="label") if is_named else whole
 
 
-def _gexf(nx: Any, text: str) -> Any:
+def _gexf(text: str) -> Any:
     # Before release 3.6, NetworkX knows only the drafts.
     text = re.sub(r"http://(www\.)?gexf\.net/1\.[23](draft)?", "http://www.gexf.net/1.2draft", text)
     graph = nx.read_gexf(StringIO(text.lstrip()))
+    for kind, rows in (("node", graph.nodes.values()), ("edge", graph.edges.values())):
+        for data in rows:  # NetworkX reads the attributes' defaults, but does not apply them.
+            data.update(graph.graph.get(f"{kind}_default", {}) | data)
     if all(label in (None, node) for node, label in graph.nodes(data="label")):
         for _, data in graph.nodes(data=True):
             data.pop("label", None)
     return graph
 
 
-def _gml(nx: Any, text: str) -> Any:
-    # Any other graph may not repeat an edge.
-    return nx.parse_gml(re.sub(r"(?m)^\s*graph\s*\[", "graph [ multigraph 1 ", text, count=1), label=None)
+def _gml(text: str) -> Any:
+    graph = nx.parse_gml(_GML_PAIR.sub(_strict_gml, text), label=None)
+    for data in (*graph.nodes.values(), *graph.edges.values()):
+        for key in [key for key in data if key.startswith(f"{_ESCAPE}_")]:
+            data[key.removeprefix(_ESCAPE)] = data.pop(key)
+    return graph
 
 
-def _pajek(nx: Any, text: str) -> Any:
+def _strict_gml(pair: re.Match[str]) -> str:
+    """A key and its value as NetworkX needs them. It would read `1e-05` as 1, and a key `e` of -5."""
+    key, value = pair.groups()
+    if key in (None, "graph"):  # Only a multigraph may repeat an edge.
+        return f"graph {value} {'multigraph 1' * (value == '[')} " if key else ""
+    if not re.fullmatch(r"[+-]?\d+", value):
+        with suppress(ValueError):
+            value = f"{as_float(value):.17E}"
+    is_escaped = key.startswith("_")
+    return " ".join((_ESCAPE * is_escaped + re.sub(r"[-.:]", "_", key), *value.splitlines()))
+
+
+def _pajek(text: str) -> Any:
     """NetworkX wants a line for every vertex, merges those with one label, and misreads lists as edges."""
     if other := re.search(r"(?im)^\*(\w+list|matrix)", text):
         raise ValueError(f"it has a section {other[0]}, and only *Edges and *Arcs are read")
@@ -75,10 +102,11 @@ def _pajek(nx: Any, text: str) -> Any:
     return graph
 
 
-def _node_link(nx: Any, text: str, request: Request) -> Any:
+def _node_link(text: str, request: Request) -> Any:
     """NetworkX's own reader knows one spelling, and numbers the nodes in silence if they have another."""
     data = json.loads(text)
-    nodes, links = data["nodes"], data["links" if "links" in data else "edges"]
+    nodes, links = data["nodes"], data[next(filter(data.__contains__, _LINK_KEYS), "edges")]
+    links = list(map(with_ends, links))
     names = next(iter(end_pairs(list(links[0]) if links else (), request.graph)), ("source", "target"))
     ends = [_hashable(_taken(link, name)) for link in links for name in names]
     keys = [key for key in ("id", "key", request.graph.id_column, "name") if all(key in n for n in nodes)]

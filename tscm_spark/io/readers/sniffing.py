@@ -11,7 +11,8 @@ from tscm_spark.schema.roles import require_few_columns
 
 _SAMPLE_LINES, _SAMPLE_BYTES = 2_000, 1024**2
 _SAMPLE_ROWS = 200
-_DELIMITERS = ("\t", ";", "|", ",", " ")
+_DELIMITERS = ("\x01", "\x1f", "\t", ";", "|", ",", " ")
+"""Hive splits fields at Ctrl-A, and 0x1F is ASCII's unit separator."""
 _DICT = re.compile(r"""([ \t,;|])\{('.*)?\}\s*$""")
 """What NetworkX writes after the ends."""
 

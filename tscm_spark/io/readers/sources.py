@@ -15,12 +15,11 @@ from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import Files, LocalFiles, files_for
 from tscm_spark.io.filesystem.paths import WILDCARD, is_hidden, local_path
-from tscm_spark.io.readers import frames, lakes, limits
+from tscm_spark.io.readers import commit_logs, frames, lakes, limits
 from tscm_spark.io.readers.columnar import read_columnar
 from tscm_spark.io.readers.dataset import Dataset, describe, not_found, root_of, short_name
-from tscm_spark.io.readers.frames import columns_of, comes_from, is_spark
+from tscm_spark.io.readers.frames import columns_of, comes_from, is_spark, schema_of
 from tscm_spark.io.readers.graphml import from_graphml, xml_text
-from tscm_spark.io.readers.networkx_files import read_with_networkx
 from tscm_spark.io.readers.text import read_text
 from tscm_spark.io.readers.whole_graphs import WholeGraph, from_networkx
 from tscm_spark.schema.request import Request
@@ -53,7 +52,7 @@ def load(source: Any, request: Request, spark: SparkSession | None, warnings: li
     with limits.guarded(name):
         if comes_from(source, "networkx"):
             return from_networkx(source, name, request)._replace(is_file=False)
-        found = _find(source, request, spark)
+        found = _find(source, request, spark, warnings)
         if isinstance(found, tuple):
             dataset, files = found
             if dataset.format in ("csv", "json"):
@@ -64,11 +63,11 @@ def load(source: Any, request: Request, spark: SparkSession | None, warnings: li
         return _from_stored(found, name, request, warnings)
 
 
-def _find(source: Any, request: Request, spark: SparkSession | None) -> Any:
+def _find(source: Any, request: Request, spark: SparkSession | None, warnings: list[str]) -> Any:
     """A table or a frame, or a dataset and its file system."""
     if isinstance(source, (pd.DataFrame, pa.Table)):
         return source
-    if comes_from(source, "pyspark") and hasattr(source, "schema"):
+    if is_spark(source):
         if source.isStreaming:
             raise InputError(f"the {request.role} are a stream. Write them to a table, and give that.")
         return source
@@ -96,6 +95,7 @@ def _find(source: Any, request: Request, spark: SparkSession | None) -> Any:
             return _native_readers(spark, path).read_catalog(spark, path)
         raise not_found(path)
     lakes.refuse_nested(path, root, found, files)
+    found = commit_logs.committed(found, short_name(path), files, warnings)
     return describe(path, root, found, files, request), files
 
 
@@ -108,7 +108,8 @@ def _from_stored(table: Any, name: str, request: Request, warnings: list[str]) -
         rules = on_spark
     else:
         table = as_table(table, request.id_names)
-    table = rules.flat(table, name)
+    maps = tuple(f"{field.name}." for field in schema_of(table) if pa.types.is_map(field.type))
+    table, request = rules.flat(table, name), replace(request, maps=maps)
     columns = columns_of(table)
     if len(request.names) == len(columns) and not request.id_columns(columns, surely=True):
         columns = list(request.names)
@@ -183,6 +184,8 @@ def _read_whole_graph(dataset: Dataset, files: Files, request: Request, warnings
     text = xml_text(data, name, request.setting("encoding"), warnings)
     if dataset.format == "graphml":
         return from_graphml(text, name, request)
+    from tscm_spark.io.readers.networkx_files import read_with_networkx  # NetworkX is slow to import.
+
     return read_with_networkx(text, dataset.format, name, request)
 
 

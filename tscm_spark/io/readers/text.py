@@ -51,7 +51,7 @@ def parse_file(
     data = limits.content(stream, name, in_lines=dataset.format == "csv")
     if dataset.format == "json":
         text = decode(data, name, request.setting("encoding"), warnings)
-        return with_partition(jsonlines.parse_text(text, name, request), dataset.partition_of(path))
+        return with_partition(jsonlines.parse(text, name, request), dataset.partition_of(path))
     data = as_utf8(data, name, request.setting("encoding"), warnings)
     lines = first_lines(data, request)
     dialect = sniff(lines, name, request, warnings)

@@ -66,15 +66,12 @@ def _chosen(given: str | None, own: str, table: pa.Table) -> str:
 def from_networkx(graph: Any, name: str, request: Request) -> WholeGraph:
     ids = list(graph.nodes)
     are_whole = all(isinstance(node, Integral) and abs(int(node)) < 2**63 for node in ids)
-    if not are_whole:
-        spelled: dict[str, Any] = {}
-        for node in ids:
-            with unicode_in("a node's id"):
-                str(node).encode()
-            if spelled.setdefault(str(node), node) is not node:
-                raise InputError(
-                    f"the graph's nodes {spelled[str(node)]!r} and {node!r} read the same. Rename one."
-                )
+    by_text = {str(node): node for node in ids}
+    if len(by_text) < len(ids):
+        node = next(node for node in ids if by_text[str(node)] is not node)
+        raise InputError(f"the graph's nodes {node!r} and {by_text[str(node)]!r} read the same. Rename one.")
+    with unicode_in("a node's id"):
+        "".join(by_text).encode()
     id_type = pa.int64() if are_whole else pa.string()
     as_id: Any = int if are_whole else str
     edges = list(graph.edges(data=True))
@@ -84,6 +81,11 @@ def from_networkx(graph: Any, name: str, request: Request) -> WholeGraph:
     rows = [data for _, data in graph.nodes(data=True)]
     nodes = table_of({"id": pa.array(map(as_id, ids), id_type)}, rows, name, request)
     return WholeGraph(table_of(ends, [data for _, _, data in edges], name, request), nodes)
+
+
+def as_float(text: str) -> float:
+    """graph-tool writes floats in hexadecimal."""
+    return float.fromhex(text) if "x" in text.lower() else float(text)
 
 
 def table_of(ids: Mapping[str, pa.Array], rows: list[Any], name: str, request: Request) -> pa.Table:

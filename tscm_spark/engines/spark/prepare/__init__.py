@@ -54,9 +54,7 @@ def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:
         )
         counts[1].extend(cleaning.unused_weights(layout, settings, inputs.edge_rows.kept, links // 2))
         if inputs.extent:
-            counts[1].extend(
-                cleaning.two_kinds(layout, inputs.spans[0], inputs.spans[1], inputs.edge_rows.kept)
-            )
+            counts[1].extend(cleaning.id_warnings(layout, inputs.spans, inputs.edge_rows.kept))
         graph = SparkGraph(encoder.catalog(sums, *counts), layout.origin, described, lists)
         on_failure.pop_all()
     return graph

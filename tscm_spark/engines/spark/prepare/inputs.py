@@ -71,6 +71,7 @@ class Inputs:
         self.extent: tuple[int, int] | None = None
         self.base: int | None = None
         self.spans = [(of_edges[f"min_{end}"], of_edges[f"max_{end}"]) for end in ("src", "dst")]
+        self.spans.append((of_nodes["low"], of_nodes["high"]))
         if not (of_edges["has_text"] or of_nodes["has_text"]):
             self.extent = min(of_edges["low"], of_nodes["low"]), max(of_edges["high"], of_nodes["high"])
             self.base = self.extent[0] if self.extent[1] - self.extent[0] < cleaning.MOST_NODES else None

@@ -8,6 +8,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_type
 
+from tscm_spark.engines.memory.tables import MOST_FIELDS
 from tscm_spark.engines.spark.frames import Batches, to_arrow
 from tscm_spark.engines.spark.prepare.inputs import arrow_schema, by_position
 from tscm_spark.io.readers.frames import is_record, marked, spark_type
@@ -27,13 +28,21 @@ def flat(frame: DataFrame, name: str) -> DataFrame:
         if isinstance(held, T.StructType) and is_record(pa.struct(dict.fromkeys(held.names, pa.null()))):
             for field in held:
                 yield from fields(column[field.name], field.dataType, (*path, field.name))
+        elif keys := isinstance(held, T.MapType) and keys_of(column):
+            for key in keys:
+                yield from fields(F.try_element_at(column, F.lit(key)), held.valueType, (*path, str(key)))
         else:
             yield column.alias(".".join(path))
 
-    if not any(isinstance(field.dataType, T.StructType) for field in frame.schema):
+    def keys_of(maps: Column) -> list[object]:
+        found = plain.select(F.explode(F.map_keys(maps))).distinct().head(MOST_FIELDS + 1)
+        return sorted(row[0] for row in found) if len(found) <= MOST_FIELDS else []
+
+    if not any(isinstance(field.dataType, T.StructType | T.MapType) for field in frame.schema):
         return frame
+    plain = by_position(frame)
     parts = (fields(F.col(f"c{at}"), field.dataType, (field.name,)) for at, field in enumerate(frame.schema))
-    return by_position(frame).select(*(column for part in parts for column in part))
+    return plain.select(*(column for part in parts for column in part))
 
 
 def typed(frame: DataFrame, name: str, request: Request, warnings: list[str]) -> DataFrame:
@@ -42,10 +51,9 @@ def typed(frame: DataFrame, name: str, request: Request, warnings: list[str]) ->
     if not _may_change(plain, schema, request):
         return frame
     names = schema.names
-    unsupported = [f"c{at}" for at, held in enumerate(schema.types) if spark_type(held) is None]
-    plain = (
-        plain.withColumns(dict.fromkeys(unsupported, F.lit(None).cast("binary"))) if unsupported else plain
-    )
+    for at, held in enumerate(schema.types):
+        if spark_type(held) is None and not cells.is_bytes(held):
+            plain = plain.withColumn(f"c{at}", F.lit(None).cast("binary"))
 
     def parts(batches: Batches, _: object = None) -> Iterator[pa.Table]:
         return (marked(pa.table(batch.columns, names)) for batch in batches)
@@ -78,14 +86,15 @@ def _may_change(plain: DataFrame, schema: pa.Schema, request: Request) -> bool:
     text = {
         field.name: f"c{at}"
         for at, field in enumerate(schema)
-        if cells.is_text(field.type) and (field.name in ids or not request.stays_text(field.name))
+        if (cells.is_text(field.type) and (field.name in ids or not request.stays_text(field.name)))
+        or (cells.is_bytes(field.type) and (field.name in ids or request.role != "edges"))
     }
     if not text:
         return False
     top = marked(to_arrow(plain.select(*text.values()).limit(PEEK)).rename_columns(list(text)))
     found = stats_of(top, request)
     for name, stats in found.columns.items():
-        if name not in ids and not stats.is_words:
+        if stats.all_fit("uuid") or not (name in ids or stats.is_words):
             return True
     if found.ids.has_others or not (numbered := [text[name] for name in ids if name in text]):
         return False

@@ -52,8 +52,8 @@ def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
     except Exception as error:  # Py4J's errors share no base with Spark's own.
         if "Illegal Parquet type" in str(error):
             raise Unsupported(
-                f"Spark cannot read {dataset.name}: {cause_of(error)}. Write it with types that Spark knows; "
-                'from pandas, to_parquet(coerce_timestamps="us").'
+                f"Spark cannot read {dataset.name}: {cause_of(error)}. Write it with types that Spark knows: "
+                'a UUID as text, and from pandas, to_parquet(coerce_timestamps="us").'
             ) from None
         if "COLUMN_ALREADY_EXISTS" in str(error):
             raise Unsupported(

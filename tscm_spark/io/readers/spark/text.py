@@ -27,7 +27,7 @@ from tscm_spark.io.readers.decoding import marked_encoding
 from tscm_spark.io.readers.delimited import Dialect, SpansLines, is_comment
 from tscm_spark.io.readers.sniffing import first_lines, sniff
 from tscm_spark.io.readers.text import note_totals, parse_file, parse_rows, plan_for, with_partition
-from tscm_spark.schema.conversion import Plan, convert, schema_of
+from tscm_spark.schema.conversion import Plan, convert
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.text_stats import TableStats, stats_of
 
@@ -135,17 +135,17 @@ def _parse_lines(
             lines = raw.cast(pa.large_string())
         except pa.ArrowInvalid:
             raise SpansLines(f"{dataset.name} is not UTF-8 throughout.") from None
+        if top:
+            is_top = pc.is_in(lines, pa.array(top, lines.type))
+            tally.skipped.update(lines.filter(is_top).to_pylist())
+            lines = lines.filter(pc.invert(is_top))
+        run = pa.LargeListArray.from_arrays([0, len(lines)], lines)
+        data = pc.binary_join(run, pa.scalar("\n", lines.type))[0].as_buffer().to_pybytes()
         if dialect is None:
-            table = jsonlines.parse_lines(lines, dataset.name, request)
+            with limits.guarded(dataset.name):
+                table = jsonlines.parse(data.decode(), dataset.name, request, is_split=True)
         else:
-            if top:
-                is_top = pc.is_in(lines, pa.array(top, lines.type))
-                tally.skipped.update(lines.filter(is_top).to_pylist())
-                lines = lines.filter(pc.invert(is_top))
-            joined = pc.binary_join(
-                pa.LargeListArray.from_arrays([0, len(lines)], lines), pa.scalar("\n", lines.type)
-            )
-            table = parse_rows(joined[0].as_buffer().to_pybytes(), dialect, dataset.name, None)
+            table = parse_rows(data, dialect, dataset.name, None)
             note_totals(table, dataset.name, request, tally.found.warnings)
         yield with_partition(table, dataset.partition_of(path))
 
@@ -195,4 +195,6 @@ def _typed(source: DataFrame, parser: Parser, plan: Plan) -> DataFrame:
         for part in parser(batches, _Tally(TableStats())):
             yield from convert(part, plan).to_batches(_LINES_AT_ONCE)
 
-    return source.mapInArrow(apply, from_arrow_schema(schema_of(plan)))
+    return source.mapInArrow(
+        apply, from_arrow_schema(pa.schema((name, to.type) for name, to in plan.items()))
+    )

@@ -1,0 +1,56 @@
+"""Folders whose log says which files count. A simple log is followed, and any other is an error."""
+
+import json
+import re
+from posixpath import basename
+from urllib.parse import unquote
+
+from tscm_spark.errors import InputError
+from tscm_spark.io.filesystem import File, Files
+
+_TABLE_FILES = {
+    "Hudi": r"-[\da-f]{12}[-\d]*_\d+-\d+-\d+_\d{14,17}\.\w+$",
+    "Hive ACID": r"/(base|(delete_)?delta)_\d{7}(_v?\d+)*/[^/]+$",
+    "Paimon": r"/bucket-\d+/data-[\da-f]{8}-[^/]+$",
+    "DuckLake": r"/ducklake-[\da-f]{8}-[^/]+$",
+}
+"""How each format names its data files. A glob or a path inside a table shows these, but not the log."""
+
+
+def committed(found: list[File], name: str, files: Files, warnings: list[str]) -> list[File]:
+    paths = [file.path.replace("\\", "/") for file in found]
+    for format, pattern in _TABLE_FILES.items():
+        if any(re.search(pattern, path) for path in paths):
+            raise InputError(
+                f"{name} is of a table in {format} format, whose files keep deleted rows. Read the table "
+                "with its own connector and pass the frame, or save it as plain Parquet."
+            )
+    parts = [path for path in paths if basename(path).startswith("part-")]
+    tables = {re.sub(r"(/[^/]*=[^/]*)*/[^/]*$", "", path) for path in parts}
+    streamed = {table: _streamed(f"{table}/_spark_metadata", files) for table in tables}
+    stale = {
+        path
+        for table, listed in streamed.items()
+        for path in paths
+        if listed is not None and path.startswith(f"{table}/") and basename(path) not in listed
+    }
+    if len(stale) == len(found):
+        raise InputError(f"{name} has no file that its _spark_metadata lists. Check the step that writes it.")
+    if stale:
+        warnings.append(
+            f"{name}: files that the stream's log, _spark_metadata, does not list were skipped "
+            f'({len(stale):,}), such as "{basename(min(stale))}".'
+        )
+    return [file for file, path in zip(found, paths, strict=True) if path not in stale]
+
+
+def _streamed(log: str, files: Files) -> set[str] | None:
+    """The files that Spark's streaming sink committed, by name, as the folder may have been moved since."""
+    batches = [name for name in files.children(log) if re.fullmatch(r"\d+(\.compact)?", name)]
+    start = max((int(name.split(".")[0]) for name in batches if "." in name), default=0)
+    contents = (files.content(f"{log}/{name}") for name in batches if int(name.split(".")[0]) >= start)
+    lines = (line for content in contents for line in content.splitlines()[1:] if line)
+    try:
+        return {unquote(basename(json.loads(line)["path"])) for line in lines} if batches else None
+    except (json.JSONDecodeError, KeyError):
+        raise InputError(f"{log} is damaged. Copy it again, or remove it to read every file.") from None
