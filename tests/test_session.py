@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 import textwrap
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +15,7 @@ from tscm_spark.engines.spark.network import check_session
 from tscm_spark.errors import InputError
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.spark import jvm, settings_for, site_settings, start_session
+from tscm_spark.spark.session import S3A
 
 pytestmark = pytest.mark.slow
 
@@ -23,7 +25,8 @@ DELTA = "io.delta:delta-spark_4.1_2.13:4.4.1"
 
 
 def run_python(code, folder):
-    command = [sys.executable, "-c", textwrap.dedent(code)]
+    """PySpark has a FutureWarning about pandas 3."""
+    command = [sys.executable, "-W", "ignore::FutureWarning", "-c", textwrap.dedent(code)]
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
 
@@ -50,6 +53,7 @@ def test_a_session_without_the_jar_is_quiet_and_tidy_and_names_the_remedy(tmp_pa
     done = run_python(
         """
         import sys
+        from tscm_spark import prepare
         from tscm_spark.engines.spark.network import check_session
         from tscm_spark.errors import InputError
         from tscm_spark.spark import start_session
@@ -59,8 +63,10 @@ def test_a_session_without_the_jar_is_quiet_and_tidy_and_names_the_remedy(tmp_pa
         spark.catalog.tableExists("absent")
         assert spark.sparkContext.parallelize([0], 1).map(lambda _: sys.executable).first() == sys.executable
         check_session(spark, EngineSettings(label_propagation="dataframe"))
+        links = spark.range(1).selectExpr("id AS src", "id + 1 AS dst")
+        graph = prepare(links, spark.range(2).selectExpr("id", "id AS age"))
         try:
-            check_session(spark, EngineSettings())
+            graph.explore("an id that the first piece of work would miss")
         except InputError as error:
             print(error)
         """,
@@ -104,6 +110,8 @@ def test_a_failed_download_is_one_line(tmp_path):
         ("exit 1", "4.1.4", '-version" fails'),
         ("""echo 'openjdk version "1.8.0_392"' >&2""", "4.1.4", "does not run on Java 8 "),
         ("""echo 'openjdk version "21" 2023-09-19' >&2""", "3.5.7", "does not run on Java 21 "),
+        ("""echo 'openjdk version "25.0.3"' >&2""", "4.1.4", "does not run on Java 25 "),
+        ("""echo 'openjdk version "26"' >&2""", "4.3.0", "does not run on Java 26 "),
     ],
 )
 def test_the_wrong_java_is_one_line(tmp_path, monkeypatch, script, spark_version, message):
@@ -112,6 +120,34 @@ def test_the_wrong_java_is_one_line(tmp_path, monkeypatch, script, spark_version
     monkeypatch.setenv("JAVA_HOME", str(tmp_path))
     with pytest.raises(InputError, match=f"^[^\n]*{message}[^\n]*Install Java 17[^\n]*$"):
         jvm.check_java(spark_version)
+
+
+@pytest.mark.parametrize("spark_version", ["4.2.0", "4.3.0"])
+def test_java_25_serves_from_spark_4_2(tmp_path, monkeypatch, spark_version):
+    write(tmp_path / "bin/java", """#!/bin/sh\necho 'openjdk version "25.0.3"' >&2\n""").chmod(0o755)
+    monkeypatch.setenv("JAVA_HOME", str(tmp_path))
+    assert jvm.check_java(spark_version) is None
+
+
+@pytest.mark.parametrize("home", ["?", f"{os.devnull}/home"])
+def test_packages_go_to_a_private_folder_if_home_cannot_be_written(tmp_path, monkeypatch, home):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("JDK_JAVA_OPTIONS", f"-Duser.home={home}")
+    assert settings_for({}, {}, [], True)["spark.jars.ivy"] == f"{tmp_path}/tscm-spark-{os.getuid()}/ivy"
+    assert "spark.jars.ivy" not in settings_for({}, {"spark.jars.ivy": "/theirs"}, [], True)
+    monkeypatch.setenv("JDK_JAVA_OPTIONS", f"-Duser.home={tmp_path}")
+    assert "spark.jars.ivy" not in settings_for({}, {}, [], True)
+
+
+def test_a_sites_own_s3_credentials_are_kept(tmp_path, monkeypatch):
+    key = "fs.s3a.aws.credentials.provider"
+    assert "SimpleAWSCredentialsProvider," in settings_for({}, {}, [S3A], False)[f"spark.hadoop.{key}"]
+    assert f"spark.hadoop.{key}" not in settings_for({}, {f"spark.hadoop.{key}": "Theirs"}, [S3A], False)
+    write(
+        tmp_path / "core-site.xml", f"<configuration><property><name>{key}</name></property></configuration>"
+    )
+    monkeypatch.setenv("HADOOP_CONF_DIR", str(tmp_path))
+    assert f"spark.hadoop.{key}" not in settings_for({}, {}, [S3A], False)
 
 
 def test_our_defaults_give_way():

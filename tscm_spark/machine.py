@@ -1,7 +1,8 @@
-"""The cores and memory that this process may use, which in a container are less than the machine's."""
+"""The cores, memory and folders that this process may use. A container has less than its machine."""
 
 import os
 import sys
+import tempfile
 from contextlib import suppress
 from math import ceil
 from pathlib import Path
@@ -36,6 +37,25 @@ def address_cap() -> int | None:
 
     cap = resource.getrlimit(resource.RLIMIT_AS)[0]
     return cap if cap > 0 else None
+
+
+def can_write(folder: str) -> bool:
+    """Whether a file can be made in the folder, which is made if need be."""
+    try:
+        os.makedirs(folder, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def private_folder() -> str:
+    """A lasting folder in the temporary one, for the caches of a user whose home cannot be written."""
+    folder = os.path.join(tempfile.gettempdir(), f"tscm-spark-{os.getuid()}")
+    os.makedirs(folder, 0o700, exist_ok=True)
+    if (found := os.lstat(folder)).st_uid != os.getuid() or found.st_mode & 0o077:
+        raise PermissionError(f"others could put code in {folder}")
+    return folder
 
 
 def _control_groups(root: Path, controller: str) -> list[Path]:

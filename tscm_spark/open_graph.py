@@ -15,6 +15,7 @@ from tscm_spark.engines.views import Views
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.readers.limits import guarded
+from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.io.store.graph import load_graph, write_graph
 from tscm_spark.io.store.publish import check_target
 from tscm_spark.methods.refined.topics import vectors_of
@@ -46,6 +47,7 @@ class OpenGraph:
     settings: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
+    @sorting_remote_errors()
     def prepare(
         cls,
         edges: Any,
@@ -72,6 +74,7 @@ class OpenGraph:
             _check_executors(spark)
             return cls(load_graph(path, spark))
 
+    @sorting_remote_errors()
     def ask(self, query: Query, clock: Clock, lockstep: Lockstep | None = None) -> Answer:
         query = query.on(self.graph)
         graph = self.graph if query.settings.method == "paper" else self._views.damped
@@ -110,12 +113,13 @@ class OpenGraph:
             "seconds": clock.seconds,
         }
 
-    def write(self, path: PathLike, overwrite: bool) -> None:
+    @sorting_remote_errors()
+    def write(self, path: PathLike, overwrite: bool, engine: EngineSettings) -> None:
         """Tags, words and embeddings get their vectors now, so that no query on the stored graph has to."""
         if {"tags", "text", "vector"} & set(self.graph.catalog.kinds.values()):
             check_target(path, "graph", overwrite, getattr(self.graph, "spark", None))
             with Clock().stage("vectors"), self.graph.stage("vectors"):
-                vectors_of(Run(self._views.damped, (), "sample", QuerySettings(), EngineSettings(), Clock()))
+                vectors_of(Run(self._views.damped, (), "sample", QuerySettings(), engine, Clock()))
         write_graph(self.graph, path, overwrite)
 
     def close(self) -> None:

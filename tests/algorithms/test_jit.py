@@ -55,3 +55,17 @@ def test_containers_without_a_home_share_their_kernels(tmp_path):
         said.append(subprocess.check_output(command, cwd=tmp_path, env=variables, text=True))
     assert "data saved" in said[0]
     assert "data loaded" in said[1] and "data saved" not in said[1]
+
+
+def test_a_full_disk_costs_only_the_cache(tmp_path):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [
+        sys.executable,
+        "-B",
+        "-c",
+        f"import numba, tempfile; tempfile.gettempdir(); {full}\n{PROGRAM}",
+    ]
+    done = subprocess.run(command, env=variables, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert list(tmp_path.glob("algorithms_*")) and not list(tmp_path.rglob("*.nb[ic]"))

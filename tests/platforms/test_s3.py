@@ -144,10 +144,16 @@ def on_spark(dry_run, real):
     print(json.dumps([outcomes, seen]))
 
 
-def test_spark_reads_writes_and_sorts_errors(s3):
+def test_spark_reads_writes_and_sorts_errors(s3, tmp_path):
+    """Its keys are in a profile, which Hadoop does not look for by itself."""
     commands = mine("--out", "s3a://lake/tried/out", "--dry-run"), mine("--out", "s3a://lake/by spark")
     code = f"from tests.platforms.test_s3 import on_spark; on_spark(*{commands!r})"
     variables = environment(PYTHONPATH=str(Path(__file__).parents[2]))
+    keys = "".join(
+        f"{key} = {variables.pop(key.upper())}\n" for key in ("aws_access_key_id", "aws_secret_access_key")
+    )
+    (tmp_path / "credentials").write_text(f"[nightly]\n{keys}")
+    variables |= {"AWS_PROFILE": "nightly", "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "credentials")}
     done = subprocess.run(
         [sys.executable, "-c", code], env=variables, capture_output=True, text=True, timeout=900
     )

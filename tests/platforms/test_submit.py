@@ -1,5 +1,6 @@
 """What tscm submit hands to spark-submit, and what it makes of the answer."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pyspark
 import pytest
 
-from tests.servers import environment
+from tests.servers import environment, free_port
 from tscm_spark.cli import main
 from tscm_spark.engines.spark.jars import graphframes_package
 from tscm_spark.spark import site_settings
@@ -47,14 +48,67 @@ def test_the_jar_follows_the_scala_of_the_spark_at_hand(tmp_path, monkeypatch):
         (1, "Required executor memory (8192 MB) is above the max threshold (8192 MB) of this cluster!", 2),
         (1, "tscm exit code 1: error: cannot reach s3a://lake", 1),
         (0, "tscm exit code 1: error: the first of two attempts", 0),
-        (0, "\t\t exit code: 2", 2),
-        (0, "\t\t exit code: 137", 1),
-        (0, "\t\t exit code: 0", 0),
+        (1, "User application exited with status 2", 2),
         (101, "", 1),
     ],
 )
 def test_the_exit_code_is_the_jobs(code, said, expected):
     assert outcome(code, said)[0] == expected
+
+
+def kubernetes_log(name):
+    """What spark-submit 4.3 printed against a real API server, on which the pod's status was set."""
+    return (Path(__file__).parent / "kubernetes" / f"{name}.txt").read_text()
+
+
+def failed_with(code):
+    return kubernetes_log("succeeded").replace("Succeeded", "Failed").replace("code: 0", f"code: {code}")
+
+
+@pytest.fixture
+def replay(tmp_path, monkeypatch):
+    """Run tscm submit with a launcher that prints a given log and succeeds, as Spark's does on Kubernetes."""
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "jars").mkdir()
+    (tmp_path / "jars/hadoop-client-api-3.5.9.jar").touch()
+    (launcher := tmp_path / "bin/spark-submit").write_text(f'#!/bin/sh\necho "$@"\ncat {tmp_path}/log >&2\n')
+    launcher.chmod(0o755)
+    monkeypatch.setenv("SPARK_HOME", str(tmp_path))
+
+    def run(log, *options):
+        (tmp_path / "log").write_text(log)
+        options = ["--properties-file", str(ROOT / "conf/kubernetes.properties"), *options]
+        return main(["submit", "--master", "k8s://https://127.0.0.1", *options, "demo"])
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("log", "code", "words"),
+    [
+        (kubernetes_log("succeeded"), 0, "finished"),
+        (kubernetes_log("evicted"), 1, "no exit code, and its last phase is Failed"),
+        (kubernetes_log("succeeded").partition("Waiting for")[0], 1, "its last phase is Pending"),
+        ("", 1, "its last phase is unknown"),
+        (failed_with(2), 2, "the driver ended with 2"),
+        (failed_with(137), 1, "the driver ended with 137"),
+        (failed_with(0), 1, "its last phase is Failed"),
+    ],
+    ids=["succeeded", "evicted", "deleted", "silent", "bad input", "killed", "evicted as it ended"],
+)
+def test_only_a_pod_that_succeeded_exits_0(replay, capsys, log, code, words):
+    assert replay(log) == code
+    assert words in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_a_submit_that_does_not_wait_says_so(replay, capsys):
+    assert replay("", "--conf", "spark.kubernetes.submission.waitAppCompletion=false") == 0
+    assert "its outcome is unknown" in capsys.readouterr().err
+
+
+def test_an_upload_to_s3_gets_the_connector_of_the_hadoop_at_hand(replay, capfd):
+    replay("", "--conf", "spark.kubernetes.file.upload.path=s3a://lake/uploads")
+    assert re.findall(r"hadoop-aws:\S+", capfd.readouterr().out) == ["hadoop-aws:3.5.9"]
 
 
 @pytest.mark.parametrize(
@@ -97,3 +151,20 @@ spark.sql("CREATE TABLE db.people USING parquet AS SELECT id, id % 2 AS team FRO
     done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "8 nodes and 7 edges" in done.stdout
+
+
+@pytest.mark.slow
+def test_a_metastore_that_is_down_is_worth_a_retry(tmp_path):
+    code = f"""
+from tscm_spark.cli import main
+from tscm_spark.spark import start_session
+hive = {{"uris": "thrift://127.0.0.1:{free_port()}", "connect.retries": 1, "client.connect.retry.delay": 0}}
+conf = {{f"spark.hadoop.hive.metastore.{{key}}": value for key, value in hive.items()}}
+start_session(conf | {{"spark.driver.memory": "1g"}}, graphframes=False)
+print([main(["prepare", "--edges", name, "--dry-run", "--log", "quiet"]) for name in ("table:db.e", "db.e")])
+"""
+    variables = environment(PYTHONPATH=str(ROOT))
+    command = [sys.executable, "-W", "ignore::FutureWarning", "-c", code]
+    done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
+    assert done.stdout == "[1, 1]\n", done.stderr
+    assert re.fullmatch(r'(error: cannot reach the table "db.e": .* try again.\n){2}', done.stderr)

@@ -6,7 +6,6 @@ numba's own cache goes by the source's path, which is new in every YARN containe
 import inspect
 import os
 import sys
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -15,6 +14,8 @@ from importlib.resources import files
 from typing import Any, TypeVar, cast
 
 import numba
+
+from tscm_spark import machine
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -53,21 +54,25 @@ def _cache_class() -> Any:
         def get_disambiguator(self) -> str:
             return str(self._function.__code__.co_firstlineno)
 
-    keeper = type("Keeper", (caching.CompileResultCacheImpl,), {"_locator_classes": [Locator]})
-    return type("Cache", (caching.FunctionCache,), {"_impl_class": keeper})
+    class Cache(caching.FunctionCache):
+        """A disk that is full, or fails, costs only the time to compile."""
+
+        _impl_class: Any = type("Keeper", (caching.CompileResultCacheImpl,), {"_locator_classes": [Locator]})
+
+        def load_overload(self, *arguments: Any) -> Any:
+            with suppress(OSError):
+                return super().load_overload(*arguments)
+
+        def save_overload(self, *arguments: Any) -> None:
+            with suppress(OSError):
+                super().save_overload(*arguments)
+
+    return Cache
 
 
 def _cache_folder() -> str:
     """A container often has no home, and then the machine's temporary folder serves."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     usual = os.path.join(home, "tscm-spark") if os.path.isabs(home) else ""
-    for folder in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), usual)):
-        with suppress(OSError):
-            os.makedirs(folder, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    folder = os.path.join(tempfile.gettempdir(), f"tscm-spark-{os.getuid()}")
-    os.makedirs(folder, 0o700, exist_ok=True)
-    if (found := os.lstat(folder)).st_uid != os.getuid() or found.st_mode & 0o077:
-        raise PermissionError(f"others could put code in {folder}")
-    return folder
+    folders = filter(None, (os.environ.get("NUMBA_CACHE_DIR"), usual))
+    return next(filter(machine.can_write, folders), None) or machine.private_folder()

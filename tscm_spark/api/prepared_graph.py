@@ -134,7 +134,7 @@ class PreparedGraph:
     @takes(WriteSettings)
     def write(self, path: PathLike, overwrite: bool = False) -> None:
         """Publish the graph in a folder, whole or not at all, for either engine."""
-        self._open().write(path, WriteSettings(overwrite).overwrite)
+        self._open().write(path, WriteSettings(overwrite).overwrite, EngineSettings.pick(self._defaults))
 
     def close(self) -> None:
         """Free what the graph has cached. Its results stay usable."""

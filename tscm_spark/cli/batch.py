@@ -17,6 +17,7 @@ from tscm_spark.cli.console import BAD_INPUT, DONE, FAILED, complain, log, one_l
 from tscm_spark.cli.output import Output
 from tscm_spark.cli.session import Given, opened, session
 from tscm_spark.errors import InputError, listed
+from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.io.store import publish
 from tscm_spark.io.subspace import read_small, subspace_table
 from tscm_spark.open_graph import OpenGraph, check_session
@@ -45,7 +46,8 @@ class _Row:
     def on_its_own(self) -> Iterator[None]:
         """Report an error as this query's, and go on."""
         try:
-            yield
+            with sorting_remote_errors():
+                yield
         except Exception as error:
             if not isinstance(error, InputError | OSError):
                 traceback.print_exc()

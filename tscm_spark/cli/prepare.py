@@ -6,6 +6,7 @@ from tscm_spark.io.filesystem import try_writing
 from tscm_spark.io.store import publish
 from tscm_spark.plain_text import describe_graph
 from tscm_spark.progress import Clock
+from tscm_spark.settings.engine import EngineSettings
 
 
 def prepare(given: Given) -> int:
@@ -22,7 +23,7 @@ def prepare(given: Given) -> int:
                 closing = "The input is good. Nothing was written."
             else:
                 with clock.stage("write"), graph.graph.stage("write"):
-                    graph.write(given["out"], overwrite)
+                    graph.write(given["out"], overwrite, EngineSettings.pick(given))
                 closing = f"Prepared graph: {given['out']}"
             summary = graph.summary(clock)
     show(given, summary, f"{describe_graph(summary)}\n\n{closing}")

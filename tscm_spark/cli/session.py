@@ -70,6 +70,6 @@ def jars_for(given: Given, for_queries: bool) -> tuple[list[str], bool]:
     tables = [given[name] for name in ("edges", "nodes", "tag_table", "queries") if name in given]
     folders = map(given.get, ("graph", "subspace", "result", "out", "report"))
     packages = [*readers.packages_for(*tables), *connectors_for(*tables, *folders)]
-    if given.get("format") in LAKE_FORMATS:
-        packages.append(lake_package(given["format"]))
+    if given.get("format") in LAKE_FORMATS and (package := lake_package(given["format"])):
+        packages.append(package)
     return packages, for_queries and EngineSettings.pick(given).label_propagation == "graphframes"

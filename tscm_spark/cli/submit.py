@@ -6,7 +6,7 @@ from tscm_spark.cli.console import complain
 from tscm_spark.cli.flags import parse
 from tscm_spark.cli.session import Given, jars_for
 from tscm_spark.errors import InputError
-from tscm_spark.spark import site_settings
+from tscm_spark.spark import connectors_for, site_settings
 from tscm_spark.spark.submit import submit as spark_submit
 
 _JOBS = ("mine", "explore", "prepare", "demo", "report")
@@ -36,7 +36,8 @@ def submit(submitted: Given) -> int:
         options += ["--files", os.path.abspath(path)]
     for pair in given.get("conf", ()):
         options += ["--conf", pair]
-    code, error = spark_submit(options, job, *jars_for(given, for_queries=command.module == "ask"))
+    packages, graphframes = jars_for(given, for_queries=command.module == "ask")
+    code, error = spark_submit(options, job, [*packages, *connectors_for(*options)], graphframes)
     if error:
         complain(error)
     return code

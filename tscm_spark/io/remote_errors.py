@@ -1,4 +1,4 @@
-"""Errors of remote storage, sorted into those that last (InputError) and those that may pass (Outage).
+"""Errors of Spark and remote storage, sorted into those that last (InputError) and those that may pass.
 
 Arrow, Py4J and Spark Connect give them no common types, so they are told by their text.
 """
@@ -9,7 +9,17 @@ from contextlib import contextmanager
 
 from tscm_spark.errors import InputError, Outage
 
-_STATUS = r"(?:Status Code: |HTTP status |\"statusCode\": ?|Operation failed: \"[^\"]*\", )"
+_STATUS = (
+    r"(?:Status Code: |HTTP status |\"statusCode\": ?|Operation failed: \"[^\"]*\", |"
+    r"ResponseException: |Azure Error: \[\w*\] )"
+)
+_LIMITS = {
+    r"bigger than spark\.driver\.maxResultSize": "spark.driver.maxResultSize",
+    r"exceeds (max allowed: )?spark\.rpc\.message\.maxSize": "spark.rpc.message.maxSize",
+    r"Kryo serialization failed: Buffer overflow": "spark.kryoserializer.buffer.max",
+    r"Not enough memory to build and broadcast": "spark.driver.memory",
+    r"gRPC message exceeds maximum size": "spark.connect.grpc.maxInboundMessageSize",
+}
 _LASTING = {
     r"NoSuchBucket|NO_SUCH_BUCKET|UnknownStoreException|ContainerNotFound|FilesystemNotFound": (
         "its bucket does not exist. Check the name and the endpoint, or create the bucket"
@@ -19,7 +29,9 @@ _LASTING = {
         "Spark has no connector for it ({cause}). Check the scheme, or attach the connector with --packages; "
         "that of s3a: is org.apache.hadoop:hadoop-aws, at the version of Spark's Hadoop"
     ),
-    rf"{_STATUS}40[13]|ACCESS_DENIED|AccessDenied|AccessControlException|PERMISSION_DENIED|UNAUTHENTICATED|"
+    # GCS also answers 403 when it throttles.
+    rf"{_STATUS}40[13](?!(?s:.*)[rR]ateLimitExceeded)|does not have storage\.[\w.]+ access|"
+    r"ACCESS_DENIED|AccessDenied|AccessControlException|PERMISSION_DENIED|UNAUTHENTICATED|"
     r"INVALID_ACCESS_KEY_ID|SIGNATURE_DOES_NOT_MATCH|NoAuthWithAWSException|ExpiredToken|InvalidToken": (
         "access is denied ({cause}). Check the credentials and what they permit"
     ),
@@ -31,13 +43,21 @@ _LASTING = {
 }
 _PASSING = re.compile(
     rf"{_STATUS}(5\d\d|408|429)|AWS Error (?!NO_SUCH|RESOURCE_NOT_FOUND)|curlCode|StatusCode\.UNAVAILABLE|"
-    r"Unable to execute HTTP request|fs\.s3a\.AWS\w+Exception|"
+    r"Unable to execute HTTP request|fs\.s3a\.AWS\w+Exception|[rR]ateLimitExceeded|"
     r"\b(Connect|ConnectTimeout|SocketTimeout|NoRouteToHost|UnknownHost|SafeMode|Standby|Retriable|BlockMissing)"
     r"Exception"
 )
 _ABSENT = re.compile(
     r"PATH_NOT_FOUND|FileNotFoundException|FILE_NOT_EXIST|NO_SUCH_KEY|RESOURCE_NOT_FOUND|RemoteFileChanged"
 )
+_BAD_SOURCE = re.compile(
+    r"^\[(?!_LEGACY|INTERNAL_ERROR|FAILED_|SPARK_JOB)[A-Z_.]+\].*SQLSTATE: (42|0A)|\[DELTA_(?!CONCURRENT)|"
+    r"_NOT_FOUND\]|SINGLE_PART_NAMESPACE|PARSE_\w+\]|INVALID_IDENTIFIER|UNABLE_TO_INFER_SCHEMA|"
+    r"_FOOTER|not a Parquet file|Malformed ORC|can not read class|ChecksumException|"
+    r"(Parquet(Crypto|Decoding)\w*|FileFormat|InvalidProtocolBuffer|JsonParse|NoSuchTable|\.NotFound)Exception|"
+    r"Cannot parse missing"
+)
+"""How Spark says that a file is damaged, or that a name or a table is wrong."""
 
 
 def cause_of(error: BaseException) -> str:
@@ -48,14 +68,23 @@ def cause_of(error: BaseException) -> str:
 
 
 def remote_error(error: BaseException, place: str) -> InputError | Outage | None:
-    """What to raise instead, if this error came from the storage and not from what is stored."""
+    """What to raise instead, if this error came from the storage or a limit, and not from what is stored."""
     if isinstance(error, InputError | Outage):
         return error
     text = _text(error)
+    for sign, setting in _LIMITS.items():
+        if re.search(sign, text):
+            return InputError(f"the job passed Spark's limit {setting}. Raise it: --conf {setting}=SIZE.")
     for signs, message in _LASTING.items():
         if re.search(signs, text):
             return InputError(f"cannot use {place}: {message.format(cause=cause_of(error))}.")
     return _outage(error, place) if _PASSING.search(text) else None
+
+
+def source_error(error: BaseException, place: str, if_bad: InputError) -> InputError | Outage:
+    """What to raise when Spark fails to open a source. An error that we do not know is not the user's."""
+    known = remote_error(error, place)
+    return known or (if_bad if _BAD_SOURCE.search(_text(error)) else _outage(error, place))
 
 
 @contextmanager
@@ -76,7 +105,7 @@ def reaching(place: str) -> Iterator[None]:
 
 @contextmanager
 def sorting_remote_errors(place: str | None = None) -> Iterator[None]:
-    """Around work that uses storage among other things. Errors that are not the storage's pass through."""
+    """Around work that uses storage among other things. Errors that we do not know pass through."""
     try:
         yield
     except (InputError, Outage):

@@ -13,6 +13,7 @@ from tscm_spark.errors import InputError, listed
 from tscm_spark.io import readers
 from tscm_spark.io.filesystem.paths import PathLike, is_remote
 from tscm_spark.io.readers.frames import is_spark
+from tscm_spark.io.readers.lakes import lakes_among
 from tscm_spark.io.store import publish
 from tscm_spark.io.store.result import read_result
 from tscm_spark.io.store.spreadsheet import unguarded
@@ -47,7 +48,7 @@ def subspace_table(given: Any, spark: SparkSession | None) -> pd.DataFrame:
 
 def read_small(source: PathLike, spark: SparkSession | None, text_columns: Sequence[str]) -> pd.DataFrame:
     """A small table on the driver, with its header in lower case. A local file needs no Spark job."""
-    if os.path.exists(source) and not readers.packages_for(source):
+    if os.path.exists(source) and not lakes_among(source):
         spark = None
     table = readers.read_table(source, ReadingSettings(missing=()), spark, text_columns)
     return on_driver(table).rename(columns=lambda name: str(name).strip().lower())

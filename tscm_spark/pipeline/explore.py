@@ -26,6 +26,7 @@ def explore(
     clock: Clock,
     lockstep: Lockstep | None = None,
 ) -> Answer:
+    graph.check(engine)
     run = Run(graph, (node,), "node", query, engine, clock, lockstep)
     found = (paper if query.method == "paper" else refined).explore(run)
     with run.stage("select"):

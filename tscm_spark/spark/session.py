@@ -97,8 +97,8 @@ def settings_for(
     ours = {}
     if "spark.master" not in preset and given.get("spark.master", "local").startswith("local"):
         ours = _local_defaults() | _daemon(users)
-    if S3A in packages and "spark.hadoop.fs.s3a.endpoint" not in users:
-        ours |= _s3_endpoint()
+    if S3A in packages:
+        ours |= _s3_credentials(users) | ({} if "spark.hadoop.fs.s3a.endpoint" in users else _s3_endpoint())
     lists = {key: users.get(key, "").split(",") for key in _LISTS}
     attached = {_artifact(package) for package in lists["spark.jars.packages"]}
     lists["spark.jars.packages"] += [package for package in wanted if _artifact(package) not in attached]
@@ -111,6 +111,8 @@ def settings_for(
                     ours[key] = value
 
     joined = {key: ",".join(dict.fromkeys(filter(None, items))) for key, items in lists.items() if any(items)}
+    if "spark.jars.packages" in joined and "spark.jars.ivy" not in users and (ivy := jvm.ivy_folder()):
+        ours["spark.jars.ivy"] = ivy
     return {key: value for key, value in ours.items() if key not in preset} | dict(given) | joined
 
 
@@ -154,6 +156,20 @@ def _s3_connector(settings: Mapping[str, str]) -> list[str]:
     return (
         [] if has_own or not hadoop or site_settings.has_jar("hadoop-aws", settings) else [f"{S3A}:{hadoop}"]
     )
+
+
+def _s3_credentials(settings: Mapping[str, str]) -> dict[str, str]:
+    """Hadoop's own keys, then the AWS SDK's usual search. Hadoop's default leaves out profiles."""
+    key = "fs.s3a.aws.credentials.provider"
+    hadoop, is_wanted = installed("hadoop-client-api"), _s3_connector(settings) or "AWS_PROFILE" in os.environ
+    if not hadoop or not is_wanted or site_settings.hadoop_sets(key):
+        return {}
+    if hadoop >= "3.4":
+        sdk = "software.amazon.awssdk.auth.credentials.DefaultCredentialsProvider"
+    else:
+        sdk = "com.amazonaws.auth.DefaultAWSCredentialsProviderChain"
+    own = [f"org.apache.hadoop.fs.s3a.{kind}AWSCredentialsProvider" for kind in ("Temporary", "Simple")]
+    return {f"spark.hadoop.{key}": ",".join([*own, sdk])}
 
 
 def _s3_endpoint() -> dict[str, str]:

@@ -75,3 +75,10 @@ def has_jar(name: str, settings: Mapping[str, str]) -> bool:
     """Whether the JAR is attached already, so that nothing need be downloaded."""
     keys = ("spark.jars.packages", "spark.jars", "spark.driver.extraClassPath")
     return any(name in settings.get(key, "") for key in keys) or any(spark_home().glob(f"jars/*{name}*.jar"))
+
+
+def hadoop_sets(key: str) -> bool:
+    """Whether a core-site.xml on Spark's class path names a setting, which a spark.hadoop one would hide."""
+    folders = [defaults_file().parent, *map(os.environ.get, ("HADOOP_CONF_DIR", "YARN_CONF_DIR"))]
+    files = (Path(folder, "core-site.xml") for folder in folders if folder)
+    return any(file.is_file() and key in file.read_text(errors="replace") for file in files)

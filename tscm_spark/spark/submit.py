@@ -1,12 +1,13 @@
 """spark-submit, with settings that add to the site's, and with the job's own exit code."""
 
+import logging
 import os
 import re
 import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from subprocess import PIPE
 
@@ -29,9 +30,21 @@ _REFUSED = re.compile(
     r"(?<=FileNotFoundException: )File file:.* does not exist",
     re.MULTILINE,
 )
-_DRIVER_EXIT = re.compile(r"(?:^\s+exit code:|User application exited with status) (\d+)", re.MULTILINE)
-"""From Kubernetes, whose spark-submit succeeds even so, and from a YARN driver that could not say more."""
-_TELLING = re.compile("|".join(pattern.pattern for pattern in (VERDICT, _REFUSED, _DRIVER_EXIT)))
+_YARN_EXIT = re.compile(r"User application exited with status (\d+)")
+"""From a driver that could not say more."""
+_POD_PHASE = re.compile(r"\t phase: (\w+)")
+_POD_EXIT = re.compile(r"\t exit code: (\d+)")
+_TELLING = re.compile(
+    "|".join(each.pattern for each in (VERDICT, _REFUSED, _YARN_EXIT, _POD_PHASE, _POD_EXIT))
+)
+_FULL_LOG = "-Dlog4j2.configurationFile=classpath:org/apache/spark/log4j2-defaults.properties"
+"""On Kubernetes, spark-submit succeeds whatever becomes of the driver. Only its log tells, at INFO level."""
+_WAITS = {
+    "k8s": "spark.kubernetes.submission.waitAppCompletion",
+    "yarn": "spark.yarn.submit.waitAppCompletion",
+}
+
+log = logging.getLogger("tscm_spark")
 
 
 def submit(
@@ -43,9 +56,13 @@ def submit(
         raise InputError(f"{launcher} does not exist. Set SPARK_HOME to your cluster's Spark.")
     with tempfile.TemporaryDirectory() as folder:
         (script := Path(folder, "tscm_job.py")).write_text(_JOB)
-        words = merged_options(options, packages, graphframes, Path(folder, "job.properties"))
+        words = merged_options(options, packages, graphframes, file := Path(folder, "job.properties"))
+        settings = site_settings.properties(file) | site_settings.flagged(site_settings.option_pairs(words))
+        manager = _driver_host(settings)
         # pip's spark-submit would look for its home with whichever Python is first on the PATH.
         variables = {"SPARK_HOME": str(spark_home()), **os.environ}
+        if manager == "k8s":
+            variables["SPARK_SUBMIT_OPTS"] = f"{variables.get('SPARK_SUBMIT_OPTS', '')} {_FULL_LOG}"
         command = [str(launcher), *words, str(script), *job]
         with subprocess.Popen(command, env=variables, stderr=PIPE, text=True, errors="replace") as process:
             before = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
@@ -53,6 +70,11 @@ def submit(
                 said = [line for line in map(_echo, process.stderr or ()) if _TELLING.search(line)]
             finally:
                 signal.signal(signal.SIGTERM, before)
+    if process.returncode == 0 and manager in _WAITS:
+        if settings.get(_WAITS[manager], "").strip().lower() == "false":
+            log.warning("The job was submitted, and its outcome is unknown: %s is false.", _WAITS[manager])
+        elif manager == "k8s":
+            return pod_outcome("".join(said))
     return outcome(process.returncode, "".join(said))
 
 
@@ -99,9 +121,34 @@ def outcome(code: int, said: str) -> tuple[int, str | None]:
         return int(verdicts[-1][0]), verdicts[-1][1]
     if code and (refusal := _REFUSED.search(said)):
         return 2, f"spark-submit refused the job: {refusal[0].rstrip('. ')}. Check its options."
-    if (codes := _DRIVER_EXIT.findall(said)) and codes[-1] != "0" and (code or "exit code:" in said):
-        return 2 if codes[-1] == "2" else 1, f"the driver ended with {codes[-1]}. See its own log."
+    if code and (codes := _YARN_EXIT.findall(said)):
+        return _driver_ended(codes[-1])
     return (code, None) if code in (0, 2, 130) else (1, f"spark-submit ended with {code}. See the log above.")
+
+
+def pod_outcome(said: str) -> tuple[int, str | None]:
+    """From the states of the driver's pod that spark-submit logged. Only the phase Succeeded is success."""
+    *phases, last_state = _POD_PHASE.split(said)
+    phase = phases[-1] if phases else "unknown"
+    if phase == "Succeeded":
+        return 0, None
+    if phase == "Failed" and (codes := set(_POD_EXIT.findall(last_state)) - {"0"}):
+        return _driver_ended("2" if "2" in codes else min(codes))
+    return 1, (
+        f"the driver's pod gave no exit code, and its last phase is {phase}. It may have been evicted or "
+        "deleted: see kubectl get events."
+    )
+
+
+def _driver_ended(code: str) -> tuple[int, str]:
+    return 2 if code == "2" else 1, f"the driver ended with {code}. See its own log."
+
+
+def _driver_host(settings: Mapping[str, str]) -> str | None:
+    """The cluster manager that runs the driver, such as "yarn" or "k8s", or None if spark-submit does."""
+    mode = settings.get("spark.submit.deployMode") or os.environ.get("DEPLOY_MODE")
+    master = settings.get("spark.master") or os.environ.get("MASTER", "")
+    return master.partition(":")[0] if mode == "cluster" else None
 
 
 def _fits(package: str) -> bool:

@@ -14,8 +14,7 @@ import pytest
 from tests.io.readers.support import columns, read, write
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem.object_store import StoreFiles
-from tscm_spark.io.readers import packages_for
-from tscm_spark.io.readers.lakes import lake_package
+from tscm_spark.io.readers.lakes import lake_package, lakes_among
 
 TABLE = pa.table({"id": [9007199254740993, None, -1], "tags": [["a"], [], None]})
 
@@ -92,8 +91,8 @@ def test_a_lake_table_is_never_read_as_plain_parquet(tmp_path, lake, sign):
     part = root / "data" / "k=1" / "part.parquet"
     part.parent.mkdir(parents=True)
     pyarrow.parquet.write_table(TABLE, part)
-    assert packages_for(root, TABLE, None, tmp_path / "other") == [lake_package(lake)]
-    assert packages_for(f"{lake}:s3a://bucket/nodes") == [lake_package(lake)]
+    assert lakes_among(root, TABLE, None, tmp_path / "other") == [lake]
+    assert lakes_among(f"{lake}:s3a://bucket/nodes") == [lake]
     with pytest.raises(InputError, match="Spark engine"):
         read(nodes=root)
     for inside in (part, part.parent, root / "data", f"{root}/*/*/*.parquet", f"{root.parent}/*/data"):
@@ -124,3 +123,10 @@ def test_reading_without_a_session_does_not_import_pyspark(tmp_path):
         "sys.exit('pyspark' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, tmp_path / "e.csv"], check=True)
+
+
+def test_a_lakes_jar_is_one_that_is_built_for_the_spark():
+    assert lake_package("iceberg", "4.1.4") == "org.apache.iceberg:iceberg-spark-runtime-4.1_2.13:1.12.0"
+    assert lake_package("delta", "3.5.1") == "io.delta:delta-spark_2.12:3.2.0"
+    assert lake_package("delta", "3.5.7") == "io.delta:delta-spark_2.12:3.3.2"
+    assert lake_package("iceberg", "4.3.0") is lake_package("delta", "4.10.0") is None

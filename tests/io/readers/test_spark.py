@@ -136,8 +136,23 @@ def test_another_file_system(tmp_path, spark, monkeypatch):
 )
 def test_a_session_without_the_jar_is_told_what_to_add(tmp_path, spark, lake, sign):
     write(tmp_path / sign, "{}")
-    with pytest.raises(InputError, match=f"--packages {lake_package(lake)}"):
+    with pytest.raises(InputError, match=lake_package(lake) or r'pip install "pyspark==4\.1\.\*"'):
         read(nodes=tmp_path, spark=spark)
+
+
+@pytest.mark.parametrize(
+    ("lake", "jar"),
+    [
+        ("delta", "/jars/io.delta_delta-spark_2.12-3.3.2.jar"),
+        ("delta", "io.delta:delta-spark_2.13:4.0.1"),
+        ("iceberg", "/jars/iceberg-spark-runtime-4.0_2.13-1.12.0.jar"),
+    ],
+)
+def test_a_jar_for_another_spark_is_refused(tmp_path, spark, lake, jar):
+    session = spark.newSession()
+    session._jsparkSession.sessionState().conf().setConfString("spark.jars", jar)
+    with pytest.raises(InputError, match=r"a JAR that is built for Spark (3\.5|4\.0)\. "):
+        read(nodes=f"{lake}:{tmp_path}", spark=session)
 
 
 def test_catalog_tables(spark):

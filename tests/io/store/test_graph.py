@@ -12,8 +12,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+import tscm_spark
 from tests.engines.prepared import assert_same_graph, cached_frames, everyone, in_memory, kinds_of, on_spark
 from tests.frames import as_lists
+from tscm_spark import open_graph
 from tscm_spark.algorithms.arrays import ONE
 from tscm_spark.errors import InputError
 from tscm_spark.io.store.graph import load_graph, write_graph
@@ -120,3 +122,12 @@ def test_a_damaged_graph_says_so(request, tmp_path, engine, name, damage):
     damage(next(tmp_path.glob(f"*/{name}")))
     with pytest.raises(InputError, match=r"^the prepared graph in .* is damaged \(.+\)\. Write it again\.$"):
         load_graph(tmp_path, request.getfixturevalue("spark") if engine == "spark" else None)
+
+
+def test_vectors_are_built_under_the_graphs_budget(tmp_path, monkeypatch):
+    budgets, build = [], open_graph.vectors_of
+    monkeypatch.setattr(
+        open_graph, "vectors_of", lambda run: budgets.append(run.engine.memory_budget) or build(run)
+    )
+    tscm_spark.prepare(pa.table(EDGES), pa.table(NODES), memory_budget="32m").write(tmp_path)
+    assert budgets == [32 << 20]

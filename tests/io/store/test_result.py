@@ -8,6 +8,7 @@ import pytest
 
 from tests.io.store.answers import answer, assert_same, contents
 from tscm_spark import InputError, Result, load_result
+from tscm_spark.io.readers.lakes import lake_package
 from tscm_spark.io.store.spreadsheet import to_csv
 
 IDS = [
@@ -78,7 +79,7 @@ def test_bad_settings_write_nothing(tmp_path, settings, cause):
 
 @pytest.mark.parametrize("lake", ["delta", "iceberg"])
 def test_a_session_without_the_lake_jar_is_told_the_packages(tmp_path, spark, lake):
-    with pytest.raises(InputError, match=rf"Start it with --packages \S*{lake}"):
+    with pytest.raises(InputError, match=lake_package(lake) or r'pip install "pyspark==4\.1\.\*"'):
         Result(answer()).write(tmp_path / "out", spark=spark, format=lake)
     assert contents(tmp_path) == {}
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from typing import Any
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
 from tscm_spark.engines.spark import installation
 from tscm_spark.errors import InputError
@@ -12,10 +13,14 @@ from tscm_spark.io.filesystem import File, Files, LocalFiles
 from tscm_spark.io.filesystem.paths import is_uri
 from tscm_spark.io.readers.dataset import root_of
 
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
 _SIGNS = {"delta": "_delta_log/*.json", "iceberg": "metadata/*.metadata.json"}
 _DATA = (".parquet", ".orc")
 _PACKAGES = {
     "delta": {
+        **dict.fromkeys(("3.5.0", "3.5.1", "3.5.2"), "io.delta:delta-spark_2.12:3.2.0"),
         "3.5": "io.delta:delta-spark_2.12:3.3.2",
         "4.0": "io.delta:delta-spark_2.13:4.0.1",
         "4.1": "io.delta:delta-spark_4.1_2.13:4.4.1",
@@ -28,28 +33,56 @@ _PACKAGES = {
         "4.1": "org.apache.iceberg:iceberg-spark-runtime-4.1_2.13:1.12.0",
     },
 }
+_DELTA_FOR = {"3.": "3.5", "4.0.": "4.0"}
+"""The Spark of each release of Delta whose JAR does not name one."""
 _DELTA_CONF = (
     " --conf spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension"
     " --conf spark.sql.catalog.spark_catalog=org.apache.spark.sql.delta.catalog.DeltaCatalog"
 )
 
 
-def lake_package(lake: str, spark_version: str | None = None) -> str:
-    """The Maven coordinates of "delta" or "iceberg" for a version of Spark, by default the installed one."""
+def lake_package(lake: str, spark_version: str | None = None) -> str | None:
+    """The Maven coordinates of "delta" or "iceberg" for a Spark, by default the installed one, if any."""
     spark, by_spark = spark_version or installation.spark_version(), _PACKAGES[lake]
-    package = by_spark.get(spark[:3], by_spark[max(by_spark)])
+    if (package := by_spark.get(spark) or by_spark.get(_minor(spark))) is None:
+        return None
     package = package.replace("_2.12:", f"_{installation.scala_version(spark)}:")
     return package.replace("3.5_2.13:1.12.0", "3.5_2.13:1.11.0")  # Iceberg's last for that build.
 
 
-def lake_options(lake: str, spark_version: str) -> str:
-    """What to add to spark-submit for a session that can read such tables."""
-    return f"--packages {lake_package(lake, spark_version)}{_DELTA_CONF if lake == 'delta' else ''}"
+def require_fit(lake: str, spark: SparkSession) -> None:
+    """Raise if the session's JAR is named for another Spark. Such a JAR may load, and fail only on use."""
+    jars = ""
+    with suppress(Exception):  # Some platforms hide these settings, and bring their own JARs.
+        jars = ",".join(spark.conf.get(key, "") or "" for key in ("spark.jars.packages", "spark.jars"))
+    names = re.findall(rf"{lake}-spark(?:-runtime)?[-_](?:(\d\.\d+)_2\.1|2\.1\d[-:](3\.|4\.0\.))", jars)
+    built_for = {named or _DELTA_FOR[release] for named, release in names}
+    if others := built_for - {_minor(spark.version)}:
+        raise without_lake(lake, spark, f"use a JAR that is built for Spark {min(others)}")
 
 
 def lacks_lake(error: Exception) -> bool:
-    """Whether Spark failed because its session was started without `lake_options`."""
-    return bool(re.search("DATA_SOURCE_NOT_FOUND|Failed to find|DELTA_CONFIGURE_SPARK_SESSION", str(error)))
+    """Whether Spark failed because its session has no such JAR, or one whose classes do not fit."""
+    absent = "DATA_SOURCE_NOT_FOUND|Failed to find|DELTA_CONFIGURE_SPARK_SESSION"
+    misfit = "(NoClassDefFound|NoSuchMethod|AbstractMethod|IncompatibleClassChange|ServiceConfiguration)Error"
+    return bool(re.search(f"{absent}|{misfit}", str(error)))
+
+
+def without_lake(lake: str, spark: SparkSession, deed: str, otherwise: str = "") -> InputError:
+    """It names the JAR to attach or, if there is none for this Spark, the Spark to install."""
+    if package := lake_package(lake, spark.version):
+        remedy = f"Start it with --packages {package}{_DELTA_CONF if lake == 'delta' else ''}{otherwise}"
+    else:
+        newest = max(_PACKAGES[lake])
+        remedy = (
+            f"No {lake.title()} JAR is known for Spark {spark.version}, so install Spark {newest}: "
+            f'pip install "pyspark=={newest}.*"'
+        )
+    return InputError(f"this Spark session lacks {lake.title()}, and cannot {deed}. {remedy}.")
+
+
+def _minor(version: str) -> str:
+    return ".".join(version.split(".")[:2])
 
 
 def split_prefix(source: str) -> tuple[str | None, str]:
@@ -91,8 +124,8 @@ def inside_lake(path: str, lake: str, folder: str) -> InputError:
     )
 
 
-def packages_for(*sources: Any) -> list[str]:
-    """The Maven coordinates that a new session needs in order to read these sources."""
+def lakes_among(*sources: Any) -> list[str]:
+    """The kinds of table among these sources, as far as can be told without a session."""
     lakes = set()
     for source in sources:
         if isinstance(source, (str, os.PathLike)):
@@ -100,4 +133,9 @@ def packages_for(*sources: Any) -> list[str]:
             if lake is None and (not is_uri(path) or path.startswith("file:")):
                 lake = lake_at(root_of(path, is_local=True), LocalFiles())
             lakes.add(lake)
-    return [lake_package(lake) for lake in _SIGNS if lake in lakes]
+    return [lake for lake in _SIGNS if lake in lakes]
+
+
+def packages_for(*sources: Any) -> list[str]:
+    """The Maven coordinates that a new session needs in order to read these sources, where there are any."""
+    return list(filter(None, map(lake_package, lakes_among(*sources))))

@@ -22,6 +22,7 @@ from tscm_spark.io.readers.frames import columns_of, comes_from, is_spark, schem
 from tscm_spark.io.readers.graphml import from_graphml, xml_text
 from tscm_spark.io.readers.text import read_text
 from tscm_spark.io.readers.whole_graphs import WholeGraph, from_networkx
+from tscm_spark.io.remote_errors import source_error
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import require_few_columns
 from tscm_spark.settings.declaration import spelled
@@ -190,12 +191,10 @@ def _read_whole_graph(dataset: Dataset, files: Files, request: Request, warnings
 
 
 def _is_table(name: str, spark: SparkSession) -> bool:
-    from pyspark.errors import PySparkException
-
     try:
         return _TABLE_NAME.fullmatch(name) is not None and spark.catalog.tableExists(name)
-    except PySparkException:
-        return False
+    except Exception as error:  # Py4J's errors share no base with Spark's own.
+        raise source_error(error, f'the table "{name}"', not_found(name)) from error
 
 
 def _native_readers(spark: SparkSession | None, what: str) -> Any:

@@ -13,7 +13,7 @@ from pyspark.sql import SparkSession
 from tscm_spark.engines.spark.frames import from_arrow, is_connect
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike, locate
-from tscm_spark.io.readers.lakes import lacks_lake, lake_options
+from tscm_spark.io.readers.lakes import lacks_lake, require_fit, without_lake
 from tscm_spark.io.store.publish import Run
 
 _CATALOG = "tscm_result"
@@ -26,16 +26,14 @@ def check(path: PathLike, lake: str, spark: SparkSession) -> None:
             "Spark Connect writes Iceberg only through the server's catalogs. "
             'Use result.members.writeTo("catalog.db.table").createOrReplace(), and so for each table.'
         )
+    require_fit(lake, spark)
     files, root = locate(path, spark)
     session = _copy_of(spark) if lake == "iceberg" else spark
     try:
         _ = session.read.format(lake).load(files.uri(f"{root}/{lake}/absent")).schema
     except Exception as error:  # Py4J's errors share no base with Spark's own.
         if lacks_lake(error):
-            raise InputError(
-                f"this Spark session cannot write {lake.title()}. Start it with "
-                f"{lake_options(lake, spark.version)}."
-            ) from None
+            raise without_lake(lake, spark, "write its tables") from None
 
 
 def write(tables: Mapping[str, pa.Table], run: Run, lake: str, spark: SparkSession) -> dict[str, int]:

@@ -1,7 +1,6 @@
 """What Spark reads by itself: Parquet, ORC, Delta, Iceberg and catalog tables."""
 
 import pyarrow as pa
-from pyspark.errors import AnalysisException
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import LongType, StringType, StructField, StructType
@@ -12,8 +11,8 @@ from tscm_spark.io.filesystem.paths import is_uri
 from tscm_spark.io.filesystem.spark import exactly
 from tscm_spark.io.readers.columnar import PANDAS_INDEX, disagreeing, partition_types, unreadable
 from tscm_spark.io.readers.dataset import Dataset
-from tscm_spark.io.readers.lakes import lacks_lake, lake_options
-from tscm_spark.io.remote_errors import cause_of, remote_error
+from tscm_spark.io.readers.lakes import lacks_lake, require_fit, without_lake
+from tscm_spark.io.remote_errors import cause_of, source_error
 
 
 class Unsupported(InputError):
@@ -62,9 +61,8 @@ def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
             ) from None
         if "CANNOT_MERGE" in str(error):
             raise disagreeing(dataset.name, cause_of(error)) from None
-        raise remote_error(error, dataset.root) or unreadable(
-            dataset.name, dataset.format, cause_of(error)
-        ) from error
+        damaged = unreadable(dataset.name, dataset.format, cause_of(error))
+        raise source_error(error, dataset.root, damaged) from error
 
 
 def _garbled(text: str) -> str:
@@ -88,20 +86,20 @@ def _in_utf8(frame: DataFrame, key: str, dataset: Dataset) -> DataFrame:
 
 
 def read_lake(spark: SparkSession, lake: str, path: str) -> DataFrame:
+    require_fit(lake, spark)
     try:
         frame = spark.read.format(lake).load(path)
         _ = frame.schema  # Spark Connect looks only now.
         return frame
     except Exception as error:
         if lacks_lake(error):
-            raise InputError(
-                f"{path} is in {lake.title()} format, which this Spark session cannot read. Start it with "
-                f"{lake_options(lake, spark.version)} or, if tscm starts it, write the path as {lake}:PATH."
-            ) from None
-        raise remote_error(error, path) or InputError(
+            otherwise = f" or, if tscm starts it, write the path as {lake}:PATH"
+            raise without_lake(lake, spark, f"read {path}", otherwise) from None
+        damaged = InputError(
             f"{path} cannot be read in {lake.title()} format: {cause_of(error)}. "
             "If a catalog keeps the table, give it as table:NAME."
-        ) from error
+        )
+        raise source_error(error, path, damaged) from error
 
 
 def read_catalog(spark: SparkSession, name: str) -> DataFrame:
@@ -109,8 +107,9 @@ def read_catalog(spark: SparkSession, name: str) -> DataFrame:
         frame = spark.table(name)
         _ = frame.schema
         return frame
-    except AnalysisException as error:
-        raise InputError(
+    except Exception as error:
+        absent = InputError(
             f'Spark cannot read the table "{name}": {cause_of(error).partition(". ")[0]}. '
             "Check its name and the session's catalog."
-        ) from None
+        )
+        raise source_error(error, f'the table "{name}"', absent) from error
