@@ -24,8 +24,10 @@ from tscm_spark.pipeline import batch
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.explore import explore
 from tscm_spark.pipeline.mine import mine
+from tscm_spark.pipeline.ties import ties
 from tscm_spark.progress import Clock
 from tscm_spark.query import Query
+from tscm_spark.schema.events import SHARED_VALUES
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.query import QuerySettings
@@ -82,6 +84,9 @@ class OpenGraph:
             answer = mine(graph, query.ids, query.settings, query.engine, clock, lockstep)
         else:
             answer = explore(graph, query.ids[0], query.settings, query.engine, clock, lockstep)
+        if SHARED_VALUES in self._views.tables:
+            with clock.stage("ties"), self.graph.stage("ties"):
+                answer.tables["ties"] = ties(answer.tables["members"], self._views.holdings)
         answer.summary["settings"].update(self.settings)
         return answer
 

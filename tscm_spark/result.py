@@ -81,6 +81,11 @@ class Result:
         return self._frame("evidence")
 
     @property
+    def ties(self) -> Any:
+        """The values of `via` that members of each community share. It is empty without `via`."""
+        return self._frame("ties")
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The status, settings, versions, counts, warnings and seconds per stage."""
         return self._answer.summary
@@ -153,7 +158,7 @@ class Result:
 
     def _frame(self, name: str) -> Any:
         if name not in self._frames:
-            table = self._typed[name]
+            table = self._typed.get(name, tables.NO_TIES)
             spark = self._spark if self._on_spark else None
             self._frames[name] = tables.to_spark(table, spark) if spark else tables.to_pandas(table)
         return self._frames[name]

@@ -18,7 +18,9 @@ def ring(ids):
 
 
 def in_memory(edges, nodes, needed=None, **settings):
-    tables = (table if isinstance(table, pd.DataFrame) else pa.table(table) for table in (edges, nodes))
+    tables = (
+        table if isinstance(table, pd.DataFrame | None) else pa.table(table) for table in (edges, nodes)
+    )
     return prepare_in_memory(*tables, GraphSettings(**settings), SOURCES, needed)
 
 
@@ -32,7 +34,7 @@ def frame(spark, table, partitions=1):
 def on_spark(spark, edges, nodes, needed=None, partitions=1, **settings):
     from tscm_spark.engines.spark.prepare import prepare
 
-    frames = (frame(spark, table, partitions) for table in (edges, nodes))
+    frames = (None if table is None else frame(spark, table, partitions) for table in (edges, nodes))
     return prepare(*frames, GraphSettings(**settings), SOURCES, needed)
 
 

@@ -15,7 +15,7 @@ from tscm_spark.query import Query, checked_ids
 from tscm_spark.result import Result
 from tscm_spark.settings.engine import EngineSettings, RunSettings
 from tscm_spark.settings.graph import GraphSettings
-from tscm_spark.settings.keywords import Names, PerFile, reusable, settings_in, takes
+from tscm_spark.settings.keywords import Names, PerFile, Time, reusable, settings_in, takes
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import NO_VALUE, ReadingSettings
 
@@ -52,6 +52,13 @@ def mine(
     id_column: str | None = None,
     weight_column: str | None = None,
     repeats: str | None = None,
+    time_column: str | None = None,
+    since: Time = None,
+    until: Time = None,
+    half_life: Time = None,
+    via: Names = (),
+    max_holders: int = 100,
+    edge_attributes: Names = (),
     label_column: str | None = None,
     numeric: Names = (),
     binary: Names = (),
@@ -123,6 +130,13 @@ def explore(
     id_column: str | None = None,
     weight_column: str | None = None,
     repeats: str | None = None,
+    time_column: str | None = None,
+    since: Time = None,
+    until: Time = None,
+    half_life: Time = None,
+    via: Names = (),
+    max_holders: int = 100,
+    edge_attributes: Names = (),
     label_column: str | None = None,
     numeric: Names = (),
     binary: Names = (),
@@ -173,6 +187,13 @@ def prepare(
     id_column: str | None = None,
     weight_column: str | None = None,
     repeats: str | None = None,
+    time_column: str | None = None,
+    since: Time = None,
+    until: Time = None,
+    half_life: Time = None,
+    via: Names = (),
+    max_holders: int = 100,
+    edge_attributes: Names = (),
     label_column: str | None = None,
     numeric: Names = (),
     binary: Names = (),

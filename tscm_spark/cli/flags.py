@@ -25,7 +25,8 @@ _SHOWN_AS = {
     "DIR": ("out", "graph", "truth"),
     "TABLE": ("edges", "nodes", "queries", "tag_table"),
     "ID": ("samples", "node", "counter_examples"),
-    "NAME": (*DECLARED, "require", "exclude"),
+    "NAME": (*DECLARED, "require", "exclude", "via", "edge_attributes"),
+    "TIME": ("since", "until", "half_life"),
     "KEY=VALUE": ("conf",),
     "SIZE": ("memory_budget",),
 }

@@ -39,6 +39,7 @@ def card(view: View, row: Any) -> Html:
             for each in view.traits(row.community, MOST_TRAITS)
         ],
         "Focus": _own_focus(view, row.community) if view.is_explore else None,
+        "Tied by": _ties(view, row.community),
         "Strongest": in_words(_strongest(view, row.community)),
         "Outliers": _outliers(view, row.community),
     }
@@ -85,6 +86,22 @@ def _strongest(view: View, community: int) -> list[str]:
     plain = members[~members["is_sample"] & ~members["is_outlier"]]
     ranked = plain.assign(links=plain["id"].map(links)).sort_values(["strength", "links"], ascending=False)
     return node_names(ranked[:MOST_NAMES])
+
+
+def _ties(view: View, community: int) -> list[Html]:
+    """The shared values that most of its members hold."""
+    if (table := view.tables.get("ties")) is None:
+        return []
+    own = table[table["community"] == community]
+    rows = [
+        tag(
+            "div",
+            f"{short(row.via, 20)} = {short(row.value, 40)} ",
+            tag("small", f"({row.members:,} members)"),
+        )
+        for row in own[:MOST_NAMES].itertuples()
+    ]
+    return rows + [tag("small", f"and {len(own) - len(rows):,} more")] * (len(own) > len(rows))
 
 
 def _own_focus(view: View, community: int) -> Html:

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 from math import isnan
 from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tscm_spark.algorithms.arrays import Floats
 from tscm_spark.errors import InputError, listed
+from tscm_spark.schema import cells
 from tscm_spark.schema.roles import Column, Layout
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import GraphSettings
@@ -50,6 +56,18 @@ def bad_weight(column: Column, value: float | str | None) -> InputError:
     return InputError(
         f"{column} holds {shown}, but an edge weight is a finite number, 0 or more. Correct it."
     )
+
+
+def as_weights(column: Column, given: pa.Array) -> Floats:
+    numbers = cells.as_numbers(given)
+    if cells.is_text(given.type) and (word := pc.min(given.filter(numbers.is_null())).as_py()):
+        raise bad_weight(column, word)
+    if numbers.null_count:
+        raise bad_weight(column, None)
+    weights = numbers.to_numpy()
+    if len(wrong := weights[(weights < 0) | np.isinf(weights)]):
+        raise bad_weight(column, float(wrong.min()))
+    return weights
 
 
 def require_rows(layout: Layout, edges: EdgeRows, nodes: NodeRows) -> None:

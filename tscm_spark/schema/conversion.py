@@ -129,7 +129,7 @@ def _is_quoted(stats: ColumnStats) -> bool:
 
 def _check_missing(found: TableStats, name: str, request: Request) -> None:
     """`column=word` for a column that is not there would do nothing."""
-    known = {*map(loosely, found.columns), loosely(request.graph.weight_column or "")}
+    known = {*map(loosely, found.columns), *request.event_columns}
     if request.role == "nodes" and request.reading.tag_table is None:
         for word in request.reading.missing:
             column, equals, _ = word.partition("=")

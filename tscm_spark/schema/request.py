@@ -51,22 +51,28 @@ class Request:
     def id_names(self) -> tuple[str, ...]:
         """What the id columns are called if the table does not say."""
         if self.role == "edges":
+            if self.graph.via:
+                return (self.graph.src_column or "src",)
             return self.graph.src_column or "src", self.graph.dst_column or "dst"
         return self.keys if self.role == "table" else (self.graph.id_column or "id",)
 
     def id_columns(self, columns: Sequence[str], surely: bool = False) -> list[str]:
         """The columns that hold ids, if they are there. With `surely`, not by names that a row might hold."""
-        if self.role == "edges":
+        if self.role == "edges" and not self.graph.via:
             return list(next(iter(end_pairs(columns, self.graph, surely)), ()))
         by_name = {loosely(column): column for column in columns}
-        given = self.keys if self.role == "table" else filter(None, [self.graph.id_column])
+        given = filter(None, [self.graph.id_column]) if self.role in ("nodes", "tag_table") else self.id_names
         found = [by_name[loosely(name)] for name in given if loosely(name) in by_name]
         is_open = self.role == "tag_table" or (self.role == "nodes" and not self.graph.id_column)
         return [usual] if is_open and not found and (usual := usual_id(columns)) else found
 
     def stays_text(self, column: str) -> bool:
         if self.role == "edges":
-            return loosely(column) != loosely(self.graph.weight_column or "")
+            g, name = self.graph, loosely(column)
+            is_code = name in self._spelled and name not in (
+                loosely(n or "") for n in (g.weight_column, g.time_column)
+            )
+            return is_code or name not in self.event_columns or name in map(loosely, g.via)
         return self.role == "tag_table" or loosely(column) in self._spelled or bool(kind_in_header(column))
 
     def is_named(self, column: str, setting: str) -> bool:
@@ -75,13 +81,21 @@ class Request:
 
     def said_missing(self, column: str) -> tuple[str, ...]:
         """The words that the user gave for no value in this column."""
-        if self.role == "edges" and self.stays_text(column):
+        if self.role == "edges" and self.stays_text(column) and loosely(column) not in self.event_columns:
             return ()
         given = () if self.reading.missing == NO_VALUE else self.reading.missing
         parts = [(word, *word.partition("=")) for word in given]
         own = [word for _, name, equals, word in parts if equals and loosely(name) == loosely(column)]
         is_label = loosely(column) == loosely(self.graph.label_column or "")
         return (*own, *(() if is_label else given))
+
+    @property
+    def event_columns(self) -> set[str]:
+        """The loose names of the edge columns that are read for their values."""
+        g = self.graph
+        return {
+            loosely(name) for name in (g.weight_column, g.time_column, *g.via, *g.edge_attributes) if name
+        }
 
     @property
     def usual_missing(self) -> tuple[str, ...]:

@@ -48,7 +48,7 @@ ROW_NUMBERS = re.compile(r"Unnamed: 0(\.\d+)*|__index_level_\d+__")
 _ALSO = {
     "id_column": f", or set {spelled('row_ids')} if a node is its row's number",
     "src_column": f", and check {spelled('dst_column')}",
-    "dst_column": f", and check {spelled('src_column')}",
+    "dst_column": f", and check {spelled('src_column')}, or set {spelled('via')} for shared values",
 }
 _FEW_COLUMNS = 1_000
 NO_VALUES = "it has no values"
@@ -72,6 +72,9 @@ class Column:
 
     def __str__(self) -> str:
         return f'column "{self.name}" of {self.source}'
+
+    def of(self, table: pa.Table) -> pa.Array:
+        return cells.plain(table.column(self.position))
 
     @property
     def reads_as(self) -> str:
@@ -124,25 +127,9 @@ class Layout:
 
 
 def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources: Sequence[str]) -> Layout:
-    links, rows = _Header(edges, sources[0]), _Header(nodes, sources[1])
-    pairs = end_pairs(edges.names, settings)
-    usual = pairs[0] if pairs else (_any_of(edges.names, 0), _any_of(edges.names, 1))
-    src = links.find("src_column", settings.src_column, usual[0])
-    dst = links.find("dst_column", settings.dst_column, usual[1])
-    warnings = [
-        f'The ends in {sources[0]} were taken to be "{src.name}" and "{dst.name}", not "{one}" and '
-        f'"{other}". If that is wrong, set {spelled("src_column")} and {spelled("dst_column")}.'
-        for one, other in pairs
-        if not {one, other} & {src.name, dst.name}
-    ][:1]
-    if src == dst:
-        raise InputError(f"{src} cannot be both ends of an edge. Set {spelled('dst_column')} to another.")
-    id_ = rows.find("id_column", settings.id_column, usual_id(nodes.names) or "id")
-    for column in (src, dst, id_):
-        _require_number_or_text(column, "ids must be integers or text")
-    weight = links.find("weight_column", settings.weight_column) if settings.weight_column else None
-    if weight:
-        _require_number_or_text(weight, "edge weights must be numbers")
+    links, rows = Header(edges, sources[0]), Header(nodes, sources[1])
+    src, dst, warnings = find_ends(links, settings)
+    id_, weight = find_id(rows, settings), find_weight(links, settings)
     label = rows.find("label_column", settings.label_column) if settings.label_column else None
     if label and not (cells.is_scalar(label.type) or pa.types.is_null(label.type)):
         raise InputError(f"{label} cannot name nodes. Set {spelled('label_column')} to a column of text.")
@@ -159,13 +146,52 @@ def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources
         raise too_many_columns(sources[1], f"{len(candidates):,}", settings)
     if not candidates:
         raise no_attribute(sources[1], left_out)
-    likely = None if weight else _likely_weight(links, {src.name, dst.name})
+    likely = (
+        None
+        if weight
+        else _likely_weight(links, {*map(loosely, (src.name, dst.name, *settings.edge_attributes))})
+    )
     return Layout(src, dst, weight, id_, label, candidates, left_out, warnings, likely)
 
 
-def _likely_weight(links: "_Header", taken: set[str]) -> str | None:
+def find_ends(links: "Header", settings: GraphSettings) -> tuple[Column, Column, list[str]]:
+    """The two ends, and a warning if another pair of columns might have been meant."""
+    names = links.schema.names
+    pairs = end_pairs(names, settings)
+    usual = pairs[0] if pairs else (_any_of(names, 0), _any_of(names, 1))
+    src = links.find("src_column", settings.src_column, usual[0])
+    dst = links.find("dst_column", settings.dst_column, usual[1])
+    warnings = [
+        f'The ends in {links.source} were taken to be "{src.name}" and "{dst.name}", not "{one}" and '
+        f'"{other}". If that is wrong, set {spelled("src_column")} and {spelled("dst_column")}.'
+        for one, other in pairs
+        if not {one, other} & {src.name, dst.name}
+    ][:1]
+    if src == dst:
+        raise InputError(f"{src} cannot be both ends of an edge. Set {spelled('dst_column')} to another.")
+    for column in (src, dst):
+        require_number_or_text(column, "ids must be integers or text")
+    return src, dst, warnings
+
+
+def find_id(rows: "Header", settings: GraphSettings) -> Column:
+    id_ = rows.find("id_column", settings.id_column, usual_id(rows.schema.names) or "id")
+    require_number_or_text(id_, "ids must be integers or text")
+    return id_
+
+
+def find_weight(links: "Header", settings: GraphSettings) -> Column | None:
+    weight = links.find("weight_column", settings.weight_column) if settings.weight_column else None
+    if weight:
+        require_number_or_text(weight, "edge weights must be numbers")
+    return weight
+
+
+def _likely_weight(links: "Header", taken: set[str]) -> str | None:
     named = [
-        links.column(n) for n in links.positions if n not in taken and _WEIGHT_NAME.fullmatch(loosely(n))
+        links.column(n)
+        for n in links.positions
+        if loosely(n) not in taken and _WEIGHT_NAME.fullmatch(loosely(n))
     ]
     names = [column.name for column in named if cells.is_number(column.type) or cells.is_text(column.type)]
     return min(names, key=lambda name: ("weight" not in loosely(name), name), default=None)
@@ -234,7 +260,7 @@ def kind_in_header(name: str) -> str | None:
     )
 
 
-class _Header:
+class Header:
     def __init__(self, schema: pa.Schema, source: str) -> None:
         self.schema, self.source = schema, source
         self.positions = {name: position for position, name in enumerate(schema.names)}
@@ -264,12 +290,12 @@ class _Header:
         )
 
 
-def _require_number_or_text(column: Column, rule: str) -> None:
+def require_number_or_text(column: Column, rule: str) -> None:
     if not (cells.is_number(column.type) or cells.is_text(column.type) or pa.types.is_null(column.type)):
         raise InputError(f"{column} has the wrong type: {rule}. Convert it, or name another column.")
 
 
-def _declarations(rows: _Header, settings: GraphSettings, taken: dict[str, str]) -> dict[str, str]:
+def _declarations(rows: Header, settings: GraphSettings, taken: dict[str, str]) -> dict[str, str]:
     """The kind, or "ignore", that the settings give to each column they name."""
     declared: dict[str, str] = {}
     for setting in DECLARED:
@@ -285,14 +311,14 @@ def _declarations(rows: _Header, settings: GraphSettings, taken: dict[str, str])
     return declared
 
 
-def _with_fields(names: Sequence[str], rows: _Header) -> Iterator[str]:
+def _with_fields(names: Sequence[str], rows: Header) -> Iterator[str]:
     """The name of a struct stands for all its fields."""
     for name in names:
         fields = [column for column in rows.positions if loosely(column).startswith(f"{loosely(name)}.")]
         yield from fields if fields and loosely(name) not in rows.loose else [name]
 
 
-def _drawn(rows: _Header) -> set[str]:
+def _drawn(rows: Header) -> set[str]:
     """The loose names of what a graph editor adds: a place and a style together, or what has its prefixes."""
     names = set(filter(_DRAWING.fullmatch, rows.loose))
     is_placed = {"x", "y"} <= rows.loose and len(rows.loose & _STYLE) >= 2

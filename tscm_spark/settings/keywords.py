@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import fields
+from datetime import date, timedelta
 from functools import wraps
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -13,6 +14,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
 Names = str | Iterable[str]
+Time = str | float | date | timedelta | None
 PerFile: TypeAlias = T | Mapping[str, T] | None
 """One value for all files, or one for each of "edges", "nodes" and "tag_table"."""
 

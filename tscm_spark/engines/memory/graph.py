@@ -47,6 +47,8 @@ class MemoryGraph:
     """In fixed point, beside `neighbours`. None without a weight column."""
     memo: Memo = field(default_factory=Memo)
     vectors: dict[bytes, VectorTable] = field(default_factory=dict)
+    tables: dict[str, pa.Table] = field(default_factory=dict)
+    """What the graph keeps of an event log. `schema.events` names them."""
 
     @cached_property
     def all_degrees(self) -> Degrees:

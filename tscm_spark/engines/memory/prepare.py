@@ -14,6 +14,7 @@ from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.edge_weights import in_units, scaled, summing_unit
 from tscm_spark.algorithms.threads import together
 from tscm_spark.engines.memory.adjacency import adjacency, number, summed
+from tscm_spark.engines.memory.events import derive
 from tscm_spark.engines.memory.graph import MemoryGraph
 from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.schema import cells, cleaning, ids, survey
@@ -26,20 +27,31 @@ from tscm_spark.settings.graph import GraphSettings
 
 def prepare(
     edges: pd.DataFrame | pa.Table,
-    nodes: pd.DataFrame | pa.Table,
+    nodes: pd.DataFrame | pa.Table | None,
     settings: GraphSettings,
     sources: Sequence[str] = ("edges", "nodes"),
     needed: Mapping[str, Sequence[str]] | None = None,
 ) -> MemoryGraph:
     """`sources` name the tables in messages. `needed` has each role's ids, checked before heavy work."""
     edges = as_table(edges, (settings.src_column, settings.dst_column))
-    nodes = as_table(nodes, (settings.id_column,))
+    derived = derive(
+        edges, None if nodes is None else as_table(nodes, (settings.id_column,)), settings, sources
+    )
+    graph = _prepare(derived.edges, derived.nodes, derived.settings, sources, needed or {})
+    derived.add_to(graph.catalog, graph.tables)
+    return graph
+
+
+def _prepare(
+    edges: pa.Table, nodes: pa.Table, settings: GraphSettings, sources: Sequence[str],
+    needed: Mapping[str, Sequence[str]],
+) -> MemoryGraph:  # fmt: skip
     layout = lay_out(edges.schema, nodes.schema, settings, sources)
     src, dst, listed = _ids(layout, edges, nodes)
     src, dst, weight, edge_rows = _clean_edges(layout, edges, src, dst)
     node_rows = NodeRows(len(listed), listed.null_count, pc.count_distinct(listed).as_py())
     cleaning.require_rows(layout, edge_rows, node_rows)
-    _check_needed(needed or {}, layout, listed.drop_null(), (src, dst))
+    _check_needed(needed, layout, listed.drop_null(), (src, dst))
 
     layout = replace(
         layout, candidates=[_with_separator(column, nodes, listed) for column in layout.candidates]
@@ -54,7 +66,7 @@ def prepare(
 
     def attributes() -> tuple[Encoder, Block, np.ndarray]:
         encoder = _survey(layout, nodes, listed, settings)
-        columns = [_cells(nodes, kept.column) for kept in encoder.choice.attributes]
+        columns = [kept.column.of(nodes) for kept in encoder.choice.attributes]
         if not np.array_equal(row, np.arange(len(row))):
             columns = [column.take(in_order) for column in columns]
         block = Block(np.arange(len(keys)), *encoder.encode(columns))
@@ -74,7 +86,7 @@ def prepare(
         catalog=encoder.catalog(sums, *counts),
         origin=layout.origin,
         ids=_in_own_type(keys, layout.id, all_have_rows=len(own) == len(keys)),
-        labels=cells.as_text(_cells(nodes, layout.label)).take(in_order) if layout.label else None,
+        labels=cells.as_text(layout.label.of(nodes)).take(in_order) if layout.label else None,
         all_nodes=block,
         starts=starts,
         neighbours=neighbours,
@@ -82,14 +94,10 @@ def prepare(
     )
 
 
-def _cells(table: pa.Table, column: Column) -> pa.Array:
-    return cells.plain(table.column(column.position))
-
-
 def _ids(layout: Layout, edges: pa.Table, nodes: pa.Table) -> list[pa.Array]:
     """The two ends and the node table's ids, in one type, so that an integer matches its text."""
     places = (edges, layout.src), (edges, layout.dst), (nodes, layout.id)
-    parts = [ids.as_ids(column, _cells(table, column)) for table, column in places]
+    parts = [ids.as_ids(column, column.of(table)) for table, column in places]
     if len({part.type for part in parts}) == 1:
         return parts
     integers = [ids.as_integers(part) if cells.is_text(part.type) else part for part in parts]
@@ -103,7 +111,7 @@ def _clean_edges(
     keep = differ.fill_null(False).to_numpy(zero_copy_only=False)
     linked, weight = int(np.count_nonzero(keep)), None
     if layout.weight:
-        given = _weights(layout.weight, _cells(edges, layout.weight))
+        given = cleaning.as_weights(layout.weight, layout.weight.of(edges))
         keep = keep & (given > 0)
         weight = given[keep]
     kept = int(np.count_nonzero(keep))
@@ -124,18 +132,6 @@ def _adjacency(
     return adjacency(edges.src, edges.dst, scaled(edges.weight), nodes)
 
 
-def _weights(column: Column, given: pa.Array) -> Floats:
-    numbers = cells.as_numbers(given)
-    if cells.is_text(given.type) and (word := pc.min(given.filter(numbers.is_null())).as_py()):
-        raise cleaning.bad_weight(column, word)
-    if numbers.null_count:
-        raise cleaning.bad_weight(column, None)
-    weights = numbers.to_numpy()
-    if len(wrong := weights[(weights < 0) | np.isinf(weights)]):
-        raise cleaning.bad_weight(column, float(wrong.min()))
-    return weights
-
-
 def _check_needed(
     needed: Mapping[str, Sequence[str]], layout: Layout, listed: pa.Array, ends: Sequence[pa.Array]
 ) -> None:
@@ -152,15 +148,13 @@ def _check_needed(
 def _with_separator(column: Column, nodes: pa.Table, listed: pa.Array) -> Column:
     if not survey.needs_separator(column):
         return column
-    return survey.with_separator(
-        column, survey.separators_in(_cells(nodes, column).filter(listed.is_valid()))
-    )
+    return survey.with_separator(column, survey.separators_in(column.of(nodes).filter(listed.is_valid())))
 
 
 def _one_row_each(layout: Layout, nodes: pa.Table, listed: pa.Array) -> tuple[pa.Table, pa.Array]:
     order = pc.sort_indices(listed)[: len(listed) - listed.null_count]
     listed = listed.take(order)
-    batch = (_cells(nodes, column).take(order) for column in layout.described)
+    batch = (column.of(nodes).take(order) for column in layout.described)
     survey.refuse_conflicts(survey.conflicts(layout.described, listed, batch), layout.id.source)
     is_first = pa.concat_arrays([pa.array([True]), pc.not_equal(listed[1:], listed[:-1])])
     rows = order.filter(is_first)
@@ -171,7 +165,7 @@ def _one_row_each(layout: Layout, nodes: pa.Table, listed: pa.Array) -> tuple[pa
 
 def _survey(layout: Layout, nodes: pa.Table, listed: pa.Array, settings: GraphSettings) -> Encoder:
     def surveyed(columns: list[Column]) -> tuple[list[survey.Profile], pa.Table]:
-        return survey.merge(survey.survey(columns, listed, (_cells(nodes, column) for column in columns)))
+        return survey.merge(survey.survey(columns, listed, (column.of(nodes) for column in columns)))
 
     profiles, vocabulary = surveyed(layout.candidates)
     if (recognised := recognise(layout, profiles)) != layout:

@@ -44,6 +44,8 @@ class SparkGraph:
     """`src`, and lists `dst` and [`weight`]: each edge at both of its ends. A hub has several rows."""
     memo: Memo = field(default_factory=Memo)
     vectors: dict[bytes, VectorTable] = field(default_factory=dict)
+    tables: dict[str, DataFrame] = field(default_factory=dict)
+    """What the graph keeps of an event log. `schema.events` names them."""
 
     @property
     def links(self) -> DataFrame:
@@ -126,7 +128,7 @@ class SparkGraph:
         return {"engine": "spark", "spark": self.spark.version, **_installed("graphframes", "graphframes-py")}
 
     def close(self) -> None:
-        release(self.nodes, self.lists)
+        release(self.nodes, self.lists, *self.tables.values())
         self.memo.clear()
         while self.vectors:
             self.vectors.popitem()[1].close()

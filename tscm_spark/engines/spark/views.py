@@ -12,7 +12,7 @@ from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Ints, 
 from tscm_spark.algorithms.edge_weights import SAMPLED_NODES
 from tscm_spark.engines.memo import Memo
 from tscm_spark.engines.spark.caching import cached, private
-from tscm_spark.engines.spark.frames import Batches, partitions_for, to_arrow
+from tscm_spark.engines.spark.frames import Batches, from_arrow, partitions_for, to_arrow
 from tscm_spark.engines.spark.graph import SparkGraph
 from tscm_spark.engines.spark.prepare.inputs import LEAST_ROWS, MOST_ROWS
 from tscm_spark.schema import cells
@@ -55,3 +55,11 @@ def _with_lists(graph: SparkGraph, lists: DataFrame, until: ExitStack) -> SparkG
     view = replace(graph, nodes=nodes, lists=lists, memo=Memo())
     until.callback(view.memo.clear)
     return view
+
+
+def holdings(shared_values: DataFrame, wanted: pa.Array) -> pa.Table:
+    held = shared_values.select(
+        F.explode("holders").alias("id"), "via", "value", F.size("holders").alias("holders")
+    )
+    members = from_arrow(held.sparkSession, pa.table({"id": wanted.cast(pa.string())}))
+    return to_arrow(held.join(members, "id", "left_semi"))

@@ -20,6 +20,7 @@ from tscm_spark.io.readers.whole_graphs import WholeGraph
 from tscm_spark.schema import ids
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import ID_NAMES, loosely
+from tscm_spark.schema.times import with_date_order
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import DECLARED, GraphSettings
 from tscm_spark.settings.reading import ReadingSettings
@@ -35,6 +36,7 @@ class Tables(NamedTuple):
 
     edges: Any
     nodes: Any
+    """None if the edges alone describe the nodes."""
     graph_settings: GraphSettings
     """As given, and with what the source itself says: a whole graph's id columns, and pandas categories."""
     sources: tuple[str, str]
@@ -50,6 +52,9 @@ def read_graph(
     A node table given beside a whole graph takes the place of the graph's own nodes.
     """
     warnings: list[str] = []
+    graph = with_date_order(graph, reading.date_order)
+    if reading.separate_ids and (graph.via or (nodes is None and graph.edge_attributes)):
+        raise InputError(f"{spelled('separate_ids')} needs two ends and a node table. Leave it out.")
     names = [name_of(edges, "edges"), name_of(edges if nodes is None else nodes, "nodes")]
     if comes_from(edges, "graphframes"):
         edges, nodes = edges.edges, edges.vertices if nodes is None else nodes
@@ -77,10 +82,11 @@ def read_graph(
         tags_name = name_of(reading.tag_table, "tag_table")
         names[1] = tags_name if rows is None else names[1]
         rows = _with_tags(rows, Request("tag_table", reading, graph), (tags_name, names[1]), spark, warnings)
-    if rows is None:
+    if rows is None and not graph.edge_attributes:
         raise InputError(
             f"{names[0]} gives only the edges. Give the nodes' attributes too, in nodes (--nodes) or "
-            f"{spelled('tag_table')}. A file with both nodes and edges, as Neo4j exports, goes in both."
+            f"{spelled('tag_table')}, or name edge columns in {spelled('edge_attributes')}. A file with both "
+            "nodes and edges, as Neo4j exports, goes in both."
         )
     if reading.separate_ids:
         requests = (Request(role, reading, graph) for role in ("edges", "nodes"))

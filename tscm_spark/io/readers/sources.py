@@ -118,6 +118,8 @@ def _from_stored(table: Any, name: str, request: Request, warnings: list[str]) -
     if request.role == "nodes":
         require_few_columns(len(columns), name, request.graph)
     table = _with_row_ids(table, name, request)
+    if request.role == "edges" and request.graph.time_column and is_spark(table):
+        table = rules.near_window(table, request)  # Typing may add a UDF, which no filter passes.
     # Prepare refuses a name that is there twice.
     return rules.typed(table, name, request, warnings) if len(set(columns)) == len(columns) else table
 

@@ -57,6 +57,13 @@ def write_graph(graph: Graph, path: PathLike, overwrite: bool = False) -> None:
         else:
             own.nodes.write.parquet(run.target(NODES))
             own.lists.drop("degree", "volume").write.parquet(run.target(EDGES))
+        for name, table in own.tables.items():
+            rows = len(table) if isinstance(table, pa.Table) else table.count()
+            run.manifest.setdefault("tables", {})[name] = rows
+            if isinstance(table, pa.Table):
+                run.write_table(f"{name}.parquet", table)
+            else:
+                table.write.parquet(run.target(f"{name}.parquet"))
         if (vectors := own.vectors.get(b"")) is not None:
             run.manifest["vectors"] = {"version": VECTORS_VERSION, "width": vectors.width}
             if isinstance(vectors, MemoryVectors):
@@ -141,7 +148,15 @@ def _in_memory(run: Run, catalog: Catalog, origin: str) -> MemoryGraph:
         vectors = unpacked_vectors(run.read_table(VECTORS).sort_by("node"), width)[1]
         _check_whole(catalog, VECTORS, len(vectors))
         graph.vectors[b""] = MemoryVectors(vectors)
+    for name in run.manifest.get("tables", ()):
+        graph.tables[name] = run.read_table(f"{name}.parquet")
+        _check_table(run, name, len(graph.tables[name]))
     return graph
+
+
+def _check_table(run: Run, name: str, rows: int) -> None:
+    if rows != run.manifest["tables"][name]:
+        raise ValueError(f"{name}.parquet does not hold the rows that were written")
 
 
 def _stored_width(run: Run) -> int | None:
@@ -169,10 +184,14 @@ def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") ->
                 vectors = cached(private(spark.read.parquet(run.source(VECTORS))), on_failure)
                 _check_whole(catalog, VECTORS, vectors.count())
                 graph.vectors[b""] = SparkVectors(vectors, width)
+            for name in run.manifest.get("tables", ()):
+                table = cached(private(spark.read.parquet(run.source(f"{name}.parquet"))), on_failure)
+                _check_table(run, name, table.count())
+                graph.tables[name] = table
         except Exception as error:  # Py4J's errors share no base with Spark's own.
             if _DAMAGE.search(str(error)) and not remote_error(error, run.root):
                 raise ValueError(
-                    f"{NODES}, {EDGES} or {VECTORS} is missing, or is not whole Parquet"
+                    f"{NODES}, {EDGES} or another table is missing, or is not whole Parquet"
                 ) from None
             raise
         on_failure.pop_all()

@@ -38,6 +38,7 @@ def write_result(
     typed = tables.typed(answer.tables)
     with publish.publishing(path, "result", FORMAT_VERSION, settings.overwrite, spark) as run:
         run.manifest["has_evidence"] = True
+        run.manifest["has_ties"] = "ties" in typed
         run.write_json("summary.json", answer.summary)
         for name, table in typed.items():
             run.write_table(f"{name}.parquet", table)
@@ -54,6 +55,7 @@ def read_result(path: PathLike, spark: "SparkSession | None") -> Answer:
     def read(run: publish.Run) -> Answer:
         summary, has_evidence = run.read_json("summary.json"), run.manifest.get("has_evidence", False)
         stored = [name for name in TABLES if has_evidence or name != "evidence"]
+        stored += ["ties"] * run.manifest.get("has_ties", False)
         frames = {name: tables.to_pandas(run.read_table(f"{name}.parquet")) for name in stored}
         columns = ["community"] * (summary["command"] == "explore") + list(EVIDENCE)
         return Answer({**frames, "evidence": frames.get("evidence", pd.DataFrame(columns=columns))}, summary)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import pyarrow as pa
 
+from tscm_spark.pipeline import ties
+
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
@@ -13,12 +15,15 @@ ID_COLUMNS = ("id", "src", "dst")
 
 _FRACTIONS = ("weight", "agreement", "tolerance", "fitness", "match", "strength", "evidence")
 _TYPES = {
-    **dict.fromkeys(("community", "size"), pa.int64()),
+    **dict.fromkeys(("community", "size", "members", "holders"), pa.int64()),
     **dict.fromkeys((*_FRACTIONS, "low", "high", "share", "overall_share"), pa.float64()),
     **dict.fromkeys(("is_home", "is_capped", "is_sample", "is_outlier", "in_focus"), pa.bool_()),
     **dict.fromkeys(("attribute", "value", "kind", "role", "description", "shared", "reason"), pa.string()),
     "attributes": pa.list_(pa.string()),
+    "via": pa.string(),
 }
+NO_TIES = pa.schema({name: _TYPES[name] for name in ties.COLUMNS}).empty_table()
+"""Only an answer on a graph with `via` has this table."""
 
 
 def typed(frames: Mapping[str, pd.DataFrame]) -> dict[str, pa.Table]:

@@ -16,6 +16,7 @@ from tscm_spark.engines.spark.graph import SparkGraph, stage
 from tscm_spark.engines.spark.prepare import attributes, numbering, repeats
 from tscm_spark.engines.spark.prepare.adjacency import adjacency
 from tscm_spark.engines.spark.prepare.bundles import bundled
+from tscm_spark.engines.spark.prepare.events import derive
 from tscm_spark.engines.spark.prepare.inputs import Inputs
 from tscm_spark.schema import cleaning
 from tscm_spark.settings.graph import GraphSettings
@@ -23,14 +24,19 @@ from tscm_spark.settings.graph import GraphSettings
 
 def prepare(
     edges: DataFrame,
-    nodes: DataFrame,
+    nodes: DataFrame | None,
     settings: GraphSettings,
     sources: Sequence[str] = ("edges", "nodes"),
     needed: Mapping[str, Sequence[str]] | None = None,
 ) -> SparkGraph:
     """`sources` name the tables in messages. `needed` has each role's ids, checked before heavy work."""
-    with stage(edges.sparkSession, "prepare"):
-        return _prepare(Inputs(edges, nodes, settings, sources, needed or {}), settings)
+    with stage(edges.sparkSession, "prepare"), ExitStack() as on_failure, ExitStack() as scratch:
+        derived = derive(edges, nodes, settings, sources, scratch, on_failure)
+        inputs = Inputs(derived.edges, derived.nodes, derived.settings, sources, needed or {})
+        graph = _prepare(inputs, derived.settings)
+        derived.add_to(graph.catalog, graph.tables)
+        on_failure.pop_all()
+    return graph
 
 
 def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:

@@ -1,6 +1,7 @@
 """The user's two frames: one scan of each counts and checks its rows, and settles how ids are compared."""
 
 from collections.abc import Mapping, Sequence
+from inspect import signature
 from itertools import product
 from typing import Any
 
@@ -24,6 +25,8 @@ from tscm_spark.settings.graph import GraphSettings
 LEAST_ROWS, MOST_ROWS = 100_000, 2_000_000
 """The edges that are worth a task, and those that one task can make distinct in about 250 MB."""
 _PEEK = 100
+_IN_UTC: dict[str, Any] = {"timezone": "UTC"} if "timezone" in signature(to_arrow_type).parameters else {}
+"""Later releases of Spark need a zone for a timestamp, and earlier ones take none."""
 
 
 class Inputs:
@@ -42,13 +45,13 @@ class Inputs:
         needed: Mapping[str, Sequence[str]],
     ) -> None:
         self.layout = layout = lay_out(arrow_schema(edges), arrow_schema(nodes), settings, sources)
-        ends_are_integers = _is_integer(layout.src) and _is_integer(layout.dst)
+        ends_are_integers = is_integer(layout.src) and is_integer(layout.dst)
         edges = by_position(edges).withColumns({
-            "src": _id(layout.src, ends_are_integers),
-            "dst": _id(layout.dst, ends_are_integers),
-            "weight": _number(layout.weight) if layout.weight else F.lit(1.0),
+            "src": as_id(layout.src, ends_are_integers),
+            "dst": as_id(layout.dst, ends_are_integers),
+            "weight": as_number(layout.weight) if layout.weight else F.lit(1.0),
         })  # fmt: skip
-        nodes = by_position(nodes).withColumn("id", _id(layout.id, _is_integer(layout.id)))
+        nodes = by_position(nodes).withColumn("id", as_id(layout.id, is_integer(layout.id)))
         is_kept = (F.col("src") != F.col("dst")) & (F.col("weight") > 0)
 
         wanted = sorted({text for texts in needed.values() for text in texts})
@@ -110,14 +113,11 @@ class Inputs:
             "self_loop": F.count_if(src == dst),
             "zero_weight": F.count_if((src != dst) & (weight == 0)),
             "heaviest": F.max(F.when(is_kept, weight)),
-            "inexact_src": F.min(_inexact(self.layout.src)),
-            "inexact_dst": F.min(_inexact(self.layout.dst)),
-            "missing_weights": F.count_if(weight.isNull()),
-            "wrong_weight": F.min(F.when((weight < 0) | (weight == float("inf")), weight)),
+            "inexact_src": F.min(inexact(self.layout.src)),
+            "inexact_dst": F.min(inexact(self.layout.dst)),
+            **weight_figures(self.layout.weight, F.lit(True)),
             **_integer_figures(is_kept, [F.col("src_integer"), F.col("dst_integer")]),
         }
-        if self.layout.weight and cells.is_text(self.layout.weight.type):
-            figures["word"] = F.min(F.when(weight.isNull(), _given(self.layout.weight)))
         for end, how in product(("src", "dst"), ("min", "max")):
             figures[f"{how}_{end}"] = getattr(F, how)(F.when(is_kept, F.col(f"{end}_integer")))
         integers = {
@@ -126,11 +126,11 @@ class Inputs:
             else F.lit(None).cast("long")
             for end in ("src", "dst")
         }
-        return _aggregate(edges.withColumns(integers), figures)
+        return aggregate(edges.withColumns(integers), figures)
 
     def _scan_nodes(self, nodes: DataFrame, wanted: list[str]) -> DataFrame:
         id_, text = F.col("id"), F.col("id").cast("string")
-        by_id = nodes.groupBy("id", _inexact(self.layout.id).alias("inexact")).count()
+        by_id = nodes.groupBy("id", inexact(self.layout.id).alias("inexact")).count()
         figures = {
             "rows": F.sum("count"),
             "null_id": F.sum(F.when(id_.isNull(), F.col("count"))),
@@ -139,16 +139,13 @@ class Inputs:
             "found": F.count_if(text.isin(wanted)),
             **_integer_figures(id_.isNotNull(), [F.col("integer")]),
         }
-        return _aggregate(by_id.withColumn("integer", _integer("id", _is_integer(self.layout.id))), figures)
+        return aggregate(by_id.withColumn("integer", _integer("id", is_integer(self.layout.id))), figures)
 
     def _check_values(self, figures: dict[str, Any]) -> None:
         for role in ("src", "dst", "id"):
             if (value := figures[f"inexact_{role}"]) is not None:
                 raise ids.inexact(getattr(self.layout, role), value)
-        if self.layout.weight and figures["missing_weights"]:
-            raise cleaning.bad_weight(self.layout.weight, figures.get("word") or None)
-        if self.layout.weight and figures["wrong_weight"] is not None:
-            raise cleaning.bad_weight(self.layout.weight, figures["wrong_weight"])
+        check_weights(self.layout.weight, figures)
 
     def _check_needed(
         self, needed: Mapping[str, Sequence[str]], wanted: list[str], edges: DataFrame, nodes: DataFrame
@@ -161,6 +158,25 @@ class Inputs:
             for text in texts:
                 if text not in found:
                     raise ids.unknown(text, role, self.layout.origin, nearby(nodes, text))
+
+
+def weight_figures(column: Column | None, among: Expression) -> dict[str, Expression]:
+    """What `check_weights` needs of some rows, in which the column has been read as `weight`."""
+    weight = F.col("weight")
+    figures = {
+        "missing_weights": F.count_if(among & weight.isNull()),
+        "wrong_weight": F.min(F.when(among & ((weight < 0) | (weight == float("inf"))), weight)),
+    }
+    if column and cells.is_text(column.type):
+        figures["word"] = F.min(F.when(among & weight.isNull(), _given(column)))
+    return figures
+
+
+def check_weights(column: Column | None, figures: dict[str, Any]) -> None:
+    if column and figures["missing_weights"]:
+        raise cleaning.bad_weight(column, figures.get("word") or None)
+    if column and figures["wrong_weight"] is not None:
+        raise cleaning.bad_weight(column, figures["wrong_weight"])
 
 
 def name_of(column: Column) -> str:
@@ -189,14 +205,14 @@ def by_position(frame: DataFrame) -> DataFrame:
 def arrow_schema(frame: DataFrame) -> pa.Schema:
     def in_arrow(held: Any) -> pa.DataType:
         try:
-            return to_arrow_type(held.sqlType() if isinstance(held, UserDefinedType) else held)
+            return to_arrow_type(held.sqlType() if isinstance(held, UserDefinedType) else held, **_IN_UTC)
         except TypeError:
             return pa.binary()  # Any type that is no attribute will do.
 
     return pa.schema([(field.name, in_arrow(field.dataType)) for field in frame.schema])
 
 
-def _aggregate(frame: DataFrame, figures: dict[str, Expression]) -> DataFrame:
+def aggregate(frame: DataFrame, figures: dict[str, Expression]) -> DataFrame:
     return frame.agg(*(figure.alias(name) for name, figure in figures.items()))
 
 
@@ -204,7 +220,7 @@ def _given(column: Column) -> Expression:
     return F.col(name_of(column))
 
 
-def _number(column: Column) -> Expression:
+def as_number(column: Column) -> Expression:
     """As `cells.as_numbers`."""
     if cells.is_text(column.type):
         return F.when(_given(column).rlike(cells.NUMBER), F.expr(f"try_cast({name_of(column)} AS DOUBLE)"))
@@ -212,38 +228,40 @@ def _number(column: Column) -> Expression:
     return F.when(~F.isnan(number), number)
 
 
-def _is_integer(column: Column) -> bool:
+def is_integer(column: Column) -> bool:
     return pa.types.is_integer(column.type) or ids.exact_below(column.type) is not None
 
 
-def _id(column: Column, as_integer: bool) -> Expression:
+def as_id(column: Column, as_integer: bool) -> Expression:
     """As `ids.as_ids`."""
     id_ = (
-        F.when(_inexact(column).isNull(), _number(column)) if ids.exact_below(column.type) else _given(column)
+        F.when(inexact(column).isNull(), as_number(column))
+        if ids.exact_below(column.type)
+        else _given(column)
     )
-    if _is_integer(column):
+    if is_integer(column):
         return id_.cast("long") if as_integer else id_.cast("long").cast("string")
     return F.when(id_.cast("string") != "", id_.cast("string"))
 
 
-def _inexact(column: Column) -> Expression:
+def inexact(column: Column) -> Expression:
     """An id that is a fraction, or is so large a float that it may have been rounded. Null for any other."""
     if (limit := ids.exact_below(column.type)) is None:
         return F.lit(None).cast("double")
-    number = _number(column)
+    number = as_number(column)
     return F.when((F.rint(number) != number) | (F.abs(number) >= float(limit)), number)
 
 
-def _integer(name: str, is_integer: bool, is_likely: bool = False) -> Expression:
+def _integer(name: str, is_typed: bool, is_likely: bool = False) -> Expression:
     """As `ids.as_integers`, row by row. A pattern is slower than a cast, and a cast that fails is slowest."""
     text, cast = F.col(name), F.expr(f"try_cast({name} AS BIGINT)")
     is_spelled = cast.cast("string") == text if is_likely else text.rlike(r"^(0|-?[1-9][0-9]{0,18})\z")
-    return text if is_integer else F.when(is_spelled, cast)
+    return text if is_typed else F.when(is_spelled, cast)
 
 
 def _starts_with_integers(nodes: DataFrame, column: Column) -> bool:
     """One id that is no integer makes all of them text, and then the edges need not be tried."""
-    if _is_integer(column):
+    if is_integer(column):
         return True
     first = nodes.where(F.col("id").isNotNull()).select(_integer("id", False)).head(_PEEK)
     return all(row[0] is not None for row in first)

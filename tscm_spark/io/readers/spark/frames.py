@@ -11,6 +11,7 @@ from pyspark.sql.pandas.types import from_arrow_type
 from tscm_spark.engines.memory.tables import MOST_FIELDS
 from tscm_spark.engines.spark.frames import Batches, to_arrow
 from tscm_spark.engines.spark.prepare.inputs import arrow_schema, by_position
+from tscm_spark.engines.spark.prepare.times import pruned
 from tscm_spark.io.readers.frames import is_record, marked, spark_type
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.io.readers.spark.tag_table import as_ids
@@ -18,6 +19,7 @@ from tscm_spark.io.readers.spark.text import tally_parts
 from tscm_spark.schema import cells
 from tscm_spark.schema.conversion import AS_IT_IS, convert, make_plan
 from tscm_spark.schema.request import Request
+from tscm_spark.schema.roles import loosely
 from tscm_spark.schema.text_stats import PEEK, stats_of
 
 
@@ -43,6 +45,15 @@ def flat(frame: DataFrame, name: str) -> DataFrame:
     plain = by_position(frame)
     parts = (fields(F.col(f"c{at}"), field.dataType, (field.name,)) for at, field in enumerate(frame.schema))
     return plain.select(*(column for part in parts for column in part))
+
+
+def near_window(events: DataFrame, request: Request) -> DataFrame:
+    """Without the partitions and row groups that `since` and `until` rule out."""
+    wanted = loosely(request.graph.time_column or "")
+    places = [at for at, name in enumerate(events.columns) if loosely(name) == wanted]
+    if len(places) != 1:
+        return events
+    return pruned(by_position(events), f"c{places[0]}", request.graph).toDF(*events.columns)
 
 
 def typed(frame: DataFrame, name: str, request: Request, warnings: list[str]) -> DataFrame:
