@@ -98,7 +98,8 @@ def test_partitioned_columnar_files(tmp_path, spark, writer):
 
 
 def test_parquet_with_the_nanoseconds_of_pandas(tmp_path, spark):
-    pd.DataFrame({"id": [1], "t": pd.to_datetime(["2024-01-02"])}).to_parquet(tmp_path / "n.parquet")
+    times = pd.to_datetime(["2024-01-02"]).as_unit("ns")
+    pd.DataFrame({"id": [1], "t": times}).to_parquet(tmp_path / "n.parquet")
     nodes = read(nodes=tmp_path / "n.parquet", spark=spark).nodes
     assert columns(nodes)["t"] == [datetime(2024, 1, 2, tzinfo=timezone.utc)]
 

@@ -59,6 +59,17 @@ def test_spark_opens_format_1(spark):
     assert cached_frames(spark) <= before
 
 
+@pytest.mark.parametrize("engine", ["memory", "spark"])
+def test_format_1_with_vectors_still_opens(engine, request):
+    """Two cliques of 12 nodes, each with tags of its own, from the second release. Never write it again."""
+    spark = request.getfixturevalue("spark") if engine == "spark" else None
+    with closing(load_graph(FORMAT_1.with_name("graph_format_1_with_vectors"), spark)) as graph:
+        assert graph.catalog.tags == ["folk", "golf", "jazz", "ski", "surf", "tea"]
+        vectors = graph.vectors[b""].at(everyone(graph)).astype(float)
+    assert vectors.shape == (24, 6)
+    assert ((vectors @ vectors.T).argsort(axis=1)[:, 12:] // 12 == np.arange(24)[:, None] // 12).all()
+
+
 def test_either_engine_opens_what_spark_wrote(spark, tmp_path):
     path, expected = tmp_path / "a [graph]", in_memory(EDGES, NODES, **SETTINGS)
     with closing(on_spark(spark, EDGES, NODES, partitions=2, **SETTINGS)) as graph:

@@ -95,3 +95,13 @@ def test_format_1_still_opens():
     pd.testing.assert_series_equal(result.evidence.dtypes, Result(answer()).evidence.dtypes)
     assert "work = nurse" in repr(result)
     assert "work = nurse" in result._repr_html_()
+
+
+def test_format_1_with_evidence_still_opens():
+    """Written by the second release. Never write it again."""
+    result = load_result(Path(__file__).parent / "format_1_with_evidence")
+    assert result.members.groupby("community").size().tolist() == [51, 58]
+    assert result.evidence["attribute"].tolist() == ["location", "work", "age", "sport", "music"]
+    assert result.evidence["in_focus"].tolist() == [True, True, False, False, False]
+    assert "work = nurse" in repr(result)
+    assert "work = nurse" in result._repr_html_()
