@@ -139,8 +139,11 @@ def test_the_paths_for_large_graphs_give_the_same_graph_even_after_a_loss(spark,
         assert_same_graph(graph, expected)
         held = cached_frames(spark) - before
         assert len(held) == 2
-        for number in held:
-            spark.sparkContext._jsc.sc().env().blockManager().master().removeRdd(number, True)
+        context = spark.sparkContext._jsc
+        for number in held:  # Its blocks go, and it stays registered, as when an executor is lost.
+            rdd = context.getPersistentRDDs()[number].rdd()
+            context.sc().unpersistRDD(number, True)
+            context.sc().persistRDD(rdd)
         assert_same_graph(graph, expected)
     assert cached_frames(spark) <= before
 
