@@ -98,6 +98,7 @@ class Result:
         spark: SparkSession | None = None,
         overwrite: bool = False,
         format: str = "parquet",
+        keep: int | None = None,
     ) -> None:
         """Publish the result in a folder, whole or not at all.
 
@@ -106,7 +107,7 @@ class Result:
         # A pandas result goes where pandas would write: a plain path is local, whatever Spark's default.
         needs_session = self._on_spark or is_remote(path) or format in LAKE_FORMATS
         session = spark or (self._spark if needs_session else None)
-        write_result(self._answer, path, OutputSettings(overwrite, format), session)
+        write_result(self._answer, path, OutputSettings(overwrite, format, keep), session)
 
     def to_pandas(self) -> Result:
         """The same result, with pandas frames."""
@@ -164,11 +165,14 @@ class Result:
         return self._frames[name]
 
 
-def load_result(path: PathLike, *, spark: SparkSession | None = None) -> Result:
+def load_result(path: PathLike, *, spark: SparkSession | None = None, run: int | None = None) -> Result:
     """Open a result that `Result.write` or `--out` stored.
 
     Its tables are pandas frames, read without a JVM. With a session they are Spark frames, and the path may
     be on any file system that Spark knows.
+
+    Of the runs that `keep` has kept, it opens the latest. `run` gives another: its number, or -2 for the one
+    before the latest, and so on.
 
     >>> import tempfile, tscm_spark
     >>> from tscm_spark.datasets import social_graph
@@ -179,4 +183,4 @@ def load_result(path: PathLike, *, spark: SparkSession | None = None) -> Result:
     ...     tscm_spark.load_result(folder).members.equals(result.members)
     True
     """
-    return Result(read_result(path, spark), spark, on_spark=spark is not None)
+    return Result(read_result(path, spark, run), spark, on_spark=spark is not None)

@@ -188,3 +188,13 @@ def test_a_job_passes_on_its_flags_and_exit_code(job):
     done = subprocess.run([sys.executable, script, "--egdes", "e"], capture_output=True, text=True)
     assert done.returncode == 2
     assert done.stderr == f'error: tscm {job} takes no "--egdes". The closest flag is "--edges".\n'
+
+
+def test_a_kept_run_has_its_own_report(tscm, question):
+    for top in (1, 2, 3):
+        assert tscm("mine", *question, "--out", "out", "--keep", 2, "--top", top).code == 0
+    assert [len(load_result("out", run=run).communities) for run in (2, 3)] == [2, 3]
+    (run,) = Path("out").glob("result-000002-*")
+    assert tscm("report", run).code == 0
+    assert (run / "report.html").exists()
+    assert "--keep needs a folder" in tscm("mine", *question, "--keep", 2).error

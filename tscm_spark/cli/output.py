@@ -31,8 +31,9 @@ class Output:
         settings, report = OutputSettings.pick(given), given.get("report")
         if folder is not None:
             check_output(folder, settings, spark)
-        elif settings.format != "parquet":
-            raise InputError(f"--format {settings.format} needs a folder to write to. Give --out.")
+        elif settings.format != "parquet" or settings.keep:
+            flag = "--keep" if settings.keep else f"--format {settings.format}"
+            raise InputError(f"{flag} needs a folder to write to. Give --out.")
         if report is True:
             report = page.beside(folder or ".")
         if report:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tscm_spark.settings.declaration import Group, one_of, setting, switch
+from tscm_spark.settings.declaration import Group, one_of, setting, switch, whole
 
 LAKE_FORMATS = ("delta", "iceberg")
 
@@ -19,3 +19,11 @@ class OutputSettings(WriteSettings):
         one_of(("parquet", "csv", *LAKE_FORMATS)),
         "Parquet is always written; another format adds a copy of each table",
     )
+    keep: int | None = setting(
+        None, whole(1), "add this run to the folder and keep the last so many; it needs no overwrite"
+    )
+
+    @property
+    def replaces(self) -> bool:
+        """Whether the folder may already hold a result."""
+        return self.overwrite or self.keep is not None

@@ -3,8 +3,10 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
 from pathlib import Path
+from threading import Barrier
 
 import pytest
 
@@ -142,6 +144,57 @@ def test_of_two_writers_at_once_the_later_wins(tmp_path, order):
     for number in order:
         writers[number].__exit__(None, None, None)
     assert publish.published(tmp_path, "graph", 1).read_json("number.json") == 1
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_of_two_first_writers_the_first_to_finish_wins(tmp_path, order):
+    writers = [publish.publishing(tmp_path, "graph", 1, overwrite=False) for _ in range(2)]
+    for number, writer in enumerate(writers):
+        writer.__enter__().write_json("number.json", number)
+    writers[order[0]].__exit__(None, None, None)
+    with pytest.raises(InputError, match="already holds"):
+        writers[order[1]].__exit__(None, None, None)
+    assert publish.published(tmp_path, "graph", 1).read_json("number.json") == order[0]
+    assert len(os.listdir(tmp_path)) == 2
+
+
+@pytest.mark.parametrize("writers", [2, 4])
+def test_of_first_writers_that_commit_together_one_succeeds(tmp_path, monkeypatch, writers):
+    """All find the folder empty, and all have written a manifest before any looks for the others."""
+    together, write = Barrier(writers, timeout=60), LocalFiles.write
+
+    def in_step(self, path, content):
+        is_manifest = "/commits/" in path
+        if is_manifest:
+            together.wait()
+        write(self, path, content)
+        if is_manifest:
+            together.wait()
+
+    monkeypatch.setattr(LocalFiles, "write", in_step)
+    with ThreadPoolExecutor(writers) as pool:
+        errors = [pool.submit(result(str(mark)).write, tmp_path) for mark in range(writers)]
+        errors = [future.exception() for future in errors]
+    assert errors.count(None) == 1
+    assert all("already holds a result" in str(error) for error in filter(None, errors))
+    assert state(tmp_path) == str(errors.index(None))
+    assert len(os.listdir(tmp_path)) == 2
+
+
+def test_the_last_runs_are_kept_and_each_opens(tmp_path):
+    for mark in "abc":
+        result(mark).write(tmp_path, keep=3)
+    (tmp_path / "result-000004-0123abcd").mkdir()  # What a kill leaves takes no run's place.
+    (tmp_path / "commits/result-000004-0123abcd.json").write_text('{"run":')
+    result("d").write(tmp_path, keep=3)
+    marks = {run: mark_of(load_result(tmp_path, run=run)) for run in (None, -1, -2, -3, 2, 3, 5)}
+    assert marks == {None: "d", -1: "d", -2: "c", -3: "b", 2: "b", 3: "c", 5: "d"}
+    assert [state(folder) for folder in sorted(tmp_path.glob("result-*"))] == ["b", "c", "d"]
+    for run in (1, 4, 0, -4, "b"):
+        with pytest.raises(InputError, match=r"has no run .* kept: 2, 3, 5\.$"):
+            load_result(tmp_path, run=run)
+    result("e").write(tmp_path, overwrite=True)
+    assert [state(folder) for folder in tmp_path.glob("result-*")] == ["e"]
 
 
 def test_a_reader_follows_a_replacement_that_overtakes_it(tmp_path, monkeypatch):

@@ -5,14 +5,19 @@
 
 Readers take the greatest run that has a manifest. A manifest is begun only when its run is complete, and
 older runs are removed only when it is, so a kill at any moment leaves the old run or the new one.
+
+A writer that may not overwrite writes its manifest and then looks for others. It succeeds only once it has
+seen its own alone, so of two such writers at most one does, on any store that lists what was just written.
 """
 
 import json
 import re
 import secrets
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
@@ -29,6 +34,8 @@ if TYPE_CHECKING:
 
 COMMITS = "commits"
 NOUNS = {"result": "result", "graph": "prepared graph"}
+_PATIENCE = 10
+"""The seconds that a first writer waits for a rival to withdraw."""
 
 T = TypeVar("T")
 
@@ -90,41 +97,63 @@ def check_target(path: PathLike, kind: str, overwrite: bool, spark: "SparkSessio
                 "so it is never replaced. Give a new or empty folder."
             )
     elif not overwrite and _latest(files, root, kind):
-        raise InputError(
-            f"{path} already holds a {NOUNS[kind]}. Give another folder, or set overwrite (--overwrite)."
-        )
+        raise _taken(path, kind)
 
 
 @contextmanager
 def publishing(
-    path: PathLike, kind: str, version: int, overwrite: bool, spark: "SparkSession | None" = None
+    path: PathLike,
+    kind: str,
+    version: int,
+    overwrite: bool,
+    spark: "SparkSession | None" = None,
+    keep: int = 1,
 ) -> Iterator[Run]:
-    """A new run to write into. It is committed if the context ends well, and removed if not."""
+    """A new run to write into. It is committed if the context ends well, and removed if not.
+
+    The last `keep` runs stay, this one among them.
+    """
     check_target(path, kind, overwrite, spark)
     files, root = locate(path, spark)
-    numbers = [int(name.split("-")[1]) for name in files.children(root) if _is_run(name, kind)]
+    numbers = [_number(name) for name in files.children(root) if _is_run(name, kind)]
     # The random part keeps two writers that start together out of each other's folder.
     name = f"{kind}-{max(numbers, default=0) + 1:06d}-{secrets.token_hex(4)}"
     run = Run(files, root, {"run": name, "format_version": version, "written_by": __version__})
     try:
         with sorting_remote_errors(root):
             yield run
-    except BaseException:
+    except BaseException as error:
         with suppress(Exception):  # The first error is the one to report, and the next run clears up.
             others = [other for other in files.children(root) if other != name and not other.startswith(".")]
             # Beside a first run's Delta or Iceberg tables, its folder is the only sign that they are ours.
             if not others or any(_is_run(other, kind) for other in others):
                 files.delete(f"{root}/{name}")
+        # A rival that finishes first removes this run's folder, as it would that of a killed run.
+        if isinstance(error, FileNotFoundError) and not overwrite and _latest(files, root, kind):
+            raise _taken(path, kind) from None
         raise
-    files.write(f"{root}/{COMMITS}/{name}.json", (json.dumps(run.manifest) + "\n").encode())
-    with suppress(Outage, FileNotFoundError):  # The run is published, and the next one clears up.
-        _remove_earlier(run, kind)
+    is_committed = _commit(run, kind, overwrite)
+    with suppress(OSError):  # The outcome is settled, and the next run clears up.
+        if is_committed:
+            _remove_earlier(run, kind, keep)
+        else:
+            files.delete(f"{root}/{name}")
+    if not is_committed and not overwrite:
+        raise _taken(path, kind)
 
 
-def published(path: PathLike, kind: str, version: int, spark: "SparkSession | None" = None) -> Run:
-    """The committed run at a path. `version` is the latest format that the caller can read."""
-    files, root = locate(path, spark)
+def published(
+    path: PathLike, kind: str, version: int, spark: "SparkSession | None" = None, run: int | None = None
+) -> Run:
+    """A committed run: the latest, or the one that `run` or the last part of the path names.
+
+    `run` is a run's number or, if negative, counts from the latest. `version` is the latest format that the
+    caller can read.
+    """
+    files, root, name = _split(path, kind, spark)
     manifest = _latest(files, root, kind)
+    if manifest is not None and (name or run is not None):
+        manifest = _chosen(_manifests(files, root, kind), name or run, path)
     if manifest is None:
         found = [noun for other, noun in NOUNS.items() if _latest(files, root, other)]
         if not found and (inner := _published_within(files, root, kind)):
@@ -143,16 +172,21 @@ def published(path: PathLike, kind: str, version: int, spark: "SparkSession | No
 
 
 def read_published(
-    path: PathLike, kind: str, version: int, spark: "SparkSession | None", read: Callable[[Run], T]
+    path: PathLike,
+    kind: str,
+    version: int,
+    spark: "SparkSession | None",
+    read: Callable[[Run], T],
+    which: int | None = None,
 ) -> T:
-    """Read the committed run, also while another process replaces it."""
-    run = published(path, kind, version, spark)
+    """Read a committed run, by default the latest, also while another process replaces it."""
+    run = published(path, kind, version, spark, which)
     while True:
         try:
             with sorting_remote_errors(run.root):
                 return read(run)
         except (OSError, ValueError, KeyError) as error:
-            tried, run = run, published(path, kind, version, spark)
+            tried, run = run, published(path, kind, version, spark, which)
             if run.name == tried.name:
                 if isinstance(error, InputError | Outage):
                     raise
@@ -163,7 +197,51 @@ def read_published(
 
 
 def is_published(path: PathLike, kind: str, spark: "SparkSession | None" = None) -> bool:
-    return _latest(*locate(path, spark), kind) is not None
+    files, root, _ = _split(path, kind, spark)
+    return _latest(files, root, kind) is not None
+
+
+def _split(path: PathLike, kind: str, spark: "SparkSession | None") -> tuple[Files, str, str | None]:
+    """The file system, the published folder and, if the path is that of one run in it, the run's name."""
+    files, full = locate(path, spark)
+    parent, _, name = full.rpartition("/")
+    return (files, parent or ".", name) if _is_run(name, kind) else (files, full, None)
+
+
+def _chosen(kept: list[dict[str, Any]], wanted: object, path: PathLike) -> dict[str, Any]:
+    for place, manifest in enumerate(reversed(kept), 1):
+        if wanted in (manifest["run"], _number(manifest["run"]), -place):
+            return manifest
+    numbers = ", ".join(str(_number(manifest["run"])) for manifest in kept)
+    raise InputError(f"{path} has no run {wanted!r}. Give the number of one that is kept: {numbers}.")
+
+
+def _taken(path: PathLike, kind: str) -> InputError:
+    return InputError(
+        f"{path} already holds a {NOUNS[kind]}. Give another folder, or set overwrite (--overwrite)."
+    )
+
+
+def _commit(run: Run, kind: str, overwrite: bool) -> bool:
+    """Write the run's manifest, unless it must give way: to a later run or, without `overwrite`, to any."""
+
+    def committed() -> list[str]:
+        return [manifest["run"] for manifest in _manifests(run.files, run.root, kind)]
+
+    latest = _latest(run.files, run.root, kind)
+    if latest is not None and (not overwrite or latest["run"] > run.name):
+        return False
+    run.files.write(
+        own := f"{run.root}/{COMMITS}/{run.name}.json", (json.dumps(run.manifest) + "\n").encode()
+    )
+    deadline = time.monotonic() + _PATIENCE
+    while not overwrite and (names := committed()) != [run.name]:
+        # Of writers that see each other, all but the least withdraw at once.
+        if names[:1] != [run.name] or time.monotonic() > deadline:
+            run.files.delete(own)
+            return False
+        time.sleep(0.05)
+    return True
 
 
 def _published_within(files: Files, root: str, kind: str) -> list[str]:
@@ -177,6 +255,10 @@ def _is_run(name: str, kind: str) -> bool:
     return re.fullmatch(rf"{kind}-\d{{6}}-[0-9a-f]{{8}}", name) is not None
 
 
+def _number(name: str) -> int:
+    return int(name.split("-")[1])
+
+
 def _commits(files: Files, root: str, kind: str) -> list[str]:
     """The runs that have a manifest, whole or not, in rising order."""
     try:
@@ -186,20 +268,33 @@ def _commits(files: Files, root: str, kind: str) -> list[str]:
     return [name[:-5] for name in names if name.endswith(".json") and _is_run(name[:-5], kind)]
 
 
+def _manifest(files: Files, root: str, name: str) -> dict[str, Any] | None:
+    """None if it has just been removed, or was cut short by a kill."""
+    with suppress(FileNotFoundError, json.JSONDecodeError, UnicodeDecodeError):
+        return json.loads(b"".join(files.read(f"{root}/{COMMITS}/{name}.json"))) | {"run": name}
+    return None
+
+
+def _manifests(files: Files, root: str, kind: str) -> list[dict[str, Any]]:
+    """Those that are whole, in rising order."""
+    return list(filter(None, (_manifest(files, root, name) for name in _commits(files, root, kind))))
+
+
 def _latest(files: Files, root: str, kind: str) -> dict[str, Any] | None:
     names = _commits(files, root, kind)
     for name in reversed(names):
-        with suppress(FileNotFoundError, json.JSONDecodeError, UnicodeDecodeError):
-            # Just replaced, or cut short by a kill.
-            return json.loads(b"".join(files.read(f"{root}/{COMMITS}/{name}.json"))) | {"run": name}
+        if manifest := _manifest(files, root, name):
+            return manifest
     return None if _commits(files, root, kind) == names else _latest(files, root, kind)
 
 
-def _remove_earlier(run: Run, kind: str) -> None:
+def _remove_earlier(run: Run, kind: str, keep: int) -> None:
     """Remove replaced runs and the remains of killed ones. A later run may be at work, and is left."""
-    for name in _commits(run.files, run.root, kind):
-        if name < run.name:
+    earlier = [name for name in _commits(run.files, run.root, kind) if name < run.name]
+    kept = set(islice((name for name in reversed(earlier) if _manifest(run.files, run.root, name)), keep - 1))
+    for name in earlier:
+        if name not in kept:
             run.files.delete(f"{run.root}/{COMMITS}/{name}.json")
     for name in run.files.children(run.root):
-        if _is_run(name, kind) and name < run.name:
+        if _is_run(name, kind) and name < run.name and name not in kept:
             run.files.delete(f"{run.root}/{name}")

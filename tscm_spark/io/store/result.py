@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 
 def check_output(path: PathLike, settings: OutputSettings, spark: "SparkSession | None") -> None:
     """Raise now if a result could not be written later."""
-    publish.check_target(path, "result", settings.overwrite, spark)
+    publish.check_target(path, "result", settings.replaces, spark)
     if settings.format in LAKE_FORMATS:
         if spark is None:
             raise InputError(
@@ -36,7 +36,9 @@ def write_result(
 ) -> None:
     check_output(path, settings, spark)
     typed = tables.typed(answer.tables)
-    with publish.publishing(path, "result", FORMAT_VERSION, settings.overwrite, spark) as run:
+    with publish.publishing(
+        path, "result", FORMAT_VERSION, settings.replaces, spark, settings.keep or 1
+    ) as run:
         run.manifest["has_evidence"] = True
         run.manifest["has_ties"] = "ties" in typed
         run.write_json("summary.json", answer.summary)
@@ -48,10 +50,11 @@ def write_result(
             from tscm_spark.io.store import lake_copies
 
             run.manifest[settings.format] = lake_copies.write(typed, run, settings.format, spark)
-        page.remove_stale(run.files, run.root)
+        if settings.replaces:
+            page.remove_stale(run.files, run.root)
 
 
-def read_result(path: PathLike, spark: "SparkSession | None") -> Answer:
+def read_result(path: PathLike, spark: "SparkSession | None", which: int | None = None) -> Answer:
     def read(run: publish.Run) -> Answer:
         summary, has_evidence = run.read_json("summary.json"), run.manifest.get("has_evidence", False)
         stored = [name for name in TABLES if has_evidence or name != "evidence"]
@@ -60,4 +63,4 @@ def read_result(path: PathLike, spark: "SparkSession | None") -> Answer:
         columns = ["community"] * (summary["command"] == "explore") + list(EVIDENCE)
         return Answer({**frames, "evidence": frames.get("evidence", pd.DataFrame(columns=columns))}, summary)
 
-    return publish.read_published(path, "result", FORMAT_VERSION, spark, read)
+    return publish.read_published(path, "result", FORMAT_VERSION, spark, read, which)
