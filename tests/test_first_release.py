@@ -37,7 +37,7 @@ SIGNATURES = {
 COLUMNS = {
     "subspace": "attribute value kind weight role agreement tolerance",
     "communities": "community size fitness match is_home is_capped description",
-    "members": "community id label strength is_sample is_outlier",
+    "members": "community id label strength is_sample is_outlier probability",
     "profile": "community attribute value kind shared low high share overall_share",
     "exemplars": "id label",
     "outliers": "community id label attributes",

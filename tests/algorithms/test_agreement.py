@@ -7,15 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import rankdata
 
 from tests.algorithms.inputs import in_memory, rows_of
-from tscm_spark.algorithms.agreement import (
-    LACKING,
-    MISSING,
-    Agreement,
-    differences,
-    named_groups,
-    ranks,
-    typical_codes,
-)
+from tscm_spark.algorithms.agreement import LACKING, MISSING, Agreement, ranks
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC
 
 
@@ -49,7 +41,6 @@ def test_a_node_picks_an_agreeing_neighbour_or_else_a_blank_one(cut, within):
         tolerance=np.array([2 * 15, 0, 0]),
         weight=np.ones(3, np.int64),
         cut=cut,
-        is_firm=False,
         within=within,
     )
     block = in_memory(table.assign(id=range(80))).all_nodes
@@ -73,32 +64,9 @@ def test_a_node_picks_an_agreeing_neighbour_or_else_a_blank_one(cut, within):
     assert degree.any()
 
 
-def test_a_groups_typical_codes_and_its_members_differences():
-    codes = np.array([[10, 3, 0], [12, 3, 0], [14, 5, LACKING], [90, MISSING, 0], [MISSING] * 3], np.int32)
-    tolerance, kind = np.array([2, 0, 0]), np.array([NUMERIC, CATEGORICAL, BINARY])
-    centres = typical_codes(np.array([0, 4, 5]), np.arange(5), codes, tolerance, kind)
-    assert centres.tolist() == [[12, 3, 0], [MISSING, MISSING, 0]]
-    dissent, blank = differences(
-        codes, np.arange(5), centres, np.zeros(5, int), tolerance, np.array([2, 1, 1])
-    )
-    assert dissent.tolist() == [0, 0, 0.5, 0.5, 0]
-    assert blank.tolist() == [0, 0, 0, 0.25, 1]
-
-
-@pytest.mark.parametrize(
-    ("labels", "named"),
-    [
-        ([0, 0, 0, -1, -1], 0),
-        ([1, 1, 1, 0, 2], 1),
-        ([0, 0, -1, -1, -1], -1),
-        ([0, 0, 0, 1, 1], -1),
-        ([2, 2, 2, 2, -1], -1),
-    ],
-    ids=["most", "beside a scrap", "a minority", "two groups", "dissenters"],
-)
-def test_values_name_the_one_group_that_has_most_of_their_holders(labels, named):
-    """Five nodes hold (0, 1), as groups 0 and 1 do. Two more have a blank, as their group has."""
-    codes = [[0, 1]] * 5 + [[MISSING, 1]] * 2
-    centres = [[0, 1], [0, 1], [1, 0], [MISSING, 1]]
-    found = named_groups(*(np.array(each, np.int32) for each in (codes, [*labels, 3, 3], centres)), few=2)
-    assert found.tolist() == [named] * 5 + [-1, -1]
+def test_dissent_is_the_share_of_traits_that_differ_and_a_blank_is_none():
+    kind = np.array([NUMERIC, CATEGORICAL, BINARY])
+    agreement = Agreement(np.arange(3), kind, np.arange(3), (), np.array([2, 0, 0]), np.ones(3, int), 2)
+    codes = np.array([[10, 3, 0], [14, 5, LACKING], [90, MISSING, 0], [MISSING] * 3, [90, 5, 0]])
+    centres = np.array([[12, 3, 0]] * 4 + [[MISSING, MISSING, 0]])
+    assert agreement.dissent(codes, centres).tolist() == [0, 2 / 3, 1 / 3, 0, 0]

@@ -3,21 +3,18 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tscm_spark.algorithms.louvain import Parts, merge
-
-ALIKE = (np.zeros(1, np.int64), np.ones(1, np.int64), 0)
+from tscm_spark.algorithms.louvain import GroupGraph, Mixture, merge
 
 
-def merged(network, parts=None, values=None, resolution=1.0, margin=None, weight=1):
-    """The groups, as sets of nodes. Without `parts`, each node is one."""
-    parts = np.arange(len(network)) if parts is None else parts
-    member = sparse.csr_array((np.ones(len(parts)), (np.arange(len(parts)), parts)))
-    links = sparse.csr_array(
-        member.T @ nx.to_scipy_sparse_array(network, sorted(network), float, None) @ member * weight
-    )
+def merged(network, parts, values=None, homophily=np.inf):
+    """The groups, as sets of nodes. `values` has one for each part."""
+    links = sparse.csr_array(nx.to_scipy_sparse_array(network, sorted(network), float, None))
+    centres = (np.zeros(len(parts)) if values is None else values[parts]).astype(np.int32)[:, None]
     volume = links.sum(axis=1)
-    centres = np.array([0] * len(volume) if values is None else values, np.int32)[:, None]
-    groups = merge(Parts(links, volume, centres), ALIKE, volume.sum(), resolution, margin)[parts]
+    like = sparse.csr_array(links.multiply(centres == centres.T))
+    like.eliminate_zeros()
+    graph = GroupGraph(like, 0 * volume, volume, centres, np.zeros(1, int), 0, volume.sum(), volume.sum())
+    groups = merge(graph.contracted(parts), 1.0, homophily)[0][parts]
     return {frozenset(np.flatnonzero(groups == group).tolist()) for group in groups}
 
 
@@ -25,31 +22,35 @@ def runs(count, size):
     return {frozenset(range(first, first + size)) for first in range(0, count * size, size)}
 
 
-@pytest.mark.parametrize("resolution", [0.5, 1.0, 2.0])
-@pytest.mark.parametrize(
-    "network",
-    [nx.Graph(nx.les_miserables_graph().edges), nx.planted_partition_graph(6, 20, 0.5, 0.03, seed=0)],
-)
-def test_without_a_margin_it_reaches_the_modularity_of_networkx(network, resolution):
-    """With links so heavy that none is in doubt."""
-    network = nx.convert_node_labels_to_integers(network)
-    theirs = nx.community.louvain_communities(network, resolution=resolution, seed=0)
-    ours, theirs = (
-        nx.community.modularity(network, groups, resolution=resolution)
-        for groups in (merged(network, resolution=resolution, weight=1_000), theirs)
-    )
-    assert ours >= theirs - 0.02
+def test_single_nodes_merge_into_the_planted_groups():
+    assert merged(nx.planted_partition_graph(6, 20, 0.5, 0.03, seed=0), np.arange(120)) == runs(6, 20)
 
 
-@pytest.mark.parametrize("margin", [None, 0.4])
-def test_what_modularity_joins_by_one_link_stays_apart(margin):
+@pytest.mark.parametrize("homophily", [1.2, np.inf])
+def test_what_modularity_joins_by_one_link_stays_apart(homophily):
     """A ring of many cliques is Fortunato and Barthélemy's case of the resolution limit."""
-    ring, cliques = nx.ring_of_cliques(60, 5), np.arange(300) // 5
+    ring = nx.ring_of_cliques(60, 5)
     assert nx.community.modularity(ring, runs(30, 10)) > nx.community.modularity(ring, runs(60, 5))
-    assert merged(ring, cliques, margin=margin) == runs(60, 5)
+    assert merged(ring, np.arange(300) // 5, homophily=homophily) == runs(60, 5)
 
 
-def test_pieces_of_a_group_join_only_if_they_are_alike():
+def test_fragments_of_a_group_join_only_if_they_are_alike():
     ring, quarters = nx.ring_of_cliques(6, 20), np.arange(120) // 5
-    assert merged(ring, quarters, margin=0.4) == runs(6, 20)
-    assert merged(ring, quarters, values=np.arange(24) // 2 % 2, margin=0.4) == runs(12, 10)
+    assert merged(ring, quarters) == runs(6, 20)
+    assert merged(ring, quarters, values=np.arange(24) // 2 % 2) == runs(12, 10)
+
+
+def test_cliques_join_if_their_outer_links_favour_their_own_value():
+    ring, cliques = nx.ring_of_cliques(60, 5), np.arange(300) // 5
+    assert merged(ring, cliques, np.arange(60) // 15, homophily=1.2) == runs(4, 75)
+    assert merged(ring, cliques, np.arange(60) // 15) == runs(60, 5)
+    assert merged(ring, cliques, np.random.default_rng(0).integers(4, size=60), homophily=1.2) == runs(60, 5)
+
+
+def test_the_mixture_recovers_its_rates():
+    random, is_fragment = np.random.default_rng(0), np.arange(4_000) < 1_000
+    expected = random.uniform(5, 20, 4_000)
+    found = random.poisson(expected * np.where(is_fragment, 3, 1))
+    mixture = Mixture.fit(found, expected)
+    assert mixture == pytest.approx((0.25, 3), rel=0.03)
+    assert ((mixture.posterior(found, expected) > 0.5) == is_fragment).mean() > 0.97

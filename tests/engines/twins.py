@@ -87,7 +87,7 @@ def agreement(graph, scalars, tags, cut, within=None):
         population.knots(c) if k == NUMERIC else np.empty(0) for c, k in zip(column, kind, strict=True)
     )
     tolerance, weight = np.where(kind == NUMERIC, 50, 0), 1 + np.arange(len(kind)) % 2
-    return Agreement(attributes, kind, column, knots, tolerance, weight, cut, False, within)
+    return Agreement(attributes, kind, column, knots, tolerance, weight, cut, within)
 
 
 def assert_same_climbs(found, expected):

@@ -78,6 +78,20 @@ class TestCampus:
         result = tscm_spark.mine(pd.concat([edges, friends]), nodes, [0, 1])
         assert result.outliers.to_numpy().tolist() == [[0, 30, ["dorm"]]]
 
+    def test_a_sample_that_dissents_on_the_whole_focus_has_half_its_strength(self):
+        edges, nodes = campus()
+        nodes.loc[2, "dorm"] = "d7"
+        home = tscm_spark.mine(edges, nodes, [0, 1, 2]).members.query("community == 0").set_index("id")
+        friends = {*edges.query("src == 2")["dst"], *edges.query("dst == 2")["src"]} - {2}
+        assert home["strength"][2] == pytest.approx(len(friends & set(home.index)) / len(friends) / 2)
+
+    def test_a_blank_node_between_two_dorms_is_as_likely_in_either(self):
+        edges, nodes = campus()
+        torn = pd.DataFrame({"src": 720, "dst": [*range(10, 15), *range(70, 75)]})
+        members = tscm_spark.mine(pd.concat([edges, torn]), nodes, [0, 1]).members.set_index("id")
+        assert members["probability"][720] == pytest.approx(0.5, abs=0.1)
+        assert members["probability"].drop(720).min() > 0.95
+
     def test_the_evidence_says_why_each_attribute_is_in_or_out(self):
         evidence = tscm_spark.mine(*campus(), [0, 1], exclude="height").evidence.set_index("attribute")
         assert evidence["reason"].fillna("").to_dict() == {
@@ -114,6 +128,21 @@ class TestCampus:
         results = list(tscm_spark.prepare(*campus()).mine_many(asked))
         assert {result.subspace["attribute"][0] for result in results} == {"dorm", "year"}
         assert len(calls) - alone < 3 * alone
+
+
+def test_a_chain_is_cut_only_where_its_value_changes():
+    node = np.arange(20_000)
+    nodes = pd.DataFrame({"id": node, "run": [f"r{run}" for run in node // 5_000]})
+    result = tscm_spark.mine(pd.DataFrame({"src": node[:-1], "dst": node[1:]}), nodes, [1, 2], subspace="run")
+    assert sorted(communities(result), key=min) == [set(run) for run in node.reshape(4, -1).tolist()]
+
+
+def test_separate_pairs_stay_pairs_though_many_share_a_city():
+    node = np.arange(20_000)
+    nodes = pd.DataFrame({"id": node, "city": [f"c{city}" for city in node // 2 % 50]})
+    edges = pd.DataFrame({"src": node[::2], "dst": node[1::2]})
+    result = tscm_spark.mine(edges, nodes, [0, 1], subspace="city", min_match=0)
+    assert sorted(communities(result), key=min) == [set(pair) for pair in node.reshape(-1, 2).tolist()]
 
 
 def test_the_cliques_of_a_group_are_joined_where_a_value_predicts_links():

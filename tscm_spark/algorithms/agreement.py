@@ -35,8 +35,6 @@ class Agreement:
     weight: Ints
     cut: int
     """The least weight of a backbone edge."""
-    is_firm: bool
-    """Whether links alone marked out home, so that they must vouch for every member of a like group."""
     within: Ints | None = None
     """The only nodes that count, under a theme."""
 
@@ -47,7 +45,7 @@ class Agreement:
             self.attributes,
             self.tolerance,
             self.weight,
-            [self.cut, self.is_firm],
+            [self.cut],
             [-1] if self.within is None else self.within,
         )
         return b"".join(sha256(np.asarray(part, np.int64).tobytes()).digest() for part in parts)
@@ -59,8 +57,8 @@ class Agreement:
 
     @property
     def slack(self) -> int:
-        """The weight on which two alike nodes may differ."""
-        return int(self.weight.sum()) - self.cut
+        """The traits on which the ends of a backbone edge, or two like groups, may differ."""
+        return len(self.attributes) - self.cut
 
     def most_codes(self, statistics: Statistics) -> list[int]:
         """For each attribute, a bound on its codes."""
@@ -82,6 +80,11 @@ class Agreement:
                     ranks(self.knots[slot], values[known]) if kind == NUMERIC else values[known]
                 )
         return codes
+
+    def dissent(self, codes: Codes, centres: Codes) -> Floats:
+        """For each row of both, the share of the attributes on which the code differs from the centre."""
+        differs = (codes == LACKING) | (abs(codes - centres) > self.tolerance)
+        return (differs & (codes != MISSING) & (centres != MISSING)).sum(1) / max(len(self.attributes), 1)
 
     def standing(self, nodes: Ints, codes: Codes) -> NDArray[np.int8]:
         """OUT, BLANK or ABLE for each node."""
@@ -110,23 +113,6 @@ def ranks(knots: Floats, values: Floats) -> Ints:
     ordered = values[order]  # A search for sorted values is quicker, even with the sort.
     found[order] = np.searchsorted(knots, ordered, "left") + np.searchsorted(knots, ordered, "right")
     return found
-
-
-def named_groups(codes: Codes, labels: Codes, centres: Codes, few: float) -> Codes:
-    """For each node, the group that its codes name, or -1.
-
-    That group has them as its centre, and most of their holders. No other such group has even a `few`.
-    """
-    values = np.zeros(len(codes) + len(centres), np.int64)
-    for column in np.concatenate([codes, centres]).T:
-        values = np.unique(values << 32 | column - LACKING, return_inverse=True)[1]
-    of_node, of_group = values[: len(codes)], values[len(codes) :]
-    inside = np.bincount(labels[np.append(of_group, -1)[labels] == of_node], minlength=len(centres))
-    is_named = (2 * inside > np.bincount(of_node, minlength=len(values))[of_group]) & (centres >= 0).all(1)
-    is_named &= np.bincount(of_group, inside >= few)[of_group] == 1
-    groups = np.full(len(values), -1, np.int32)
-    groups[of_group[is_named]] = np.flatnonzero(is_named)
-    return groups[of_node]
 
 
 @kernel
@@ -161,45 +147,15 @@ def _picks(
 
 
 @kernel
-def are_alike(centres: Codes, first: int, second: int, tolerance: Ints, weight: Ints, slack: int) -> bool:
-    """Whether two groups' typical codes agree. A blank is no difference."""
+def agrees(first: int, second: int, tolerance: int) -> bool:
+    return first >= 0 and second >= 0 and abs(first - second) <= tolerance
+
+
+@kernel
+def are_alike(centres: Codes, first: int, second: int, tolerance: Ints, slack: int) -> bool:
+    """Whether two groups' centres differ on `slack` traits at most. A blank is no difference."""
     differing = 0
-    for slot in range(len(weight)):
+    for slot in range(len(tolerance)):
         a, b = centres[first, slot], centres[second, slot]
-        if a != MISSING and b != MISSING and abs(a - b) > tolerance[slot]:
-            differing += weight[slot]
+        differing += a != MISSING and b != MISSING and abs(a - b) > tolerance[slot]
     return differing <= slack
-
-
-@kernel
-def typical_codes(starts: Ints, members: Ints, codes: Codes, tolerance: Ints, kind: Ints) -> Codes:
-    """For each group and attribute, the middle of the run of codes, two tolerances wide, that most hold."""
-    centres = np.full((len(starts) - 1, len(tolerance)), MISSING, np.int32)
-    for group in range(len(starts) - 1):
-        for slot in range(len(tolerance)):
-            held = np.sort(codes[:, slot][members[starts[group] : starts[group + 1]]])
-            first = most = 0
-            for last in range(len(held)):
-                while held[first] < max(held[last] - 2 * tolerance[slot], 0) and first < last:
-                    first += 1
-                if held[last] >= 0 and last - first >= most:
-                    most, centres[group, slot] = last - first + 1, held[(first + last) // 2]
-            if kind[slot] in (BINARY, TAGS):
-                centres[group, slot] = 0
-    return centres
-
-
-@kernel
-def differences(
-    codes: Codes, nodes: Codes, centres: Codes, groups: Codes, tolerance: Ints, weight: Ints
-) -> tuple[Floats, Floats]:
-    """For pairs of a node and a group: the share of the weight on which it dissents, and is blank."""
-    dissent, blank, whole = np.zeros(len(nodes)), np.zeros(len(nodes)), max(weight.sum(), 1)
-    for pair in range(len(nodes)):
-        for slot in range(len(weight)):
-            own, typical = codes[nodes[pair], slot], centres[groups[pair], slot]
-            if own == MISSING or typical == MISSING:
-                blank[pair] += weight[slot] / whole
-            elif own == LACKING or abs(own - typical) > tolerance[slot]:
-                dissent[pair] += weight[slot] / whole
-    return dissent, blank

@@ -54,12 +54,20 @@ class Climbs(NamedTuple):
     fitness: Floats
     state: Ints
     """DONE, CAPPED by the size limit, or PAUSED for want of a row."""
+    probability: Floats | None = None
+    """For each of `members.items`, that it belongs, where a likelihood placed it."""
+
+    @property
+    def probabilities(self) -> Floats:
+        """Without a likelihood, membership is all or nothing."""
+        return np.ones(len(self.strength)) if self.probability is None else self.probability
 
     def take(self, picked: Ints) -> "Climbs":
         picked = np.asarray(picked, np.int64)
         starts, positions = spans(self.members.starts, picked)
         members = Groups(starts, self.members.items[positions])
-        return Climbs(members, self.strength[positions], self.fitness[picked], self.state[picked])
+        strength, probability = self.strength[positions], self.probabilities[positions]
+        return Climbs(members, strength, self.fitness[picked], self.state[picked], probability)
 
     def where(self, keep: Flags, others: "Climbs") -> "Climbs":
         """These climbs where `keep` is true, and their counterparts in `others` elsewhere."""
@@ -72,6 +80,7 @@ class Climbs(NamedTuple):
             np.concatenate([np.empty(0), *(part.strength for part in parts)]),
             np.concatenate([np.empty(0), *(part.fitness for part in parts)]),
             np.concatenate([np.empty(0, np.int64), *(part.state for part in parts)]),
+            np.concatenate([np.empty(0), *(part.probabilities for part in parts)]),
         )
 
 

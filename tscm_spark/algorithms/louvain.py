@@ -1,30 +1,96 @@
-"""Merging parts into groups by Louvain's method (Blondel et al., 2008), on the small graph of parts.
+"""Merging groups with like centres by Louvain's method (Blondel et al., 2008), on the graph of groups.
 
-Chance spreads the links that leave a part over the rest of the graph, by volume. A part with more links to
-alike parts than inside itself is a piece of something, and joins whatever beats chance. Any other stands by
-itself. It must beat chance by a margin and beyond doubt, or one stray link would join two groups of a large
-graph.
+Modularity alone would join any two groups of a large graph by one stray link. So a group may only merge if it
+is a fragment: it has more links to like groups than inside itself, or its outer links favour like groups.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import expit, logit
 
-from tscm_spark.algorithms.agreement import Codes, are_alike
-from tscm_spark.algorithms.arrays import Floats, Ints
+from tscm_spark.algorithms.agreement import MISSING, Codes, are_alike
+from tscm_spark.algorithms.arrays import Flags, Floats, Ints
+from tscm_spark.algorithms.group_sums import near
 from tscm_spark.algorithms.jit import kernel
 
-_SWEEPS = 8
+_SWEEPS, _EM_STEPS = 8, 20
 
 
-class Parts(NamedTuple):
+class GroupGraph(NamedTuple):
     """Weights are in links of the mean weight."""
 
     links: sparse.csr_array
-    """Between alike parts, both ways. The diagonal has the links inside, counted from both ends."""
+    """Between groups with like centres, both ways."""
+    inside: Floats
+    """Counted from both ends."""
     volume: Floats
     centres: Codes
+    tolerance: Ints
+    slack: int
+    total: float
+    """The volume of the whole graph."""
+    eligible: float
+    """The volume of the nodes that may join a group."""
+
+    @property
+    def outside(self) -> Floats:
+        return np.maximum(self.volume - self.inside, 0)
+
+    @property
+    def to_like(self) -> Floats:
+        return np.minimum(np.ravel(self.links.sum(axis=1)), self.outside)
+
+    @property
+    def expected(self) -> Floats:
+        """At most the links to like groups that chance gives. Those share one of any `slack + 1` traits."""
+        others = np.maximum(self.eligible - self.volume, 1)
+        sharing = [
+            np.where(centre == MISSING, self.eligible, near(centre, self.volume, centre, reach))
+            + self.volume[centre == MISSING].sum()
+            - self.volume
+            for centre, reach in zip(self.centres.T, self.tolerance, strict=True)
+        ]
+        like = np.sort(sharing, axis=0)[: self.slack + 1].sum(0) if sharing else others
+        return self.outside * np.minimum(like / others, 1).round(12)
+
+    def contracted(self, group: Ints) -> "GroupGraph":
+        """A merged group has the centre of its largest part."""
+        member = sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group)))
+        links = sparse.coo_array(member.T @ self.links @ member)
+        largest = np.lexsort((self.volume, group))[np.cumsum(np.bincount(group)) - 1]
+        apart = links.row != links.col
+        return self._replace(
+            links=sparse.csr_array((links.data[apart], (links.row[apart], links.col[apart])), links.shape),
+            inside=np.bincount(group, self.inside) + links.diagonal(),
+            volume=np.bincount(group, self.volume).astype(float),
+            centres=self.centres[largest],
+        )
+
+
+class Mixture(NamedTuple):
+    """Links to like groups are Poisson: as expected for a whole group, and `lift` times for a fragment."""
+
+    prior: float
+    """The share of fragments."""
+    lift: float
+
+    @classmethod
+    def fit(cls, found: Floats, expected: Floats) -> "Mixture":
+        """By EM."""
+        counted = expected > 0
+        mixture = cls(0.5, found[counted].sum() / expected.sum())
+        for _ in range(_EM_STEPS):
+            weights = mixture.posterior(found, expected)
+            prior = (weights.sum() + 1) / (counted.sum() + 2)
+            mixture = cls(prior, (weights * found).sum() / (weights * expected).sum())
+        return mixture
+
+    def posterior(self, found: Floats, expected: Floats) -> Floats:
+        """That each group is a fragment. It is 0 for one that has no like group."""
+        log_ratio = found * np.log(self.lift) - (self.lift - 1) * expected
+        return (expected > 0) * expit(logit(self.prior) + log_ratio)
 
 
 def cohesion(inside: Floats, volume: Floats, total: float) -> Floats:
@@ -33,96 +99,65 @@ def cohesion(inside: Floats, volume: Floats, total: float) -> Floats:
     return np.maximum((inside / np.maximum(volume, 1) - chance) / np.maximum(1 - chance, 1e-9), 0)
 
 
-def merge(
-    parts: Parts, alike: tuple[Ints, Ints, int], total: float, resolution: float, margin: float | None,
-    telling: float = np.inf,
-) -> Ints:  # fmt: skip
-    """Each part's group, from 0. `total` is the graph's volume.
+def merge(graph: GroupGraph, resolution: float, homophily: float) -> tuple[Ints, GroupGraph]:
+    """Each group's new number, and the graph of the merged groups.
 
-    With no `margin` the gain is plain modularity, and a part that stands by itself need only be beyond doubt.
-
-    If the parts with one value that then remain are, all told, linked `telling` times as much as by chance,
-    a value tends to be one group here. Two of them then need only be nearer to that lift than to chance.
+    Outer links count as evidence only if, all told, like groups are linked `homophily` times as much as by
+    chance, by two standard errors.
     """
-    merged = np.arange(len(parts.volume))
-    while len(parts.volume):
-        parts.links.sort_indices()
-        inside, volume = parts.links.diagonal(), parts.volume
-        stands = 2 * inside >= np.ravel(parts.links.sum(axis=1))
-        doubtful = np.where(stands, np.inf, 0.0 if margin is None else inside / 4)  # Half its inner links.
-        spread, odds = volume / total, np.ones(len(volume))
-        if margin is not None:
-            spread = (volume - inside) / np.maximum(total - volume, 1e-9)
-            odds[stands] = np.maximum(inside / np.maximum(spread * volume, 1e-9), 1)[stands] ** margin
-        group = _groups(parts, alike, total, spread * resolution, doubtful, odds)
-        if (
-            group.max() + 1 == len(volume)
-            and telling < np.inf
-            and (lift := _lift_of_equals(parts, spread)) >= telling
-        ):
-            group = _groups(
-                parts, alike, total, spread * resolution, 0 * volume, np.minimum(odds, np.sqrt(lift))
-            )
-        if group.max() + 1 == len(volume):
+    merged, mixture = np.arange(len(graph.volume)), None
+    while graph.links.nnz:
+        found = graph.to_like
+        group = _level(graph, found > resolution * graph.inside, resolution)
+        if group.max() + 1 == len(group) and homophily < np.inf:
+            expected = resolution * graph.expected
+            if mixture is None:
+                links = found[expected > 0].sum() / 2
+                if links - 2 * np.sqrt(links) <= homophily * expected.sum() / 2:
+                    break
+                mixture = Mixture.fit(found, expected)
+            group = _level(graph, mixture.posterior(found, expected) > 0.5, resolution)
+        if group.max() + 1 == len(group):
             break
-        member = sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group)))
-        largest = np.lexsort((volume, group))[np.cumsum(np.bincount(group)) - 1]
-        links = sparse.csr_array(member.T @ parts.links @ member)
-        parts = Parts(links, np.bincount(group, volume).astype(float), parts.centres[largest])
-        merged = group[merged]
-    return merged
+        merged, graph = group[merged], graph.contracted(group)
+    return merged, graph
 
 
-def _groups(
-    parts: Parts, alike: tuple[Ints, Ints, int], total: float, spread: Floats, doubtful: Floats, odds: Floats
-) -> Ints:
-    starts, others = parts.links.indptr.astype(np.int64), parts.links.indices.astype(np.int64)
+def _level(graph: GroupGraph, is_free: Flags, resolution: float) -> Ints:
+    graph.links.sort_indices()
+    starts, others = graph.links.indptr.astype(np.int64), graph.links.indices.astype(np.int64)
+    spread = resolution * graph.outside / np.maximum(graph.total - graph.volume, 1)
+    order = np.argsort(graph.volume, kind="stable")
     founder = _moved(
-        starts, others, parts.links.data, parts.volume, total, spread, doubtful, odds, parts.centres, *alike
-    )
+        starts, others, graph.links.data, graph.volume, spread, order[is_free[order]], graph.centres,
+        graph.tolerance, graph.slack,
+    )  # fmt: skip
     return np.unique(founder, return_inverse=True)[1]
-
-
-def _lift_of_equals(parts: Parts, spread: Floats) -> float:
-    """The links between parts with equal values over what chance gives, less two standard errors."""
-    value = np.unique(parts.centres, axis=0, return_inverse=True)[1].ravel()
-    links = parts.links.tocoo()
-    found = links.data[(links.row < links.col) & (value[links.row] == value[links.col])].sum()
-    expected = spread @ (np.bincount(value, parts.volume)[value] - parts.volume) / 2
-    return float((found - 2 * np.sqrt(found)) / max(expected, 1))
 
 
 @kernel
 def _moved(
-    starts: Ints, others: Ints, links: Floats, volume: Floats, total: float, spread: Floats,
-    doubtful: Floats, odds: Floats, centres: Codes, tolerance: Ints, weight: Ints, slack: int,
+    starts: Ints, others: Ints, links: Floats, volume: Floats, spread: Floats, order: Ints, centres: Codes,
+    tolerance: Ints, slack: int,
 ) -> Ints:  # fmt: skip
-    """Each part in turn joins the group where it gains most. A group is named for its first part.
-
-    Fewer links than `doubtful` must also be beyond doubt.
-    """
+    """Each part in turn joins the group that it has most links to beyond chance, named for its founder."""
     group, held = np.arange(len(volume)), volume.copy()
     to, seen = np.zeros(len(volume)), np.empty(len(volume), np.int64)
     for _ in range(_SWEEPS):
         moves = 0
-        for part in np.argsort(volume, kind="mergesort"):
+        for part in order:
             own, count = group[part], 0
             held[own] -= volume[part]
             for edge in range(starts[part], starts[part + 1]):
-                if others[edge] != part and links[edge] > 0:
-                    other = group[others[edge]]
-                    if to[other] == 0:
-                        seen[count] = other
-                        count += 1
-                    to[other] += links[edge]
-            best, most = own, to[own] - odds[part] * spread[part] * held[own]
+                other = group[others[edge]]
+                if to[other] == 0:
+                    seen[count] = other
+                    count += 1
+                to[other] += links[edge]
+            best, most = own, to[own] - spread[part] * held[own]
             for other in seen[:count]:
-                found, expected = to[other], max(spread[part] * held[other], 1e-12)
-                gain, to[other] = found - odds[part] * expected, 0
-                if gain <= most or not are_alike(centres, part, other, tolerance, weight, slack):
-                    continue
-                surprise = found * np.log(found / expected) - found + expected
-                if found >= doubtful[part] or surprise > np.log(total / max(held[other], volume[part])) + 1:
+                gain, to[other] = to[other] - spread[part] * held[other], 0
+                if gain > most and are_alike(centres, part, other, tolerance, slack):
                     best, most = other, gain
             held[best] += volume[part]
             group[part] = best

@@ -9,10 +9,11 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import pandas as pd
 
-from tscm_spark.algorithms.agreement import Agreement
-from tscm_spark.algorithms.arrays import Edges, Groups, Ints, Rows
+from tscm_spark.algorithms.agreement import Agreement, Codes
+from tscm_spark.algorithms.arrays import Edges, Floats, Groups, Ints, Rows
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.climb import Climbs, Rule
+from tscm_spark.algorithms.likelihood import Model
 from tscm_spark.algorithms.lsa import Projection, Vectors
 from tscm_spark.algorithms.similarity import Distance
 from tscm_spark.engines.memo import Memo
@@ -34,6 +35,23 @@ class Backbone(NamedTuple):
     nodes: Ints
     labels: Ints
     backbone_degree: Ints
+
+
+class Round(NamedTuple):
+    names: Ints
+    """The number in `model` of each group that the round before left."""
+    model: Model
+
+
+class Members(NamedTuple):
+    """The nodes that are in a group, in order."""
+
+    nodes: Ints
+    labels: Codes
+    probability: Floats
+    inside: Ints
+    """The weight of each one's links to its group."""
+    codes: Codes
 
 
 class Network(Protocol):

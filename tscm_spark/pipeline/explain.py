@@ -52,7 +52,10 @@ def explain(run: Run, command: str, found: Sequence[Found]) -> Answer:
 
     named = name.table(members)
     everyone = named.assign(
-        strength=climbs.strength, is_sample=np.isin(members.items, run.samples), is_outlier=is_outlier
+        strength=climbs.strength,
+        is_sample=np.isin(members.items, run.samples),
+        is_outlier=is_outlier,
+        probability=climbs.probabilities,
     )
     tables = {
         "subspace": _stacked(

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 ID_COLUMNS = ("id", "src", "dst")
 
-_FRACTIONS = ("weight", "agreement", "tolerance", "fitness", "match", "strength", "evidence")
+_FRACTIONS = ("weight", "agreement", "tolerance", "fitness", "match", "strength", "probability", "evidence")
 _TYPES = {
     **dict.fromkeys(("community", "size", "members", "holders"), pa.int64()),
     **dict.fromkeys((*_FRACTIONS, "low", "high", "share", "overall_share"), pa.float64()),

@@ -91,8 +91,8 @@ def _whole(run: Run, starts: list[tuple[Decision, Ints]]) -> list[tuple[Decision
         membership.move(node, group)
         membership.labels[membership.labels != group] = -1
         membership.cap()
-        climb, closure = membership.climbs()
-        if standing(climb, closure, Climbs.joined([]))[0] >= 0.5:
+        climb = membership.climbs()
+        if standing(climb, Climbs.joined([]))[0] >= 0.5:
             found.append((decision, climb))
     return found
 

@@ -4,18 +4,53 @@ None of it depends on the samples, so queries with one focus share it, and those
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tscm_spark.algorithms.agreement import Agreement, Codes
-from tscm_spark.algorithms.arrays import Ints, Rows, distinct
-from tscm_spark.algorithms.tally import Round, Tally
-from tscm_spark.methods.refined.climb import Climb, Partition, Seeds
+from tscm_spark.algorithms.arrays import ONE, Floats, Ints, Rows, row_sums
+from tscm_spark.engines.base import Members, Round
+from tscm_spark.engines.labels import ArrayLabels
+from tscm_spark.methods.refined.climb import Climb
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 from tscm_spark.progress import steps
+
+
+@dataclass(frozen=True)
+class Seeds:
+    labels: Codes
+    """Each node's seed, or -1."""
+    count: int
+    backbone_edges: int
+
+
+@dataclass(frozen=True)
+class Partition:
+    agreement: Agreement
+    labels: Codes
+    """Each node's group, or -1."""
+    probability: Floats
+    """That each node is in its group. 0 if it has none."""
+    inside: Ints
+    """The weight of each node's links to its group."""
+    dissent: Floats
+    """The share of the traits on which each node differs from its group."""
+    centres: Codes
+
+    @classmethod
+    def of(cls, agreement: Agreement, members: Members, centres: Codes, nodes: int) -> "Partition":
+        def spread(values: Any, default: int = 0) -> Any:
+            every = np.full(nodes, default, values.dtype)
+            every[members.nodes] = values
+            return every
+
+        dissent = agreement.dissent(members.codes, centres[members.labels])
+        probability, inside, dissent = map(spread, (members.probability, members.inside, dissent))
+        return cls(agreement, spread(members.labels, -1), probability, inside, dissent, centres)
 
 
 def seeds_of(run: Run, agreements: Sequence[Agreement]) -> list[Seeds]:
@@ -28,12 +63,28 @@ def groups_of(run: Run, agreements: Sequence[Agreement]) -> list[Partition]:
 
 def links_inside(run: Run, labels: Codes) -> Ints:
     """The weight of each node's links to its group."""
-    groups, nothing = int(labels.max()) + 1, np.empty(0, np.int64)
-    measuring = Round(labels, np.zeros(groups), np.empty((groups, 0), np.int32), nothing, nothing, -1, 0, 1)
-    tally = run.lockstep.ask(_tallies, (run, measuring), is_heavy=True)
-    inside = np.zeros(len(labels), np.int64)
-    inside[tally.node] = tally.links
-    return inside
+    return run.lockstep.ask(_serve_inside, (run, labels), is_heavy=True)
+
+
+def _serve_inside(requests: list[tuple[Run, Codes]]) -> list[Ints]:
+    labellings = [labels for _, labels in requests]
+    members = np.flatnonzero(np.any([labels >= 0 for labels in labellings], axis=0))
+    inside = np.zeros((len(labellings), len(labellings[0])), np.int64)
+    for nodes, some in (
+        requests[0][0].graph.scan(partial(_inside, labellings), members) if len(members) else ()
+    ):
+        inside[:, nodes] = some
+    return list(inside)
+
+
+def _inside(labellings: list[Codes], rows: Rows, _: Ints) -> tuple[Ints, list[Ints]]:
+    span, starts = slice(rows.starts[0], rows.starts[-1]), rows.starts - rows.starts[0]
+    weight = rows.weight[span] if len(rows.weight) else ONE
+    return rows.src, [
+        row_sums(starts, weight * (labels[rows.dst[span]] == np.repeat(labels[rows.src], np.diff(starts))))
+        * (labels[rows.src] >= 0)
+        for labels in labellings
+    ]
 
 
 def _once_each(
@@ -64,38 +115,22 @@ def _make_seeds(run: Run, agreements: list[Agreement]) -> list[Seeds]:
 
 
 def _make_groups(run: Run, agreements: list[Agreement]) -> list[Partition]:
-    every = climbs = [Climb(run, *each) for each in zip(agreements, seeds_of(run, agreements), strict=True)]
-    _fetch_codes(run, climbs, [np.flatnonzero(climb.labels >= 0) for climb in climbs])
-    for number in steps(range(PARAMETERS.passes + 3), "rounds"):
-        tallies = _tallies([(run, climb.round(number)) for climb in climbs])
-        tallied = list(zip(climbs, tallies, strict=True))
-        _fetch_codes(run, climbs, [climb.wanted(tally) for climb, tally in tallied])
-        climbs = [climb for climb, tally in tallied if climb.step(tally, number)]
-        if not climbs:
+    seeds = seeds_of(run, agreements)
+    labels = ArrayLabels(run.graph, agreements, [each.labels for each in seeds])
+    climbs = [
+        Climb(sums, agreement, run.counts["edges"], each.backbone_edges, run.query.resolution)
+        for agreement, each, sums in zip(agreements, seeds, labels.seeds(), strict=True)
+    ]
+    climbing = list(range(len(climbs)))
+    for _ in steps(range(PARAMETERS.passes + 1), "rounds"):
+        sums = labels.move({at: Round(climbs[at].names, climbs[at].model) for at in climbing})
+        if not (climbing := [at for at in climbing if climbs[at].step(sums[at])]):
             break
-    return [climb.partition for climb in every]
+    return [
+        Partition.of(agreement, labels.members(at), climb.model.groups.centres, run.statistics.nodes)
+        for at, (agreement, climb) in enumerate(zip(agreements, climbs, strict=True))
+    ]
 
 
 _serve_seeds = partial(_once_each, "seeds", _make_seeds)
 _serve_groups = partial(_once_each, "groups", _make_groups)
-
-
-def _tallies(requests: list[tuple[Run, Round]]) -> list[Tally]:
-    rounds = [each for _, each in requests]
-    members = np.flatnonzero(np.any([each.labels >= 0 for each in rounds], axis=0))
-    batches = requests[0][0].graph.scan(partial(_tally_all, rounds), members) if len(members) else []
-    return [Tally.joined([batch[at] for batch in batches]) for at in range(len(rounds))]
-
-
-def _tally_all(rounds: list[Round], rows: Rows, volume: Ints) -> list[Tally]:
-    return [each.tally(rows, volume) for each in rounds]
-
-
-def _fetch_codes(run: Run, climbs: list[Climb], wanted: list[Any]) -> None:
-    wanted = [distinct(nodes[~climb.has_codes[nodes]]) for climb, nodes in zip(climbs, wanted, strict=True)]
-    lacking = distinct(np.concatenate(wanted))
-    for first in range(0, len(lacking), run.rows_at_once):
-        block = run.block(lacking[first : first + run.rows_at_once])
-        for climb, nodes in zip(climbs, wanted, strict=True):
-            own = nodes[(nodes >= block.nodes[0]) & (nodes <= block.nodes[-1])]
-            climb.codes[own], climb.has_codes[own] = climb.agreement.codes(block.of(own)), True

@@ -7,8 +7,7 @@ from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints
 from tscm_spark.algorithms.attributes import CATEGORICAL, NUMERIC
 from tscm_spark.algorithms.climb import CAPPED, DONE, Climbs
 from tscm_spark.algorithms.louvain import cohesion
-from tscm_spark.methods.refined.climb import Partition
-from tscm_spark.methods.refined.groups import links_inside
+from tscm_spark.methods.refined.groups import Partition, links_inside
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.surroundings import Value
 from tscm_spark.methods.run import Run
@@ -20,6 +19,8 @@ class Membership:
         self._run, self._partition = run, partition
         self.labels = (partition.labels if labels is None else labels).copy()
         self._inside = partition.inside.copy() if labels is None else None
+        self.probability = np.where(self.labels == partition.labels, partition.probability, 1)
+        """That each node is in its group. 1 if it was put there, and not by the likelihood."""
         self._volume = run.graph.all_degrees.volume
         self._capped = np.empty(0, np.int64)
         for node in run.counter_examples:
@@ -27,6 +28,8 @@ class Membership:
 
     def move(self, node: int, group: int) -> None:
         before, self.labels[node] = self.labels[node], group
+        if before != group:
+            self.probability[node] = 1
         if before != group and self._inside is not None:
             _, dst, weight = self._run.graph.rows(np.array([node]))
             change = (self.labels[dst] == group) * (group >= 0) - 1 * (self.labels[dst] == before) * (
@@ -75,24 +78,33 @@ class Membership:
             self._inside = links_inside(self._run, self.labels)
         return self._inside
 
-    def climbs(self) -> tuple[Climbs, Floats]:
-        """The groups in order of label, and how fully each one ends where its links do."""
+    def climbs(self) -> Climbs:
+        """The groups in order of label. A sample is in its group for certain."""
         nodes = np.flatnonzero(self.labels >= 0)
         members = Groups.by_label(nodes, self.labels[nodes])
         nodes, labels = members.items, self.labels[members.items[members.starts[:-1]]]
         volume, total = members.sums(self._volume[nodes]), self._volume.sum(dtype=float)
         fitness = cohesion(members.sums(self.inside[nodes]), volume, total)
-        strength = (
-            self.inside[nodes] / np.maximum(self._volume[nodes], 1) * (1 - self._partition.dissent[nodes] / 2)
-        )
+        strength = self.inside[nodes] / np.maximum(self._volume[nodes], 1) * (1 - self._dissent()[nodes] / 2)
         state = np.where(np.isin(labels, self._capped), CAPPED, DONE)
-        whole = np.bincount(self._partition.labels + 1, minlength=len(self._partition.fringe) + 1)[1:]
-        closure = np.append(1 - self._partition.fringe / np.maximum(whole, 1), 1).take(labels, mode="clip")
-        return Climbs(members, strength, fitness, state), np.maximum(closure, 0)
+        probability = np.where(np.isin(nodes, self._run.samples), 1, self.probability[nodes])
+        return Climbs(members, strength, fitness, state, probability)
+
+    def _dissent(self) -> Floats:
+        """From the group that each node is in now. A group that the climb did not make has no centre."""
+        agreement, centres = self._partition.agreement, self._partition.centres
+        is_moved = self.labels != self._partition.labels
+        dissent = np.where(is_moved, 0, self._partition.dissent)
+        moved = np.flatnonzero(is_moved & (self.labels >= 0) & (self.labels < len(centres)))
+        if len(moved) and not agreement.is_theme_alone:
+            dissent[moved] = agreement.dissent(
+                agreement.codes(self._run.block(moved)), centres[self.labels[moved]]
+            )
+        return dissent
 
 
-def standing(climbs: Climbs, closure: Floats, homes: Climbs) -> Floats:
+def standing(climbs: Climbs, homes: Climbs) -> Floats:
     """From 0 to 1: how plainly links mark out each group. No more is asked than home has."""
     tight = np.minimum(climbs.fitness / max(homes.fitness.min(initial=PARAMETERS.cohesion), 1e-9), 1)
     size = np.minimum(climbs.members.sizes / homes.members.sizes.min(initial=PARAMETERS.least_size), 1) ** 2
-    return np.minimum(np.where(climbs.state == CAPPED, 1, np.minimum(tight, size)), closure)
+    return np.where(climbs.state == CAPPED, 1, np.minimum(tight, size))

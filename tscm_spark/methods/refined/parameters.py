@@ -22,18 +22,14 @@ class Parameters:
     """The z-score that is beyond chance: of linked nodes' likeness, or of a value just outside home."""
 
     # The groups
-    margin: float = 0.4
-    """Two parts are one group if the lift of their links passes the lift inside one of them to this power."""
-    telling_lift: float = 1.2
-    """If, all over the graph, parts with one value are linked with this lift, far less margin is asked."""
-    passes: int = 3
-    """The most rounds in which nodes move. Where links alone tell groups apart, there are two more."""
-    blank_bar: float = 0.2
-    """The share of a typical member's links to a group that a node with a blank needs."""
-    dissent_bar: float = 0.75
-    """The same for a node that dissents."""
-    dissent_cost: float = 0.9
-    """The share of its gain that a dissenter loses, in choosing between groups."""
+    initial_dissent: float = 0.1
+    """Where the fit of each trait's rate of dissent starts."""
+    homophily: float = 1.2
+    """The lift of all the links between like groups from which some of them are taken for fragments."""
+    convergence: float = 0.01
+    """The climb ends when no groups merge, and no more than this share of the members move."""
+    passes: int = 6
+    """The most rounds of the climb."""
     cohesion: float = 0.3
     """The share of its links, beyond chance, that marks out a group in full."""
     least_size: int = 10

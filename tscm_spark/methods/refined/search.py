@@ -82,7 +82,7 @@ class RefinedSearch(Search):
             membership = Membership(run, partition)
             self._place_samples(membership)
         membership.cap()
-        climbs, closure = membership.climbs()
+        climbs = membership.climbs()
         is_home = climbs.members.sums(np.isin(climbs.members.items, run.samples)) > 0
         homeless = run.samples[membership.labels[run.samples] < 0]
         left = by_links.take(np.flatnonzero(by_links.members.sums(np.isin(by_links.members.items, homeless))))
@@ -91,7 +91,7 @@ class RefinedSearch(Search):
             caveats.warn_of_loose_samples(run, self.homes)
         if self._decision.shared:
             self._recalibrate(self.homes.members)
-        self._standing = standing(climbs, closure, self.homes)[~is_home]
+        self._standing = standing(climbs, self.homes)[~is_home]
         return climbs.take(np.flatnonzero(~is_home))
 
     def _place_samples(self, membership: Membership) -> None:

@@ -102,7 +102,6 @@ def agreement_of(run: Run, traits: Traits, within: Ints | None = None) -> Agreem
         tolerance.astype(np.int64),
         np.ones(len(at), np.int64),
         cut,
-        traits.is_firm,
         within,
     )
 
