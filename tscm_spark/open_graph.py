@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+from tscm_spark.algorithms.arrays import distinct
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.lockstep import Lockstep
 from tscm_spark.engines.views import Views
@@ -18,6 +19,7 @@ from tscm_spark.io.readers.limits import guarded
 from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.io.store.graph import load_graph, write_graph
 from tscm_spark.io.store.publish import check_target
+from tscm_spark.methods.refined.link_kinds import Weighing, check_kinds, weigh_kinds
 from tscm_spark.methods.refined.topics import vectors_of
 from tscm_spark.methods.run import Run
 from tscm_spark.pipeline import batch
@@ -79,21 +81,42 @@ class OpenGraph:
     @sorting_remote_errors()
     def ask(self, query: Query, clock: Clock, lockstep: Lockstep | None = None) -> Answer:
         query = query.on(self.graph)
-        graph = self.graph if query.settings.method == "paper" else self._views.damped
+        graph, weighing = self._view_for(query, clock)
         if query.command == "mine":
             answer = mine(graph, query.ids, query.settings, query.engine, clock, lockstep)
         else:
             answer = explore(graph, query.ids[0], query.settings, query.engine, clock, lockstep)
+        if weighing:
+            answer.summary["kind_weights"] = weighing.weights
+            answer.summary["counts"]["edges"] = self.graph.catalog.counts["edges"]
+            answer.tables["evidence"] = weighing.added_to(answer.tables["evidence"])
         if SHARED_VALUES in self._views.tables:
             with clock.stage("ties"), self.graph.stage("ties"):
                 answer.tables["ties"] = ties(answer.tables["members"], self._views.holdings)
         answer.summary["settings"].update(self.settings)
         return answer
 
+    def _view_for(self, query: Query, clock: Clock) -> tuple[Graph, Weighing | None]:
+        """The paper's method has the user's weights. The default damps them, and weighs the kinds of link."""
+        views, given, is_paper = self._views, query.settings.weight_by_kind, query.settings.method == "paper"
+        check_kinds(given, views.kinds)
+        if not views.kinds:
+            return self.graph if is_paper else views.damped, None
+        with clock.stage("kinds"), self.graph.stage("kinds"):
+            if is_paper:
+                weighing = Weighing({kind: given.get(kind, 1.0) for kind in views.kinds}, {}, given)
+            else:
+                samples = distinct(self.graph.find(query.ids, query.role))
+                weighing = weigh_kinds(views, samples, given, query.engine.memory_budget)
+            return views.weighted(weighing.weights, is_damped=not is_paper), weighing
+
     def ask_many(self, queries: Sequence[Query]) -> Iterator[Answer | Exception]:
-        """For queries that differ only in their ids. The paper's method has no scan that they could share."""
+        """For queries that differ only in their ids.
+
+        The paper's method has no scan that they could share, nor have queries that weigh kinds of link.
+        """
         in_step = 1
-        if queries and queries[0].settings.method != "paper":
+        if queries and queries[0].settings.method != "paper" and not self._views.kinds:
             room = queries[0].engine.memory_budget // (_BYTES_A_NODE * self.graph.catalog.counts["nodes"])
             in_step = min(max(room, 1), batch.IN_STEP)
         with self.graph.stage("queries"):
@@ -102,6 +125,7 @@ class OpenGraph:
     def check(self, query: Query) -> None:
         """Raise for an id or an attribute that the graph lacks, without running the query."""
         query = query.on(self.graph)
+        check_kinds(query.settings.weight_by_kind, self._views.kinds)
         Run(self.graph, query.ids, query.role, query.settings, query.engine, Clock())
 
     def summary(self, clock: Clock) -> dict[str, Any]:

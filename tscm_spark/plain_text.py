@@ -23,6 +23,7 @@ def describe_answer(answer: Answer) -> str:
     sections = [
         _headline(answer),
         [] if explored else _focus(subspace) + second_readings(answer),
+        _kinds_of_link(summary),
         _communities(answer, subspace if explored else None),
         [f"Advice: {summary['advice']}"] if summary.get("advice") else [],
         _input(summary),
@@ -110,6 +111,13 @@ def _names(subspace: pd.DataFrame) -> list[str]:
 
 def _heaviest(subspace: pd.DataFrame) -> pd.DataFrame:
     return subspace.sort_values("weight", ascending=False, kind="stable")
+
+
+def _kinds_of_link(summary: Mapping[str, Any]) -> list[str]:
+    ranked = sorted(summary.get("kind_weights", {}).items(), key=lambda each: -each[1])
+    return (
+        ["Weights of links", "  " + _some(f"{kind} {weight:g}" for kind, weight in ranked)] if ranked else []
+    )
 
 
 def _focus(subspace: pd.DataFrame) -> list[str]:

@@ -12,7 +12,9 @@ from tscm_spark.engines.spark.frames import from_arrow
 from tscm_spark.engines.spark.prepare import shared_values
 from tscm_spark.engines.spark.prepare.events import node_attributes
 from tscm_spark.engines.spark.prepare.inputs import arrow_schema, by_position
+from tscm_spark.engines.spark.prepare.repeats import by_kind
 from tscm_spark.engines.spark.prepare.times import as_times, decay, pruned
+from tscm_spark.engines.spark.views import in_kinds_units
 from tscm_spark.io.readers import read_graph
 from tscm_spark.schema.events import lay_out_log
 from tscm_spark.settings.graph import GraphSettings
@@ -61,9 +63,17 @@ def test_a_busy_value_is_counted_and_its_holders_are_not_listed(spark):
 
 def test_holders_are_linked_once_by_the_weaker_end(spark):
     rows = [(0, "x", 2, [("a", 4), ("b", 1)]), (0, "y", 3, [("a", 2), ("b", 4), ("c", 6)])]
-    expected = [("a", "b", 1.0), ("a", "b", 1.0), ("b", "c", 2.0), ("c", "a", 1.0)]
+    expected = [("a", "b", 1.0, 0), ("a", "b", 1.0, 0), ("b", "c", 2.0, 0), ("c", "a", 1.0, 0)]
     found = shared_values.links(table(spark, rows, VALUES))
-    assert_rows(found.select("src", "dst", "weight"), expected, "src string, dst string, weight double")
+    assert_rows(found, expected, "src string, dst string, weight double, kind int")
+
+
+def test_links_are_merged_within_a_kind_and_weighed_by_it(spark):
+    schema = "src int, dst int, kind string, weight long"
+    rows = table(spark, [(1, 0, "call", 2), (0, 1, "call", 3), (0, 1, "mail", 4)], schema)
+    assert_rows(by_kind(rows, adds=True), [(0, 1, "call", 5), (0, 1, "mail", 4)], schema)
+    assert_rows(by_kind(rows.drop("weight"), adds=False), [(0, 1, "call", 1), (0, 1, "mail", 1)], schema)
+    assert_rows(in_kinds_units(rows, {"mail": 0.25}), [(0, 1, 16)], "src int, dst int, weight long")
 
 
 def test_nodes_get_medians_and_commonest_values(spark):

@@ -17,7 +17,7 @@ def summing_unit(heaviest: float, rows: int) -> float:
     return ldexp(1.0, max(frexp(heaviest)[1] + rows.bit_length() - 62, -1074))
 
 
-def in_units(weights: Floats, unit: float) -> Ints:
+def in_units(weights: Floats, unit: float | Floats) -> Ints:
     """Positive weights as whole multiples of the unit. None is rounded to 0."""
     return np.maximum(np.floor(weights / unit + 0.5).astype(np.int64), 1)
 

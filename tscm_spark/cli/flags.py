@@ -28,6 +28,7 @@ _SHOWN_AS = {
     "NAME": (*DECLARED, "require", "exclude", "via", "edge_attributes"),
     "TIME": ("since", "until", "half_life"),
     "KEY=VALUE": ("conf",),
+    "KIND=WEIGHT": ("kind_weights",),
     "SIZE": ("memory_budget",),
 }
 

@@ -70,6 +70,8 @@ def _per_value(evidence: pd.DataFrame) -> pd.DataFrame:
 
 
 def _reading(view: View, row: Any) -> str:
+    if row.kind == "link":
+        return f"links by {short(row.value, 40)}"
     if row.kind == "theme":
         return "a theme" if pd.isna(row.shared) else f"a theme in {short(row.shared, 40)}"
     return view.trait(row)
@@ -87,7 +89,7 @@ def _verdict(view: View, row: Any) -> Html:
         numbers = [f"#{number}" for number in row.holders[:MOST_NUMBERS]]
         return tag("b", "In the focus of ", in_words(numbers, len(row.holders)))
     if row.in_focus:
-        return tag("b", "In the focus")
+        return tag("b", f"Used, with {row.shared}" if row.kind == "link" else "In the focus")
     if row.is_close:
         return join("A close second reading: try ", tag("code", f"--require {shlex.quote(_setting(row))}"))
     return tag("small", row.reason[:1].upper(), row.reason[1:])

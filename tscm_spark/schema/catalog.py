@@ -1,6 +1,6 @@
 """What preparing a graph learns of its columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,10 @@ class Catalog:
     left_out: dict[str, str]
     """Node columns that are not attributes, with the reason."""
     warnings: list[str]
+
+    def with_edges(self, edges: int) -> "Catalog":
+        """For the same nodes under other links."""
+        return replace(self, counts=self.counts | {"edges": edges})
 
     @property
     def kinds(self) -> dict[str, str]:

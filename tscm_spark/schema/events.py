@@ -15,6 +15,10 @@ from tscm_spark.settings.graph import GraphSettings
 
 SHARED_VALUES = "shared_values"
 """The graph's table of `via`, `value` and `holders`: the sorted ids, as text, that share the value."""
+LINKS_BY_KIND = "links_by_kind"
+"""The graph's table of `src` < `dst` as node numbers, `kind` and an integer `weight`, for several kinds."""
+NO_KIND = "(none)"
+MOST_KINDS = 32
 REACH = 8
 """A holder of a value is linked to at most so many of the holders after it, and as many before."""
 BUSIEST = 3
@@ -60,9 +64,10 @@ class Derived:
         self.settings = replace(self.settings, weight_column=column, repeats=repeats)
 
     def link_by(self, links: Any, shared_values: Any) -> None:
-        """Take the edges from a table of `src`, `dst` and `weight`, with a row for each shared value."""
+        """Take the edges from a table of `src`, `dst`, `weight` and `kind`, which may repeat a pair."""
         self.edges, self.tables[SHARED_VALUES] = links, shared_values
         names = {"src_column": "src", "dst_column": "dst", "weight_column": "weight"}
+        names |= {"kind_column": "kind"} if len(self.settings.via) > 1 else {}
         self.settings = replace(self.settings, **names, repeats="sum", via=())  # type: ignore[arg-type]
 
     def add_to(self, catalog: Catalog, tables: dict[str, Any]) -> None:
@@ -97,6 +102,15 @@ def lay_out_log(schema: pa.Schema, settings: GraphSettings, source: str) -> Log:
     window = times.Window.of(settings, not times.is_dated(time)) if time else times.Window()
     described = [column for column in attributes if column != time]
     return Log(ends, via, find_weight(header, settings), time, described, window)
+
+
+def has_several_kinds(column: Column, kinds: int) -> bool:
+    if kinds > MOST_KINDS:
+        raise InputError(
+            f"{column} gives {kinds:,} kinds of link, and the limit is {MOST_KINDS}. Merge the rarest, or "
+            f"name another column in {spelled('kind_column')}."
+        )
+    return kinds > 1
 
 
 def is_category(column: Column, settings: GraphSettings) -> bool:

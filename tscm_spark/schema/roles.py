@@ -114,6 +114,7 @@ class Layout:
     warnings: list[str]
     likely_weight: str | None = None
     """An edge column that is named like a weight, if none is in use."""
+    kind: Column | None = None
 
     @property
     def origin(self) -> str:
@@ -146,12 +147,15 @@ def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources
         raise too_many_columns(sources[1], f"{len(candidates):,}", settings)
     if not candidates:
         raise no_attribute(sources[1], left_out)
+    kind = links.find("kind_column", settings.kind_column) if settings.kind_column else None
+    if kind and not pa.types.is_boolean(kind.type):
+        require_number_or_text(kind, "kinds of link must be text, integers or booleans")
     likely = (
         None
         if weight
         else _likely_weight(links, {*map(loosely, (src.name, dst.name, *settings.edge_attributes))})
     )
-    return Layout(src, dst, weight, id_, label, candidates, left_out, warnings, likely)
+    return Layout(src, dst, weight, id_, label, candidates, left_out, warnings, likely, kind)
 
 
 def find_ends(links: "Header", settings: GraphSettings) -> tuple[Column, Column, list[str]]:

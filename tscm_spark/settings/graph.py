@@ -43,6 +43,9 @@ class GraphSettings(Group):
         (), texts, "link the accounts in src_column through the values that they share in these edge columns"
     )
     max_holders: int = setting(100, whole(2), "a value of via that more accounts share makes no links")
+    kind_column: str | None = setting(
+        None, one_text, "the edge column that gives each link's kind; the samples then weigh the kinds"
+    )
     edge_attributes: tuple[str, ...] = setting(
         (), texts, "edge columns whose typical values become attributes of the nodes, as does time_column"
     )
@@ -68,6 +71,10 @@ class GraphSettings(Group):
         if self.via and not self.src_column:
             raise InputError(
                 f"{spelled('via')} links accounts. Name their column in {spelled('src_column')}."
+            )
+        if self.via and self.kind_column:
+            raise InputError(
+                f"the columns of {spelled('via')} are the kinds of link. Leave out {spelled('kind_column')}."
             )
         if self.via and self.dst_column:
             raise InputError(

@@ -1,5 +1,6 @@
 """Settings of one question to a graph."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,24 @@ from tscm_spark.settings.declaration import Group, number, one_of, setting, spel
 
 def _given_subspace(value: Any) -> Any:
     return value
+
+
+def _kind_weights(value: Any) -> tuple[str, ...]:
+    """KIND=WEIGHT texts, or a dict."""
+    pairs = (
+        [f"{kind}={weight}" for kind, weight in value.items()] if isinstance(value, Mapping) else texts(value)
+    )
+    try:
+        if len({kind for kind, _ in map(_kind_and_weight, pairs)} - {""}) == len(pairs):
+            return tuple(pairs)
+    except ValueError:
+        pass
+    raise ValueError("kinds of link, each once and with a weight from 0 to 1000, as in card=0.5")
+
+
+def _kind_and_weight(pair: str) -> tuple[str, float]:
+    kind, _, weight = pair.rpartition("=")
+    return kind, number(0, 1_000)(weight)
 
 
 @dataclass(frozen=True)
@@ -34,6 +53,9 @@ class QuerySettings(Group):
     exclude: tuple[str, ...] = setting((), texts, "attributes (column, or column=tag) to keep out of focus")
     counter_examples: tuple[str, ...] = setting((), texts, "ids of nodes that are not of the wanted kind")
     subspace: Any = setting(None, _given_subspace, "use this subspace instead of mining one")
+    kind_weights: tuple[str, ...] = setting(
+        (), _kind_weights, "weights of kinds of link, as card=0 device=2; the others are learnt, from 0 to 1"
+    )
     rounds: int = setting(5, whole(1), "rounds of label propagation on the backbone")
     max_size: int | None = setting(
         None, whole(2), "the most members that a community may have (default: 5000 with paper, else no limit)"
@@ -49,6 +71,10 @@ class QuerySettings(Group):
                 f"turning off {spelled('extend_samples')} gives TSCM-NE, a variant of the paper's method. "
                 'Set method (--method) to "paper" as well.'
             )
+
+    @property
+    def weight_by_kind(self) -> dict[str, float]:
+        return dict(map(_kind_and_weight, self.kind_weights))
 
     @property
     def size_limit(self) -> int:

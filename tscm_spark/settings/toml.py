@@ -13,7 +13,16 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-_TABLES = ("conf", "subspace", "missing", "input_format", "delimiter", "encoding", "skip_lines")
+_TABLES = (
+    "conf",
+    "subspace",
+    "kind_weights",
+    "missing",
+    "input_format",
+    "delimiter",
+    "encoding",
+    "skip_lines",
+)
 
 
 def read_settings(path: str, *groups: type[Group], passed: Container[str] = ()) -> dict[str, Any]:

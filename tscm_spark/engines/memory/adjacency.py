@@ -6,7 +6,8 @@ from typing import cast
 import numpy as np
 import pyarrow as pa
 
-from tscm_spark.algorithms.arrays import Edges, Ints, offsets, totals
+from tscm_spark.algorithms.arrays import Edges, Ints, offsets
+from tscm_spark.algorithms.edge_weights import scaled
 from tscm_spark.algorithms.jit import kernel
 from tscm_spark.schema import cells, ids
 
@@ -37,10 +38,21 @@ def _number_by_table(parts: list[Ints], low: int, high: int) -> tuple[pa.Array, 
     return distinct, [rank[part] for part in parts]
 
 
-def summed(src: Ints, dst: Ints, weight: Ints) -> Edges:
-    """A row for each pair, whichever way round its rows were, with the sum of their weights."""
-    pairs, sums = totals(_pairs(src, dst), weight)
-    return Edges(pairs >> 32, pairs & 0xFFFFFFFF, sums)
+def merged(src: Ints, dst: Ints, weight: Ints, adds: bool) -> Edges:
+    """A row for each pair, whichever way round its rows were, with the sum or the most of their weights."""
+    pairs = _pairs(src, dst)
+    order = pairs.argsort()
+    firsts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
+    pairs = pairs[order[firsts]]
+    return Edges(
+        pairs >> 32, pairs & 0xFFFFFFFF, (np.add if adds else np.maximum).reduceat(weight[order], firsts)
+    )
+
+
+def summed_adjacency(src: Ints, dst: Ints, units: Ints | None, nodes: int) -> tuple[Ints, Ints, Ints | None]:
+    """As `adjacency`, but repeated rows add up, and the sums become shares of the largest."""
+    edges = merged(src, dst, np.ones(len(src), np.int64) if units is None else units, adds=True)
+    return adjacency(edges.src, edges.dst, scaled(edges.weight), nodes)
 
 
 def _pairs(src: Ints, dst: Ints) -> Ints:

@@ -9,17 +9,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.algorithms.arrays import Flags, Floats, Ints
+from tscm_spark.algorithms.arrays import Edges, Flags, Floats, Ints
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.edge_weights import in_units, scaled, summing_unit
 from tscm_spark.algorithms.threads import together
-from tscm_spark.engines.memory.adjacency import adjacency, number, summed
+from tscm_spark.engines.memory.adjacency import adjacency, merged, number, summed_adjacency
 from tscm_spark.engines.memory.events import derive
 from tscm_spark.engines.memory.graph import MemoryGraph
 from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.schema import cells, cleaning, ids, survey
 from tscm_spark.schema.cleaning import EdgeRows, NodeRows
 from tscm_spark.schema.encode import Encoder
+from tscm_spark.schema.events import LINKS_BY_KIND, NO_KIND, has_several_kinds
 from tscm_spark.schema.kinds import choose, recognise
 from tscm_spark.schema.roles import Column, Layout, lay_out
 from tscm_spark.settings.graph import GraphSettings
@@ -48,7 +49,7 @@ def _prepare(
 ) -> MemoryGraph:  # fmt: skip
     layout = lay_out(edges.schema, nodes.schema, settings, sources)
     src, dst, listed = _ids(layout, edges, nodes)
-    src, dst, weight, edge_rows = _clean_edges(layout, edges, src, dst)
+    src, dst, weight, is_kept, edge_rows = _clean_edges(layout, edges, src, dst)
     node_rows = NodeRows(len(listed), listed.null_count, pc.count_distinct(listed).as_py())
     cleaning.require_rows(layout, edge_rows, node_rows)
     _check_needed(needed, layout, listed.drop_null(), (src, dst))
@@ -72,8 +73,13 @@ def _prepare(
         block = Block(np.arange(len(keys)), *encoder.encode(columns))
         return encoder, block, encoder.scale.sums(block.values)
 
+    units, tables = _in_fixed_point(weight, settings), {}
+    if layout.kind:
+        rows = Edges(first, second, np.ones(len(first), np.int64) if units is None else units)
+        tables = _by_kind(layout.kind, layout.kind.of(edges).filter(is_kept), rows, settings.adds_repeats)
+    build = summed_adjacency if settings.adds_repeats else adjacency
     (encoder, block, sums), (starts, neighbours, edge_weight) = together(
-        attributes, partial(_adjacency, first, second, weight, len(keys), settings)
+        attributes, partial(build, first, second, units, len(keys))
     )
     isolated = np.diff(starts) == 0
     _check_match(layout, keys, row < 0, isolated)
@@ -91,6 +97,7 @@ def _prepare(
         starts=starts,
         neighbours=neighbours,
         edge_weight=edge_weight,
+        tables=tables,
     )
 
 
@@ -106,7 +113,7 @@ def _ids(layout: Layout, edges: pa.Table, nodes: pa.Table) -> list[pa.Array]:
 
 def _clean_edges(
     layout: Layout, edges: pa.Table, src: pa.Array, dst: pa.Array
-) -> tuple[pa.Array, pa.Array, Floats | None, EdgeRows]:
+) -> tuple[pa.Array, pa.Array, Floats | None, Flags, EdgeRows]:
     differ = pc.not_equal(src, dst)
     keep = differ.fill_null(False).to_numpy(zero_copy_only=False)
     linked, weight = int(np.count_nonzero(keep)), None
@@ -118,18 +125,33 @@ def _clean_edges(
     if kept < len(keep):
         src, dst = src.filter(pa.array(keep)), dst.filter(pa.array(keep))
     loops = len(keep) - differ.null_count - linked
-    return src, dst, weight, EdgeRows(len(keep), differ.null_count, loops, linked - kept)
+    return src, dst, weight, keep, EdgeRows(len(keep), differ.null_count, loops, linked - kept)
 
 
-def _adjacency(
-    src: Ints, dst: Ints, weight: Floats | None, nodes: int, settings: GraphSettings
-) -> tuple[Ints, Ints, Ints | None]:
-    if not settings.adds_repeats:
-        return adjacency(src, dst, None if weight is None else scaled(weight), nodes)
+def _in_fixed_point(weight: Floats | None, settings: GraphSettings) -> Ints | None:
+    """None if each row weighs 1."""
     if weight is None or settings.repeats == "count":
-        weight = np.ones(len(src))
-    edges = summed(src, dst, in_units(weight, summing_unit(weight.max(), len(weight))))
-    return adjacency(edges.src, edges.dst, scaled(edges.weight), nodes)
+        return None
+    return (
+        in_units(weight, summing_unit(weight.max(), len(weight))) if settings.adds_repeats else scaled(weight)
+    )
+
+
+def _by_kind(column: Column, given: pa.Array, edges: Edges, adds: bool) -> dict[str, pa.Table]:
+    """The graph's table of links by kind, unless all are of one."""
+    text = (
+        cells.as_text(given)
+        if pa.types.is_boolean(given.type)
+        else ids.as_ids(column, given).cast(cells.TEXT)
+    )
+    codes, kinds = cells.factorize(text.fill_null(NO_KIND))
+    if not has_several_kinds(column, len(kinds)):
+        return {}
+    links = [merged(*edges.where(codes == code), adds) for code in range(len(kinds))]
+    src, dst, weight = map(np.concatenate, zip(*links, strict=True))
+    kind = kinds.take(np.repeat(np.arange(len(kinds)), [len(each.src) for each in links]))
+    ends = {"src": src.astype(np.int32), "dst": dst.astype(np.int32)}
+    return {LINKS_BY_KIND: pa.table({**ends, "kind": kind, "weight": weight})}
 
 
 def _check_needed(

@@ -32,7 +32,8 @@ def link(events: pa.Table, weight: Floats, log: Log, derived: Derived) -> None:
             sharing.busiest.append((column.name, values[at].as_py(), len(holders[at])))
         holders, strength = holders.take(shared), Groups(holders.starts, strength).take(shared).items
         names = accounts.take(holders.items)
-        links.append(_links(holders, names, strength))
+        made = _links(holders, names, strength)
+        links.append(made.append_column("kind", pa.repeat(column.name, len(made))))
         tables.append({
             "via": pa.repeat(column.name, len(shared)),
             "value": values.take(shared),

@@ -1,6 +1,6 @@
 """What `engines.views` needs of Spark. Each function does what its namesake in `memory.views` does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -14,7 +14,10 @@ from tscm_spark.engines.memo import Memo
 from tscm_spark.engines.spark.caching import cached, private
 from tscm_spark.engines.spark.frames import Batches, from_arrow, partitions_for, to_arrow
 from tscm_spark.engines.spark.graph import SparkGraph
+from tscm_spark.engines.spark.joins import only
+from tscm_spark.engines.spark.prepare.adjacency import adjacency
 from tscm_spark.engines.spark.prepare.inputs import LEAST_ROWS, MOST_ROWS
+from tscm_spark.engines.spark.prepare.repeats import in_units, rescaled, summed
 from tscm_spark.schema import cells
 from tscm_spark.schema.packing import integers
 
@@ -63,3 +66,27 @@ def holdings(shared_values: DataFrame, wanted: pa.Array) -> pa.Table:
     )
     members = from_arrow(held.sparkSession, pa.table({"id": wanted.cast(pa.string())}))
     return to_arrow(held.join(members, "id", "left_semi"))
+
+
+def kind_totals(links: DataFrame) -> list[tuple[str, int, int]]:
+    return list(map(tuple, links.groupBy("kind").agg(F.count("*"), F.sum("weight")).collect()))
+
+
+def links_at(links: DataFrame, nodes: Ints) -> pa.Table:
+    ends = links.withColumn("node", F.explode(F.array("src", "dst")))
+    return to_arrow(only(ends, nodes).drop("node"))
+
+
+def in_kinds_units(links: DataFrame, units: Mapping[str, float]) -> DataFrame:
+    """The links of the kinds in `units`, with each weight as a multiple of its kind's unit."""
+    unit = F.coalesce(*(F.when(F.col("kind") == kind, float(each)) for kind, each in units.items()))
+    return links.where(unit.isNotNull()).select("src", "dst", in_units(F.col("weight"), unit).alias("weight"))
+
+
+def combined(graph: SparkGraph, links: DataFrame, units: Mapping[str, float], until: ExitStack) -> SparkGraph:
+    partitions = partitions_for(graph.spark, graph.catalog.counts["edges"], LEAST_ROWS, MOST_ROWS)
+    with ExitStack() as scratch:
+        edges = rescaled(summed(in_kinds_units(links, units)), scratch)
+        view = _with_lists(replace(graph, vectors={}), adjacency(edges, partitions), until)
+        view.catalog = graph.catalog.with_edges(view.nodes.agg(F.sum("degree")).collect()[0][0] // 2)
+    return view

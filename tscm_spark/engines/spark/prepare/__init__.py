@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from tscm_spark.engines.spark.caching import cached
+from tscm_spark.engines.spark.caching import cached, release
 from tscm_spark.engines.spark.graph import SparkGraph, stage
 from tscm_spark.engines.spark.prepare import attributes, numbering, repeats
 from tscm_spark.engines.spark.prepare.adjacency import adjacency
@@ -19,6 +19,7 @@ from tscm_spark.engines.spark.prepare.bundles import bundled
 from tscm_spark.engines.spark.prepare.events import derive
 from tscm_spark.engines.spark.prepare.inputs import Inputs
 from tscm_spark.schema import cleaning
+from tscm_spark.schema.events import LINKS_BY_KIND, has_several_kinds
 from tscm_spark.settings.graph import GraphSettings
 
 
@@ -48,9 +49,16 @@ def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:
         census = numbering.take_census(inputs, scratch)
         numbered = numbering.number(census, inputs, scratch)
         edges = inputs.edges if census.is_dense else numbering.renumber(inputs.edges, numbered)
+        partitions, tables = inputs.partitions(inputs.edge_rows.kept), {}
+        if layout.kind:
+            kinds = cached(repeats.by_kind(edges, settings.adds_repeats).coalesce(partitions), on_failure)
+            edges = kinds.select(edges.drop("kind").columns)
+            tables[LINKS_BY_KIND] = kinds
+            if not has_several_kinds(layout.kind, kinds.select("kind").distinct().count()):
+                scratch.callback(release, tables.pop(LINKS_BY_KIND))
         if settings.adds_repeats:
             edges = repeats.rescaled(repeats.summed(edges), scratch)
-        lists = cached(adjacency(edges, inputs.partitions(inputs.edge_rows.kept)), on_failure)
+        lists = cached(adjacency(edges, partitions), on_failure)
         linked, links = lists.agg(F.count("degree"), F.sum("degree")).collect()[0]
         encoded = attributes.encode_nodes(rows, bundles, layout, encoder)
         described = cached(numbering.describe(encoded, lists, numbered, census, inputs, encoder), on_failure)
@@ -61,6 +69,6 @@ def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:
         counts[1].extend(cleaning.unused_weights(layout, settings, inputs.edge_rows.kept, links // 2))
         if inputs.extent:
             counts[1].extend(cleaning.id_warnings(layout, inputs.spans, inputs.edge_rows.kept))
-        graph = SparkGraph(encoder.catalog(sums, *counts), layout.origin, described, lists)
+        graph = SparkGraph(encoder.catalog(sums, *counts), layout.origin, described, lists, tables=tables)
         on_failure.pop_all()
     return graph

@@ -19,6 +19,7 @@ from tscm_spark.engines.spark.graph import nearby
 from tscm_spark.engines.spark.prepare.repeats import in_units, scaled
 from tscm_spark.schema import cells, cleaning, ids
 from tscm_spark.schema.cleaning import EdgeRows, NodeRows
+from tscm_spark.schema.events import NO_KIND
 from tscm_spark.schema.roles import Column, lay_out
 from tscm_spark.settings.graph import GraphSettings
 
@@ -87,6 +88,7 @@ class Inputs:
             self._key("src").alias("src"),
             self._key("dst").alias("dst"),
             *([weight.alias("weight")] if layout.weight or settings.adds_repeats else []),
+            *([F.coalesce(as_id(layout.kind, False), F.lit(NO_KIND)).alias("kind")] if layout.kind else []),
         )
         self.nodes = nodes.withColumn("key", self._key("id"))
 
@@ -115,6 +117,7 @@ class Inputs:
             "heaviest": F.max(F.when(is_kept, weight)),
             "inexact_src": F.min(inexact(self.layout.src)),
             "inexact_dst": F.min(inexact(self.layout.dst)),
+            **({"inexact_kind": F.min(F.when(is_kept, inexact(kind)))} if (kind := self.layout.kind) else {}),
             **weight_figures(self.layout.weight, F.lit(True)),
             **_integer_figures(is_kept, [F.col("src_integer"), F.col("dst_integer")]),
         }
@@ -142,8 +145,8 @@ class Inputs:
         return aggregate(by_id.withColumn("integer", _integer("id", is_integer(self.layout.id))), figures)
 
     def _check_values(self, figures: dict[str, Any]) -> None:
-        for role in ("src", "dst", "id"):
-            if (value := figures[f"inexact_{role}"]) is not None:
+        for role in ("src", "dst", "id", "kind"):
+            if (value := figures.get(f"inexact_{role}")) is not None:
                 raise ids.inexact(getattr(self.layout, role), value)
         check_weights(self.layout.weight, figures)
 

@@ -9,7 +9,7 @@ from tscm_spark.algorithms.arrays import ONE
 from tscm_spark.engines.spark.caching import cached
 
 
-def in_units(weight: Column, unit: float) -> Column:
+def in_units(weight: Column, unit: float | Column) -> Column:
     """As `edge_weights.in_units`."""
     return F.greatest(F.floor(weight / unit + 0.5), F.lit(1))
 
@@ -21,8 +21,18 @@ def scaled(weight: Column, heaviest: float) -> Column:
 
 def summed(edges: DataFrame) -> DataFrame:
     """A row for each pair, whichever way round its rows were, with the sum of their integer weights."""
-    ends = F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst")
-    return edges.groupBy(*ends).agg(F.sum("weight").alias("weight"))
+    return edges.groupBy(*_in_order()).agg(F.sum("weight").alias("weight"))
+
+
+def by_kind(edges: DataFrame, adds: bool) -> DataFrame:
+    """A row for each pair and `kind`, with the sum or the largest of its rows' weights."""
+    weight = F.col("weight") if "weight" in edges.columns else F.lit(1)
+    total = F.sum(weight) if adds else F.max(weight)
+    return edges.groupBy(*_in_order(), "kind").agg(total.cast("long").alias("weight"))
+
+
+def _in_order() -> tuple[Column, Column]:
+    return F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst")
 
 
 def rescaled(edges: DataFrame, scratch: ExitStack) -> DataFrame:

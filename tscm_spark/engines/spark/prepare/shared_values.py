@@ -72,6 +72,7 @@ def links(values: DataFrame) -> DataFrame:
         one["account"].alias("src"),
         other["account"].alias("dst"),
         (F.least(one["weight"], other["weight"]) / (size - 1)).alias("weight"),
+        F.col("via").alias("kind"),
     )
 
 
