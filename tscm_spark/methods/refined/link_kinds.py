@@ -176,7 +176,7 @@ class _Layer:
         )
 
     def _sweep(self, weight: Floats) -> Flags:
-        """Of the sets of the nodes nearest to the samples, the one with the most links inside beyond chance."""
+        """Of the sets nearest to the samples, the one with the most links inside beyond chance."""
         links = self._matrix(weight)
         near = self._nearness(links, self._restart)[:, 0]
         near[self._samples] = np.inf
