@@ -37,9 +37,7 @@ class Catalog:
     def kinds(self) -> dict[str, str]:
         """The kind of each of the user's columns. An embedding is one column."""
         return {
-            _of_vector(name) if unit == "vector" else name: unit
-            if unit in ("text", "vector")
-            else KINDS[kind]
+            _source(name, unit): unit if unit in ("text", "vector") else KINDS[kind]
             for name, unit, kind in zip(self.columns, self.units, self.statistics.kind, strict=True)
         }
 
@@ -54,9 +52,9 @@ class Catalog:
         found: dict[str, list[int]] = {}
         for column, (name, unit) in enumerate(zip(self.columns, self.units, strict=True)):
             if unit == "vector":
-                found.setdefault(_of_vector(name), []).append(column)
+                found.setdefault(_source(name, unit), []).append(column)
         return {name: np.array(columns, np.int64) for name, columns in found.items()}
 
 
-def _of_vector(dimension: str) -> str:
-    return dimension.rpartition("[")[0]
+def _source(name: str, unit: str) -> str:
+    return name.rpartition("[")[0] if unit == "vector" else name

@@ -1,6 +1,7 @@
 """From the statistics of a whole table, a type for each column of text; and the conversion of its parts."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from uuid import UUID
 
@@ -71,7 +72,7 @@ def make_plan(found: TableStats, name: str, request: Request, warnings: list[str
                 held = TIMESTAMP if "time" in stats.traits else _TYPES.get(reading, pa.float64())
                 is_numeric = "declared" in stats.traits
                 plan[column] = Conversion(held, reading, tuple(stats.missing), is_numeric=is_numeric)
-                warnings += _date_notes(stats, place) + ([] if is_numeric else _number_notes(stats, place))
+                warnings += _value_notes(stats, place)
             else:
                 plan[column] = _of_words(column, stats, request)
                 guessed = set(plan[column].missing) - set(request.said_missing(column))
@@ -204,37 +205,31 @@ def _settle(setting: str, stats: ColumnStats, place: str) -> str:
 
 def _read_as_missing(stats: ColumnStats, words: list[str]) -> str:
     count = sum(stats.missing[word] for word in words)
-    rows = "1 row" if count == 1 else f"{count:,} rows"
-    return f"{listed(words)} was read as no value in {rows}."
+    return f"{listed(words)} was read as no value in {count:,} row{'s' * (count != 1)}."
 
 
-def _date_notes(stats: ColumnStats, place: str) -> list[str]:
-    if "century" not in stats.examples:
-        return []
-    return [
-        f"{place}: {excerpt(stats.examples['century'])} was read as a date in the future, since a year "
-        "of two digits is taken to be from 1969 to 2068. If that is wrong, write years in full."
-    ]
-
-
-def _number_notes(stats: ColumnStats, place: str) -> list[str]:
-    """One program does not write a number in two ways, so 3.1 beside 3.10 may be versions."""
-    values = stats.few or set()
-    padded = [
+def _value_notes(stats: ColumnStats, place: str) -> Iterator[str]:
+    if "century" in stats.examples:
+        yield (
+            f"{place}: {excerpt(stats.examples['century'])} was read as a date in the future, since a year "
+            "of two digits is taken to be from 1969 to 2068. If that is wrong, write years in full."
+        )
+    # One program does not write a number in two ways, so 3.1 beside 3.10 may be versions.
+    values = set() if "declared" in stats.traits else stats.few or set()
+    padded = (
         text for text in values if re.fullmatch(r"\d+\.\d*[1-9]0+", text) and text.rstrip("0") in values
-    ]
-    return [
-        f'{place}: "{text.rstrip("0")}" and "{text}" were read as the same number. If they are versions or '
-        f"codes, name the column in {spelled('categorical')}."
-        for text in sorted(padded)[:1]
-    ]
+    )
+    if text := min(padded, default=None):
+        yield (
+            f'{place}: "{text.rstrip("0")}" and "{text}" were read as the same number. If they are versions '
+            f"or codes, name the column in {spelled('categorical')}."
+        )
 
 
-def _text_notes(stats: ColumnStats, place: str, guessed: set[str], is_code: bool) -> list[str]:
+def _text_notes(stats: ColumnStats, place: str, guessed: set[str], is_code: bool) -> Iterator[str]:
     """What a user should know of a column that stays text."""
-    notes = []
     if words := sorted((guessed & set(NO_VALUE)) - {NULL_MARK}):
-        notes.append(
+        yield (
             f"{place}: {_read_as_missing(stats, words)} If it is a real value, set {spelled('missing')} "
             f'to the words that do mean none, with "{NULL_MARK}" if the files use it.'
         )
@@ -243,12 +238,9 @@ def _text_notes(stats: ColumnStats, place: str, guessed: set[str], is_code: bool
     if stats.filled / 2 < stats.fits[nearest] < stats.filled and "verbatim" not in stats.traits:
         stray = stats.examples[nearest]
         if not re.fullmatch(r"\d+|[A-Za-z]", stray):
-            notes.append(
-                f"{place} was read as text: it is mostly {nouns[nearest]}, but has {excerpt(stray)}."
-            )
+            yield f"{place} was read as text: it is mostly {nouns[nearest]}, but has {excerpt(stray)}."
     if is_code and "stored" not in stats.traits:
-        notes.append(f"{place} has its numbers in quotes and was read as text. See {spelled('numeric')}.")
-    return notes
+        yield f"{place} has its numbers in quotes and was read as text. See {spelled('numeric')}."
 
 
 def convert(table: pa.Table, plan: Plan) -> pa.Table:

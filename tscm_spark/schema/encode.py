@@ -57,10 +57,10 @@ class Encoder:
         in_order = [("column", "ascending"), ("text", "ascending")]
         words = words.filter(pc.greater(words["holders"], 1)).sort_by([("holders", "descending"), *in_order])
         ordered = pa.concat_tables([coded, words[: choice.most_words]]).sort_by(in_order)
-        owner, candidates = ordered["column"].to_numpy(), np.array([a.candidate for a in self._slots])
+        self._owner, candidates = ordered["column"].to_numpy(), np.array([a.candidate for a in self._slots])
         self._text, self._holders = ordered["text"].combine_chunks(), ordered["holders"].to_numpy()
-        self._first = np.searchsorted(owner, candidates, "left")
-        self._sizes = np.searchsorted(owner, candidates, "right") - self._first
+        self._first = np.searchsorted(self._owner, candidates, "left")
+        self._sizes = np.searchsorted(self._owner, candidates, "right") - self._first
 
     def encode(self, batch: Sequence[pa.Array]) -> tuple[Floats, Groups]:
         """`Block.values` and `Block.tags`, from the cells of each chosen column."""
@@ -143,10 +143,8 @@ class Encoder:
 
     def _entries(self, kind: int) -> Ints:
         """The places in the vocabulary of all the columns of one kind."""
-        wanted = np.zeros(len(self._text), bool)
-        for slot in np.flatnonzero(self.scale.kind == kind).tolist():
-            wanted[self._span(slot)] = True
-        return np.flatnonzero(wanted)
+        candidates = [kept.candidate for kept in self.choice.attributes if kept.kind == kind]
+        return np.flatnonzero(np.isin(self._owner, candidates))
 
     @cached_property
     def _indexes(self) -> list[pd.Index]:

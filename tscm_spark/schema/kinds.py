@@ -198,7 +198,8 @@ def _check_values(column: Column, profile: Profile) -> list[str]:
                 f"{column} is mostly words, such as {word}. Take it out of {spelled('numeric')}."
             )
         return [f'Words in column "{column.name}", such as {word}, are taken as missing ({profile.words:,}).']
-    is_banded = profile.distinct <= cells.FEW_LEVELS and re.search(r"\d", word)  # 1, 2, 3 and "4+"
+    # A scale may end in a band, as 1, 2, 3, "4+" does.
+    is_banded = profile.distinct <= cells.FEW_LEVELS and re.search(r"\d| or | than ", word)
     if not (column.declared or is_banded) and 0 < 2 * profile.words < profile.present:
         is_one_word = profile.first_word == profile.last_word
         if is_one_word or profile.words <= STRAY_SHARE * profile.present:

@@ -19,7 +19,10 @@ INTEGER = r"[+-]?(0|[1-9]\d{0,17})"
 FRACTION = r"-?(0|[1-9]\d{0,17})\.(\d\d?|\d{4,})([eE][+-]?\d+)?"
 """With three digits after it, the point could stand between thousands."""
 
-_BOUND = r"(?i)^([<>≤≥]=?|under|over|(less|more) than) ?| ?(\+|(or|and) (more|over|older|above|less|under))$"
+_BOUND = (
+    r"(?i)^(?:[<>≤≥]=?|under|over|less than|more than) ?(\S+)(?: \pL+)?$"
+    r"|^(\S+?) ?(?:\+|(?:or|and) (?:more|over|older|above|less|under))$"
+)
 _TRUE = ("true", "yes", "t", "y", "wahr", "vrai", "verdadero")
 _FALSE = ("false", "no", "f", "n", "falsch", "faux", "falso")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -32,7 +35,7 @@ _TIME = (
     r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?)?"
 )
 _YEAR = r"(?P<year>\d{4}|\d\d)"
-_ISO = r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"
+_ISO = r"(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?"
 _DAY_NAME = rf"(?P<day>\d\d?)\.?[ /-]?{_MONTH},?[ /-]?{_YEAR}"
 _NAME_DAY = rf"{_MONTH} +(?P<day>\d\d?),? (?P<year>\d{{4}})"
 # Only slashes take a year of two digits: 1.2.10 is a version, and 12-10-11 a code.
@@ -43,6 +46,7 @@ _DATE_REWRITES = {
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(\d)(st|nd|rd|th)( of)?\b| at\b": r"\2",
     r"([+-]\d\d:?\d\d)( \(.*\)| [a-z]+|\[.*\])$": r"\1",  # The name of a zone, after its offset
     r"^([a-z]+ +\d\d?) (\d\d?:.*) (\d{4})$": r"\1 \3 \2",  # C's ctime and Twitter put the year last.
+    r"^(\d{4})[ -]([a-z]+)[ -](\d\d?)\b": r"\2 \3 \1",
 }
 
 
@@ -75,7 +79,8 @@ def _number(texts: pa.Array, decimal: str, thousands: str) -> pa.Array:
     """A leading zero or more digits than a long holds make a code, not a number."""
     if decimal == "." and not _only(texts, r"-?(0|[1-9]\d{0,17})(\.\d+)?([eE][+-]?\d+)?").null_count:
         return texts.cast(pa.float64())
-    texts = pc.replace_substring(texts, "\u2212", "-")
+    is_wide = pc.match_substring_regex(texts, "[\uff10-\uff19]")
+    texts = pc.replace_substring(pc.if_else(is_wide, pc.utf8_normalize(texts, "NFKC"), texts), "\u2212", "-")
     texts = pc.replace_substring_regex(texts, "[\u00a0\u202f\u2009\u2019']", " ")
     texts = pc.replace_substring_regex(texts, r"^(-?)[$€£¥] ?| ?[%$€£¥]$", r"\1")
     whole = rf"(0|[1-9]\d{{0,17}}|[1-9]\d{{0,2}}(([{thousands}]\d{{3}})+|( \d{{3}})+))"
@@ -88,14 +93,15 @@ def _number(texts: pa.Array, decimal: str, thousands: str) -> pa.Array:
 
 def _bounded(texts: pa.Array) -> pa.Array:
     """Numbers, of which some may be censored, as "90+" and "<0.5" are. Those are read as their bound."""
-    return _number(pc.replace_substring_regex(texts, _BOUND, ""), ".", ",")
+    return _number(pc.replace_substring_regex(texts, _BOUND, r"\1\2"), ".", ",")
 
 
-def _moment(texts: pa.Array, patterns: tuple[str, ...]) -> pa.Array:
+def _moment(texts: pa.Array, order: tuple[str, str]) -> pa.Array:
     """A time without a zone is taken as UTC, so that neither the machine nor the session matters."""
     lower = pc.utf8_lower(texts)
     for pattern, replacement in _DATE_REWRITES.items():
         lower = pc.replace_substring_regex(lower, pattern, replacement)
+    patterns = _ISO, _DAY_NAME, _NAME_DAY, _DOTS, _SLASHES.format(*order), _DASHES.format(*order)
     return pc.coalesce(*(_assemble(pc.extract_regex(lower, f"^{pattern}{_TIME}$")) for pattern in patterns))
 
 
@@ -129,18 +135,14 @@ def _assemble(parts: pa.StructArray) -> pa.Array:
     return pa.array(seconds * 1_000_000 + micros, mask=~is_real).cast(TIMESTAMP)
 
 
-_PLAIN_DATES = (_ISO, _DAY_NAME, _NAME_DAY)
-_DAY_FIRST = (_SLASHES.format("day", "month"), _DASHES.format("day", "month"))
-_MONTH_FIRST = (_SLASHES.format("month", "day"), _DASHES.format("month", "day"))
-
 READINGS: dict[str, Callable[[pa.Array], pa.Array]] = {
     "boolean": _boolean,
     "integer": _integer,
     "point": partial(_number, decimal=".", thousands=","),
     "comma": partial(_number, decimal=",", thousands="."),
     "bounded": _bounded,
-    "dmy": partial(_moment, patterns=(*_PLAIN_DATES, _DOTS, *_DAY_FIRST)),
-    "mdy": partial(_moment, patterns=(*_PLAIN_DATES, _DOTS, *_MONTH_FIRST)),
+    "dmy": partial(_moment, order=("day", "month")),
+    "mdy": partial(_moment, order=("month", "day")),
 }
 RIVALS = {"decimal": ("point", "comma"), "date_order": ("dmy", "mdy")}
 """By the setting that chooses between them, the readings that may both fit."""

@@ -20,7 +20,8 @@ LONG = 200
 _OBJECT = r"""^[\s\[]*(\{\s*(["'].*["']|[\w .-]+)\s*(:|=|->)|Row\(\w+=|"[^"]+" ?=>|[^\x02]+\x03)"""
 """Keys and values, as JSON, Python, Java, Spark, PostgreSQL's hstore and Hive write them."""
 _DATE = (
-    r"^(\pL+\S* +){0,2}(\d\d?\S* (\S+ ){0,3}(19|20)\d\d\b|\d+[-/.]\w+[-/.]\d+.\d\d?[:.]\d\d)\S*( \S+){0,4}$"
+    r"^([^\s\[({]+ +){0,3}(\d\d?(\D\S*)? (\S+ ){0,3}(19|20)\d\d\b|\d+[-/.]\w+[-/.]\d+.\d\d?[:.]\d\d)"
+    r"\S*( \S+){0,4}$"
 )
 """A day and then a year, with names in any language; or a date and a time."""
 

@@ -32,19 +32,14 @@ def as_tags(given: pa.Array, separator: str | None) -> tuple[Groups, pa.Array]:
     """Each row's distinct tags, as positions in the sorted text that comes with them."""
     if cells.is_list(given.type):
         return _distinct(_owners(given), cells.as_text(cells.plain(given.flatten())), len(given))
-    lists = as_lists(given.cast(cells.TEXT), separator)
-    return _distinct(_owners(lists), cells.as_text(pc.utf8_trim_whitespace(lists.flatten())), len(given))
-
-
-def as_lists(text: pa.Array, separator: str | None) -> pa.Array:
-    """Lists that are written in a programming language lose its punctuation. Other text is split."""
+    text = given.cast(cells.TEXT)
     is_written = pc.match_substring_regex(text, LIST).fill_null(False)
     lists = pc.split_pattern(text, separator or "\n")
-    if not pc.any(is_written).as_py():
-        return lists
-    written = cells.only(text, is_written).dictionary_encode()
-    items = pa.array([_items(cell, separator) for cell in written.dictionary.to_pylist()], lists.type)
-    return pc.if_else(is_written, items.take(written.indices), lists)
+    if pc.any(is_written).as_py():  # Lists that are written in a programming language lose its punctuation.
+        written = cells.only(text, is_written).dictionary_encode()
+        items = pa.array([_items(cell, separator) for cell in written.dictionary.to_pylist()], lists.type)
+        lists = pc.if_else(is_written, items.take(written.indices), lists)
+    return _distinct(_owners(lists), cells.as_text(pc.utf8_trim_whitespace(lists.flatten())), len(given))
 
 
 def as_words(text: pa.Array) -> tuple[Groups, pa.Array]:

@@ -127,6 +127,8 @@ def test_ends_with_one_name_are_told_the_setting_that_works(tmp_path):
     with pytest.raises(InputError, match="--edge-columns"):
         read(path)
     assert columns(read(path, edge_columns="src,dst,since").edges)["dst"] == ["2", "3"]
+    pq.write_table(pa.table([[1], [2]], ["Person.id"] * 2), tmp_path / "e.pq")
+    assert columns(read(tmp_path / "e.pq", edge_columns="src,dst").edges) == {"src": [1], "dst": [2]}
 
 
 def test_the_text_files_of_hive(tmp_path, session, monkeypatch):
@@ -149,16 +151,15 @@ PEOPLE = [{"type": "node", "id": n, "labels": ["P"], "properties": {"age": 30 + 
 
 
 @pytest.mark.parametrize("end", [lambda n: {"id": n}, lambda n: n], ids=["Neo4j", "Memgraph"])
-def test_nodes_and_relationships_in_one_file(tmp_path, session, monkeypatch, end):
+def test_nodes_and_relationships_in_one_file_are_named(tmp_path, session, monkeypatch, end):
     monkeypatch.setattr(sources, "SMALL_TEXT", 0)
-    links = [{"type": "relationship", "id": n, "start": end(n), "end": end(2)} for n in range(2)]
-    path = lines(tmp_path / "all.json", map(json.dumps, PEOPLE + links))
-    whole = write(tmp_path / "g.json", json.dumps({"nodes": PEOPLE, "rels": links}))
-    for tables in (read(path, path, session), read(whole, None, session)):
-        assert (columns(tables.edges)["src"], columns(tables.edges)["dst"]) == ([0, 1], [2, 2])
-        assert columns(tables.nodes)["properties.age"] == [30, 31, 32]
-    with pytest.raises(InputError, match="both nodes and edges"):
-        read(path, None)
+    links = [{"type": "relationship", "id": 0, "label": "KNOWS", "start": end(0), "end": end(2)}]
+    with pytest.raises(InputError, match="both nodes and relationships"):
+        read(lines(tmp_path / "all.json", map(json.dumps, links + PEOPLE)), None, session)
+    with pytest.raises(InputError, match="Neo4j"):
+        read(write(tmp_path / "g.json", json.dumps({"nodes": PEOPLE, "rels": links})), None)
+    apart = read(nodes=lines(tmp_path / "nodes.json", map(json.dumps, PEOPLE)))
+    assert columns(apart.nodes)["properties.age"] == [30, 31, 32]
 
 
 def test_the_one_csv_file_of_neo4j(tmp_path):
@@ -167,7 +168,7 @@ def test_the_one_csv_file_of_neo4j(tmp_path):
     assert (counts["nodes"], counts["edges"]) == (2, 1)
 
 
-@pytest.mark.parametrize("band", ["7+", ">6", "7 oder mehr", "7-10"])
+@pytest.mark.parametrize("band", ["7+", ">6", "7 oder mehr", "7-10", "seven or more"])
 def test_a_few_bands_are_categories(tmp_path, band):
     sizes = [band if n == 7 else n for n in GROUP]
     catalog = catalog_of(nodes=csv(tmp_path / "n.csv", NODES[["id"]].assign(size=sizes)))
@@ -175,7 +176,7 @@ def test_a_few_bands_are_categories(tmp_path, band):
 
 
 def test_a_censored_quantity_is_read_as_its_bound(tmp_path, session):
-    ages = [*map(str, range(18, 90)), "90+", "under 18"]
+    ages = [*map(str, range(18, 90)), "90+", "Less than 18 years"]
     tables = read(nodes=lines(tmp_path / "n.csv", ["id,age"], (f"{a},{a}" for a in ages)), spark=session)
     assert columns(tables.nodes)["age"] == [*range(18, 91), 18]
     assert '"90+" were read as the bound' in tables.warnings[0]

@@ -33,7 +33,9 @@ def read_columnar(dataset: Dataset, files: Files, request: Request) -> pa.Table:
         try:
             if dataset.format == "parquet":
                 opened = pyarrow.parquet.ParquetFile(stream, coerce_int96_timestamp_unit="us")
-                _check_size(opened, dataset.name, request)
+                rows, columns = opened.metadata.num_rows, len(opened.schema_arrow)
+                require_few_columns(columns * (request.role == "nodes"), dataset.name, request.graph)
+                limits.require_room(dataset.name, rows, columns, 4)  # On disk, constants take no room.
                 part = opened.read()
             else:
                 from pyarrow import orc
@@ -43,27 +45,15 @@ def read_columnar(dataset: Dataset, files: Files, request: Request) -> pa.Table:
             raise
         except (pa.ArrowException, OSError) as error:
             raise unreadable(dataset.name_of(file.path), dataset.format, str(error)) from None
-        for key, value in dataset.partition_of(file.path).items():
-            if key not in part.column_names:
-                part = part.append_column(
-                    key, pa.repeat(pa.scalar(value, pa.string()).cast(types[key]), len(part))
-                )
+        part = dataset.with_partition(part, file.path, types)
         if request.role == "nodes" and not request.id_columns(part.column_names):
             part = _with_range_ids(part, dataset.name, request)
         parts.append(part.replace_schema_metadata())
     try:
-        table = pa.concat_tables(parts, promote_options="default")
+        table = pa.concat_tables(parts, promote_options="default" if len(parts) > 1 else "none")
     except pa.ArrowException as error:
         raise disagreeing(dataset.name, str(error)) from None
     return table.drop_columns([name for name in table.column_names if PANDAS_INDEX.fullmatch(name)])
-
-
-def _check_size(file: pyarrow.parquet.ParquetFile, name: str, request: Request) -> None:
-    """Constant columns take almost no room on disk."""
-    rows, columns = file.metadata.num_rows, len(file.schema_arrow)
-    if request.role == "nodes":
-        require_few_columns(columns, name, request.graph)
-    limits.require_room(name, rows, columns, 4)
 
 
 def _with_range_ids(part: pa.Table, name: str, request: Request) -> pa.Table:

@@ -25,15 +25,9 @@ def committed(found: list[File], name: str, files: Files, warnings: list[str]) -
                 f"{name} is of a table in {format} format, whose files keep deleted rows. Read the table "
                 "with its own connector and pass the frame, or save it as plain Parquet."
             )
-    parts = [path for path in paths if basename(path).startswith("part-")]
-    tables = {re.sub(r"(/[^/]*=[^/]*)*/[^/]*$", "", path) for path in parts}
-    streamed = {table: _streamed(f"{table}/_spark_metadata", files) for table in tables}
-    stale = {
-        path
-        for table, listed in streamed.items()
-        for path in paths
-        if listed is not None and path.startswith(f"{table}/") and basename(path) not in listed
-    }
+    tables = {path: re.sub(r"(/[^/]*=[^/]*)*/[^/]*$", "", path) for path in paths if "/part-" in path}
+    logs = {table: _streamed(f"{table}/_spark_metadata", files) for table in set(tables.values())}
+    stale = {p for p, table in tables.items() if (log := logs[table]) is not None and basename(p) not in log}
     if len(stale) == len(found):
         raise InputError(f"{name} has no file that its _spark_metadata lists. Check the step that writes it.")
     if stale:

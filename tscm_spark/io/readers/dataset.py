@@ -1,11 +1,13 @@
 """What is at a path: its files, their format and their partitions."""
 
-from __future__ import annotations
-
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from urllib.parse import unquote
+
+import pyarrow as pa
 
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.io.filesystem import File, Files
@@ -36,6 +38,13 @@ class Dataset:
     def partition_of(self, path: str) -> dict[str, str | None]:
         pairs = (folder.split("=", 1) for folder in self._below_root(path)[:-1] if "=" in folder)
         return {unquote(key): None if value == _NO_PARTITION else unquote(value) for key, value in pairs}
+
+    def with_partition(self, table: pa.Table, path: str, types: Mapping[str, pa.DataType] = {}) -> pa.Table:
+        for key, value in self.partition_of(path).items():
+            if table.num_columns and key not in table.column_names:
+                cell = pa.scalar(value, pa.large_string()).cast(types.get(key, pa.large_string()))
+                table = table.append_column(key, pa.repeat(cell, len(table)))
+        return table
 
     def _below_root(self, path: str) -> list[str]:
         # Spark gives a relative root back with a scheme and a working folder before it.
@@ -79,12 +88,7 @@ def describe(path: str, root: str, found: list[File], files: Files, request: Req
         return Dataset(name, root, given, filled)
     by_suffix = {formats.suffix_of(file.path): file for file in filled}
     kinds = {
-        formats.binary_format(file.path)
-        or formats.format_of(
-            short_name(file.path),
-            files.head(file, formats.HEAD_BYTES)[: formats.HEAD_BYTES],
-            bool(request.names),
-        )
+        formats.format_of(short_name(file.path), partial(files.head, file), bool(request.names))
         for file in by_suffix.values()
     }
     if len(kinds) > 1:

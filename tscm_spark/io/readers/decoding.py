@@ -1,19 +1,11 @@
 """From a file's bytes to its text: encoding and line ends."""
 
-import codecs
+import json
 import re
 
 from tscm_spark.errors import InputError
 from tscm_spark.settings.declaration import spelled
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 # What Western European text in cp1252 does not hold: a long run of accents, an accent among no letters,
 # the signs that other code pages use as letters, or a well-formed UTF-8 sequence.
 _NOT_WESTERN = re.compile(
@@ -26,15 +18,8 @@ _NOT_WESTERN = re.compile(
 
 def marked_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark declares, or that the zero bytes of unmarked UTF-16 betray."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:200:2], data[1:200:2]
-    if odd.count(0) * 2 > len(odd) and not even.count(0):
-        return "utf-16-le"
-    if even.count(0) * 2 > len(even) and not odd.count(0):
-        return "utf-16-be"
-    return None
+    found = json.detect_encoding(data)
+    return None if found == "utf-8" else found
 
 
 def decode(data: bytes, name: str, encoding: str | None, warnings: list[str]) -> str:

@@ -42,11 +42,6 @@ class Dialect:
     keeps_blanks: bool = False
 
     @property
-    def comments_fit(self) -> bool:
-        """Whether a comment may split like a row. Under a header, "% Arabica,Kyoto" is a row."""
-        return self.delimiter == " " or not self.header
-
-    @property
     def mark(self) -> str:
         """The delimiter in a pattern, for Python and for Arrow."""
         return f"\\x{ord(self.delimiter):02x}"
@@ -111,12 +106,9 @@ def _with_doubled_quotes(data: bytes, dialect: Dialect) -> Iterator[bytes]:
     """The text as it is, then mended for each other way in which programs write a quote within a value."""
     yield data
     if b'\\"' in data:  # Spark and R
-        lines = data.split(b"\n")
-        yield b"\n".join(
-            b"\\".join(part.replace(b'\\"', b'""') for part in line.split(b"\\\\"))
-            if b'\\"' in line
-            else line
-            for line in lines
+        escapes = {rb"\\": b"\\", rb"\"": b'""'}
+        yield re.sub(
+            rb'(?m)^.*\\".*', lambda line: re.sub(rb'\\[\\"]', lambda x: escapes[x[0]], line[0]), data
         )
     if dialect.delimiter == "\t" and b'"' in data:  # Tab-separated files often have no quoting at all.
         bare = rb'(?<![^\t\n])(?! *%s *[\t\n]) *"[^"\t\n]*"[^\t\n]*' % _QUOTED.encode()
@@ -127,7 +119,8 @@ def _plain(data: bytes, dialect: Dialect) -> bytes:
     """Without comments, runs of spaces, and spaces before a quote. Every line stays in its place."""
     has_quotes, mark = b'"' in data, dialect.mark
     has_marks = any(sign in data for sign in (b"#", b"%", b"/"))
-    has_comments = dialect.comments_fit and has_marks and _holds(data, f"(?m)^{_COMMENT}")
+    may_be_row = dialect.delimiter != " " and dialect.header  # Under a header, "% Arabica,Kyoto" is one.
+    has_comments = not may_be_row and has_marks and _holds(data, f"(?m)^{_COMMENT}")
     if has_comments or (has_quotes and dialect.delimiter != " " and _holds(data, f'(?m)(^|{mark}) +"')):
         comment = f"^{_COMMENT}.*|" if has_comments else ""
         data = _replaced(data, f"(?m){comment}(^|{mark}) *({_QUOTED})", r"\1\2")

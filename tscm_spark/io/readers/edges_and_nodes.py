@@ -1,17 +1,15 @@
 """The readers' entry points."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 
 from tscm_spark.errors import InputError
-from tscm_spark.io.readers.frames import columns_of, comes_from, for_engine, is_spark
+from tscm_spark.io.readers.frames import Session, comes_from, for_engine, is_spark, schema_of
 from tscm_spark.io.readers.headers import numbered_header
 from tscm_spark.io.readers.id_spaces import with_separate_ids
 from tscm_spark.io.readers.sources import load, name_of
@@ -24,9 +22,6 @@ from tscm_spark.schema.times import with_date_order
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import DECLARED, GraphSettings
 from tscm_spark.settings.reading import ReadingSettings
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 _log = logging.getLogger("tscm_spark")
 
@@ -45,7 +40,7 @@ class Tables(NamedTuple):
 
 
 def read_graph(
-    edges: Any, nodes: Any, reading: ReadingSettings, graph: GraphSettings, spark: SparkSession | None
+    edges: Any, nodes: Any, reading: ReadingSettings, graph: GraphSettings, spark: Session
 ) -> Tables:
     """Read two tables, or a whole graph (a graph file, a GraphFrame, a NetworkX graph) given as `edges`.
 
@@ -63,7 +58,7 @@ def read_graph(
         links, rows, graph = links.tables(names[0], reading, graph, nodes is None, warnings)
     if nodes is not None:
         categories = _categories(nodes, graph)
-        graph = replace(graph, categorical=(*graph.categorical, *_codes(categories)))
+        graph = replace(graph, categorical=(*graph.categorical, *filter(categories.get, categories)))
         rows = load(nodes, Request("nodes", reading, graph, categories=tuple(categories)), spark, warnings)
         if isinstance(rows, WholeGraph):
             _, rows, of_nodes = rows.tables(
@@ -81,36 +76,37 @@ def read_graph(
     if reading.tag_table is not None:
         tags_name = name_of(reading.tag_table, "tag_table")
         names[1] = tags_name if rows is None else names[1]
-        rows = _with_tags(rows, Request("tag_table", reading, graph), (tags_name, names[1]), spark, warnings)
+        request, join = Request("tag_table", reading, graph), add_tags
+        if spark is not None:
+            from tscm_spark.io.readers.spark.joins import add_tags as join
+        tags = _one_table(reading.tag_table, request, spark, warnings)
+        rows = join(rows, tags, request, (tags_name, names[1]), warnings)
     if rows is None and not graph.edge_attributes:
         raise InputError(
             f"{names[0]} gives only the edges. Give the nodes' attributes too, in nodes (--nodes) or "
-            f"{spelled('tag_table')}, or name edge columns in {spelled('edge_attributes')}. A file with both "
-            "nodes and edges, as Neo4j exports, goes in both."
+            f"{spelled('tag_table')}, or name edge columns in {spelled('edge_attributes')}."
         )
     if reading.separate_ids:
-        requests = (Request(role, reading, graph) for role in ("edges", "nodes"))
-        links, rows = with_separate_ids(links, rows, *requests)
+        links, rows = with_separate_ids(links, rows, reading.separate_ids, graph, names)
     return Tables(links, rows, graph, (names[0], names[1]), warnings)
 
 
 def read_table(
-    source: Any, reading: ReadingSettings, spark: SparkSession | None, text_columns: Sequence[str] = ()
+    source: Any, reading: ReadingSettings, spark: Session, text_columns: Sequence[str] = ()
 ) -> Any:
     """Any other table, as a Spark frame if there is a session, else as a pandas frame. Warnings are logged.
 
     `text_columns` stay as they are spelled, and their names tell the header from a title.
     """
     warnings: list[str] = []
-    request = Request("table", reading, keys=tuple(text_columns))
-    table = for_engine(_one_table(load(source, request, spark, warnings), name_of(source, "table")), spark)
+    table = _one_table(source, Request("table", reading, keys=tuple(text_columns)), spark, warnings)
     for warning in warnings:
         _log.warning(warning)
     return table if spark else table.to_pandas(integer_object_nulls=True, ignore_metadata=True)
 
 
-def _categories(nodes: Any, graph: GraphSettings) -> dict[str, pd.CategoricalDtype]:
-    """The pandas categories that no setting gives another part."""
+def _categories(nodes: Any, graph: GraphSettings) -> dict[str, bool]:
+    """The pandas categories that no setting gives another part, and whether each is unordered numbers."""
     if not isinstance(nodes, pd.DataFrame):
         return {}
     named = [name for setting in DECLARED for name in getattr(graph, setting)]
@@ -118,41 +114,24 @@ def _categories(nodes: Any, graph: GraphSettings) -> dict[str, pd.CategoricalDty
     levels = (nodes.index[:0].get_level_values(at) for at in range(nodes.index.nlevels))
     in_index = [(level.name, level.dtype) for level in levels if level.name not in (None, *nodes.columns)]
     return {
-        str(name): held
+        str(name): not held.ordered
+        and held.categories.dtype.kind in "iuf"
+        and not set(held.categories) <= {0, 1}
         for name, held in (*nodes.dtypes.items(), *in_index)
         if isinstance(held, pd.CategoricalDtype) and loosely(str(name)) not in taken
     }
 
 
-def _codes(categories: dict[str, pd.CategoricalDtype]) -> list[str]:
-    """Those that are unordered numbers."""
-    return [
-        name
-        for name, held in categories.items()
-        if not held.ordered and held.categories.dtype.kind in "iuf" and not set(held.categories) <= {0, 1}
-    ]
-
-
 def _has_id_0(nodes: Any, request: Request) -> bool:
-    for name in request.id_columns(columns_of(nodes)):
+    for name in request.id_columns(schema_of(nodes).names):
         if is_spark(nodes):
             return bool(nodes.where(nodes[f"`{name}`"].cast("string").isin("0", "0.0")).head(1))
         return bool(ids.among(nodes[name].combine_chunks().cast(pa.large_string()), ["0"]).true_count)
     return True
 
 
-def _one_table(table: Any, name: str) -> Any:
-    if isinstance(table, WholeGraph):
+def _one_table(source: Any, request: Request, spark: Session, warnings: list[str]) -> Any:
+    if isinstance(table := load(source, request, spark, warnings), WholeGraph):
+        name = name_of(source, request.role)
         raise InputError(f"{name} holds a whole graph where a table is needed. Give CSV or Parquet.")
-    return table
-
-
-def _with_tags(
-    nodes: Any, request: Request, names: tuple[str, str], spark: SparkSession | None, warnings: list[str]
-) -> Any:
-    tags = for_engine(_one_table(load(request.reading.tag_table, request, spark, warnings), names[0]), spark)
-    if spark is None:
-        return add_tags(nodes, tags, request, names, warnings)
-    from tscm_spark.io.readers.spark import tag_table as on_spark
-
-    return on_spark.add_tags(nodes, tags, request, names, warnings)
+    return for_engine(table, spark)

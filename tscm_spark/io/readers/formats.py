@@ -2,13 +2,14 @@
 
 import os
 import re
+from collections.abc import Callable
 
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers.decoding import marked_encoding
 from tscm_spark.settings.declaration import spelled
 
 PACKED = re.compile(r"\.(gz|bz2|xz|zst)$", re.IGNORECASE)
-HEAD_BYTES = 4_096
+_HEAD_BYTES = 4_096
 EXPORT = "Export the graph as GraphML, or as an edge list and a node table in CSV"
 
 _BY_SUFFIX = {
@@ -40,6 +41,7 @@ _OTHER_GRAPHS = {
     "LEDA": ("gw lgr", r"(#[^\n]*\s+)*LEDA\.GRAPH"),
     "DIMACS": ("dimacs", r"(c\b[^\n]*\s+)*p (edge|sp|col|max|min) \d+ \d+"),
     "GraphSON": ("graphson", r'(?s)\{.*"(inE|outE)"\s*:\s*\{|\{\s*"@type"\s*:\s*"tinker:graph'),
+    "Neo4j APOC JSON": ("", r'\{\s*"nodes"\s*:\s*\[\s*\{\s*"type"\s*:\s*"node"\s*,\s*"id"[^{}]*"labels"'),
     "Cypher script of Neo4j or Memgraph": ("cypher cypherl", r":begin\s|CREATE (\(|CONSTRAINT |INDEX )"),
     "graph6": ("g6 s6 d6", ">>(graph|sparse|digraph)6<<"),
     "XGMML": ("xgmml", r"(?s)<.*?<graph [^>]*XGMML"),
@@ -68,14 +70,11 @@ def suffix_of(path: str) -> str:
     return suffix if is_known else ""
 
 
-def binary_format(path: str) -> str | None:
-    """The suffixes that are trusted without a look."""
-    return named if (named := _BY_SUFFIX.get(suffix_of(path))) in ("parquet", "orc") else None
-
-
-def format_of(name: str, start: bytes, has_names: bool) -> str:
-    """With `has_names` for its columns, a file is a table whatever its suffix."""
-    suffix = suffix_of(name)
+def format_of(name: str, head: Callable[[int], bytes], has_names: bool) -> str:
+    """`head` fetches the first bytes. With `has_names` for its columns, any suffix may be a table's."""
+    if _BY_SUFFIX.get(suffix := suffix_of(name)) in ("parquet", "orc"):
+        return _BY_SUFFIX[suffix]
+    start = head(_HEAD_BYTES)[:_HEAD_BYTES]
     text = start.decode(marked_encoding(start) or "latin-1", "ignore").lstrip()
     for title, (suffixes, begins) in _OTHER_GRAPHS.items():
         if (suffix in suffixes.split() and not has_names) or (begins and re.match(begins, text)):

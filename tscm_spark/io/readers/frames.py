@@ -1,9 +1,7 @@
 """Frames and other tables that come with types: flattened, their text typed, and in an engine's form."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -18,6 +16,8 @@ from tscm_spark.schema.text_stats import stats_of, with_traits
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+Session: TypeAlias = "SparkSession | None"
+
 
 def comes_from(source: Any, package: str) -> bool:
     """Whether an object's class is from a package, found without importing the package."""
@@ -26,7 +26,7 @@ def comes_from(source: Any, package: str) -> bool:
 
 def is_spark(source: Any) -> bool:
     """Whether this is a Spark frame, classic or Connect."""
-    return comes_from(source, "pyspark") and hasattr(source, "isStreaming")
+    return comes_from(source, "pyspark") and hasattr(type(source), "isStreaming")
 
 
 def schema_of(table: Any) -> pa.Schema:
@@ -35,10 +35,6 @@ def schema_of(table: Any) -> pa.Schema:
     from tscm_spark.engines.spark.prepare.inputs import arrow_schema
 
     return arrow_schema(table)
-
-
-def columns_of(table: Any) -> list[str]:
-    return list(table.columns if is_spark(table) else table.column_names)
 
 
 def is_record(held: pa.DataType) -> bool:
@@ -66,11 +62,8 @@ def flat(table: pa.Table, name: str) -> pa.Table:
 
 
 def _keys(maps: pa.ChunkedArray) -> list[pa.Scalar]:
-    keys = pc.unique(
-        pc.list_flatten(
-            maps.cast(pa.list_(pa.struct([maps.type.key_field, maps.type.item_field])))
-        ).flatten()[0]
-    )
+    entries = maps.cast(pa.list_(pa.struct([maps.type.key_field, maps.type.item_field])))
+    keys = pc.unique(pc.list_flatten(entries).flatten()[0])
     return list(keys.sort()) if len(keys) <= MOST_FIELDS else []
 
 
@@ -87,7 +80,7 @@ def typed(
     return convert(table, make_plan(stats_of(marked(table, is_graph_file), request), name, request, warnings))
 
 
-def for_engine(table: Any, spark: SparkSession | None) -> Any:
+def for_engine(table: Any, spark: Session) -> Any:
     """An Arrow table or a Spark frame, as the first without a session and the second with one."""
     if is_spark(table) == (spark is not None):
         return table

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from io import StringIO
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree import ElementTree
 
 import pyarrow as pa
@@ -19,11 +19,8 @@ from tscm_spark.schema.roles import require_few_columns
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
-class _Key(NamedTuple):
-    name: str
-    type: str
-    owner: str
-    default: str | None
+_Key = dict[str, str]
+"""The XML attributes of a <key>, and its default."""
 
 
 def xml_text(data: bytes, name: str, encoding: str | None, warnings: list[str]) -> str:
@@ -49,11 +46,8 @@ def from_graphml(text: str, name: str, request: Request) -> WholeGraph:
                 continue
             tag = _tag(element)
             if tag == "key" and not element.get("yfiles.type"):
-                key = element.get("id", "")
-                default = next((child.text for child in element if _tag(child) == "default"), None)
                 require_few_columns(len(keys), name, request.graph, so_far=True)
-                kind = element.get("attr.type", "string").lower()
-                keys[key] = _Key(element.get("attr.name", key), kind, element.get("for", "all"), default)
+                keys[element.get("id", "")] = element.attrib | {_tag(c): c.text or "" for c in element}
             elif tag == "hyperedge":
                 raise InputError(
                     f"{name} has hyperedges, which join more than two nodes. Write them as edges."
@@ -80,22 +74,20 @@ def _tag(element: ElementTree.Element) -> str:
 
 def _data(element: ElementTree.Element, keys: Mapping[str, _Key], name: str) -> dict[str, Any]:
     owners = (_tag(element), "all")
-    texts: dict[str, str | None] = {
-        key: of.default for key, of in keys.items() if of.default and of.owner in owners
-    }
+    texts = {key: of.get("default") for key, of in keys.items() if of.get("for", "all") in owners}
     texts |= {
         child.get("key", ""): child.text for child in element if _tag(child) == "data" and not len(child)
     }
     row = {}
     for key, text in texts.items():
         # Gephi and Neo4j write some data without declaring its key.
-        declared = keys.get(key) or _Key(key, "string", "all", None)
+        title, kind = keys.get(key, {}).get("attr.name", key), keys.get(key, {}).get("attr.type", "").lower()
         if text and text.strip():
             try:
-                row[tidy(declared.name)] = _value(tidy(text.strip()), declared.type)
+                row[tidy(title)] = _value(tidy(text.strip()), kind)
             except (KeyError, ValueError):
                 raise InputError(
-                    f'{name}: "{declared.name}" is declared as {declared.type}, but {owners[0]} '
+                    f'{name}: "{title}" is declared as {kind}, but {owners[0]} '
                     f'"{element.get("id") or element.get("source")}" has {excerpt(text)}. Mend it.'
                 ) from None
     return row

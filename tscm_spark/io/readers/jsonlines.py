@@ -42,14 +42,6 @@ def _values(text: str, name: str, is_split: bool) -> Iterator[Any]:
         yield value
 
 
-def with_ends(record: dict[str, Any]) -> dict[str, Any]:
-    """A relationship of Neo4j or Memgraph, with `src` and `dst`. Any other record stays as it is."""
-    if record.get("type") != "relationship" or not {"start", "end"} <= record.keys():
-        return record
-    src, dst = (end.get("id") if isinstance(end, dict) else end for end in (record["start"], record["end"]))
-    return {"src": src, "dst": dst} | record
-
-
 def parse(text: str, name: str, request: Request, is_split: bool = False) -> pa.Table:
     """Objects one after another, on a line each or not, or an array of objects."""
     columns: dict[str, dict[int, Any]] = {}
@@ -60,18 +52,13 @@ def parse(text: str, name: str, request: Request, is_split: bool = False) -> pa.
                 raise InputError(
                     f'{name} holds {excerpt(str(record))} in place of a row. Write rows as {{"id": ...}}.'
                 )
-            # Neo4j and Memgraph export nodes and relationships in one file, which is read once for each.
-            is_node = record.get("type") == "node" and record.keys() <= {"type", "id", "labels", "properties"}
-            row = with_ends(record)
-            if (request.role == "edges" and is_node) or (request.role == "nodes" and row is not record):
-                continue
-            if not count and _is_whole_table(record) and _lacks_ids(record, name, request):
+            if not count and _is_whole_table(record, name, request):
                 raise InputError(
                     f'{name} has no column "{request.id_names[0]}": it is one object, keyed by '
                     f"{listed(record, 3)}. Write an object for each row; from pandas, "
                     'reset_index().to_json(orient="records").'
                 )
-            for key, cell in _cells(row, name):
+            for key, cell in _cells(record, name):
                 if key not in columns:
                     require_few_columns(len(columns) + 1, name, request.graph, so_far=True)
                 if count in columns.setdefault(key, {}):
@@ -87,14 +74,11 @@ def parse(text: str, name: str, request: Request, is_split: bool = False) -> pa.
     return pa.table([values for _, values in built], schema=pa.schema([field for field, _ in built]))
 
 
-def _is_whole_table(record: dict[str, Any]) -> bool:
-    """Whether an object may hold rows or columns. As one row, it would have a column for every cell."""
-    return bool(record) and all(isinstance(value, dict | list) for value in record.values())
-
-
-def _lacks_ids(record: dict[str, Any], name: str, request: Request) -> bool:
-    has_own = request.role != "table" and request.row_ids is None
-    return has_own and not request.id_columns([key for key, _ in _cells(record, name)])
+def _is_whole_table(record: dict[str, Any], name: str, request: Request) -> bool:
+    """Whether an object holds rows or columns, and no id. As one row, each cell would be a column."""
+    is_nested = bool(record) and all(isinstance(value, dict | list) for value in record.values())
+    needs_ids = request.role != "table" and request.row_ids is None
+    return is_nested and needs_ids and not request.id_columns([key for key, _ in _cells(record, name)])
 
 
 def _cells(record: dict[str, Any], name: str, prefix: str = "", depth: int = 1) -> Iterator[tuple[str, Any]]:
@@ -131,5 +115,5 @@ def _column(key: str, cells: list[Any], name: str) -> tuple[pa.Field, pa.Array]:
 
 def _text(value: Any) -> str | None:
     if isinstance(value, str):
-        return value.strip()
+        return value.replace("\0", "").strip()
     return None if value is None else json.dumps(value, ensure_ascii=False, sort_keys=True)

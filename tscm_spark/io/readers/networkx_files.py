@@ -10,7 +10,6 @@ import networkx as nx
 
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers.formats import EXPORT
-from tscm_spark.io.readers.jsonlines import with_ends
 from tscm_spark.io.readers.whole_graphs import WholeGraph, as_float, from_networkx
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import USUAL_NAMES, end_pairs, loosely
@@ -18,7 +17,6 @@ from tscm_spark.settings.declaration import spelled
 
 _TITLES = {"gexf": "GEXF", "gml": "GML", "pajek": "Pajek", "node-link": "node-link JSON"}
 _GML_PAIR = re.compile(r'#.*|([^\s\[\]"]+)\s*(\[|"[^"]*"|(?<=\s)[^\s\[\]"]+)')
-_LINK_KEYS = ("links", "edges", "rels", "relationships")
 _ESCAPE = "Escaped"
 """Goes before a GML key that starts with an underscore, which NetworkX refuses."""
 
@@ -53,7 +51,7 @@ def _gexf(text: str) -> Any:
         for data in rows:  # NetworkX reads the attributes' defaults, but does not apply them.
             data.update(graph.graph.get(f"{kind}_default", {}) | data)
     if all(label in (None, node) for node, label in graph.nodes(data="label")):
-        for _, data in graph.nodes(data=True):
+        for data in graph.nodes.values():
             data.pop("label", None)
     return graph
 
@@ -105,8 +103,7 @@ def _pajek(text: str) -> Any:
 def _node_link(text: str, request: Request) -> Any:
     """NetworkX's own reader knows one spelling, and numbers the nodes in silence if they have another."""
     data = json.loads(text)
-    nodes, links = data["nodes"], data[next(filter(data.__contains__, _LINK_KEYS), "edges")]
-    links = list(map(with_ends, links))
+    nodes, links = data["nodes"], data["links" if "links" in data else "edges"]
     names = next(iter(end_pairs(list(links[0]) if links else (), request.graph)), ("source", "target"))
     ends = [_hashable(_taken(link, name)) for link in links for name in names]
     keys = [key for key in ("id", "key", request.graph.id_column, "name") if all(key in n for n in nodes)]

@@ -45,7 +45,8 @@ def sniff(lines: list[str], name: str, request: Request, warnings: list[str]) ->
     texts = list(sample.items())[:_SAMPLE_ROWS]
     if in_dict := request.role == "edges" and all(_DICT.search(line) for _, line in texts):
         texts = [(at, _DICT.sub(r"\1", line) + "0") for at, line in texts]
-    splits = {mark: _rows(texts, mark) for mark in ([delimiter] if delimiter else _DELIMITERS)}
+    marks = [delimiter] if delimiter else _DELIMITERS
+    splits = {mark: [Row(at, line, split_line(line, mark) or [""]) for at, line in texts] for mark in marks}
     delimiter = max(splits, key=lambda mark: _merit(splits[mark], mark, request))
     rows = splits[delimiter]
     require_few_columns(usual_width(rows)[0], name, request.graph)
@@ -71,10 +72,6 @@ def _take_comments(sample: dict[int, str]) -> list[str]:
             del sample[at]
             comments += [line] * (place < top)
     return comments
-
-
-def _rows(texts: list[tuple[int, str]], delimiter: str) -> list[Row]:
-    return [Row(at, line, split_line(line, delimiter) or [""]) for at, line in texts]
 
 
 def _merit(rows: list[Row], delimiter: str, request: Request) -> tuple[bool, bool, bool, float, int]:

@@ -1,11 +1,9 @@
 """One table, from whatever names or holds it."""
 
-from __future__ import annotations
-
 import os
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +16,7 @@ from tscm_spark.io.filesystem.paths import WILDCARD, is_hidden, local_path
 from tscm_spark.io.readers import commit_logs, frames, lakes, limits
 from tscm_spark.io.readers.columnar import read_columnar
 from tscm_spark.io.readers.dataset import Dataset, describe, not_found, root_of, short_name
-from tscm_spark.io.readers.frames import columns_of, comes_from, is_spark, schema_of
+from tscm_spark.io.readers.frames import Session, comes_from, is_spark, schema_of
 from tscm_spark.io.readers.graphml import from_graphml, xml_text
 from tscm_spark.io.readers.text import read_text
 from tscm_spark.io.readers.whole_graphs import WholeGraph, from_networkx
@@ -26,9 +24,6 @@ from tscm_spark.io.remote_errors import source_error
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import require_few_columns
 from tscm_spark.settings.declaration import spelled
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 SMALL_TEXT = 4 * 1024**2
 """With a session, text up to this size is parsed on the driver, which is quicker than starting tasks."""
@@ -45,7 +40,7 @@ def name_of(source: Any, role: str) -> str:
     return path.removeprefix("table:") if path.startswith("table:") else short_name(path)
 
 
-def load(source: Any, request: Request, spark: SparkSession | None, warnings: list[str]) -> Any:
+def load(source: Any, request: Request, spark: Session, warnings: list[str]) -> Any:
     """A typed Arrow table or Spark frame, or a `WholeGraph`."""
     name = name_of(source, request.role)
     if request.role == "nodes" and request.row_ids is None and not request.names and _OGB.fullmatch(name):
@@ -64,7 +59,7 @@ def load(source: Any, request: Request, spark: SparkSession | None, warnings: li
         return _from_stored(found, name, request, warnings)
 
 
-def _find(source: Any, request: Request, spark: SparkSession | None, warnings: list[str]) -> Any:
+def _find(source: Any, request: Request, spark: Session, warnings: list[str]) -> Any:
     """A table or a frame, or a dataset and its file system."""
     if isinstance(source, (pd.DataFrame, pa.Table)):
         return source
@@ -111,7 +106,7 @@ def _from_stored(table: Any, name: str, request: Request, warnings: list[str]) -
         table = as_table(table, request.id_names)
     maps = tuple(f"{field.name}." for field in schema_of(table) if pa.types.is_map(field.type))
     table, request = rules.flat(table, name), replace(request, maps=maps)
-    columns = columns_of(table)
+    columns = schema_of(table).names
     if len(request.names) == len(columns) and not request.id_columns(columns, surely=True):
         columns = list(request.names)
         table = table.toDF(*columns) if is_spark(table) else table.rename_columns(columns)
@@ -138,9 +133,7 @@ def _with_row_ids(table: Any, name: str, request: Request) -> Any:
     return table.add_column(0, request.id_names[0], pa.array(np.arange(len(table)) + request.row_ids))
 
 
-def _read_text(
-    dataset: Dataset, files: Files, request: Request, spark: SparkSession | None, warnings: list[str]
-) -> Any:
+def _read_text(dataset: Dataset, files: Files, request: Request, spark: Session, warnings: list[str]) -> Any:
     if spark is None or dataset.size <= SMALL_TEXT or _needs_driver(dataset, files, request):
         return _with_row_ids(read_text(dataset, files, request, warnings), dataset.name, request)
     from tscm_spark.io.readers.spark import text
@@ -148,7 +141,7 @@ def _read_text(
     return text.read_text(spark, dataset, files, request, warnings)
 
 
-def _read_columnar(dataset: Dataset, files: Files, request: Request, spark: SparkSession | None) -> Any:
+def _read_columnar(dataset: Dataset, files: Files, request: Request, spark: Session) -> Any:
     if spark is not None and not _needs_driver(dataset, files, request):
         from tscm_spark.io.readers.spark import native, text
 
@@ -192,14 +185,14 @@ def _read_whole_graph(dataset: Dataset, files: Files, request: Request, warnings
     return read_with_networkx(text, dataset.format, name, request)
 
 
-def _is_table(name: str, spark: SparkSession) -> bool:
+def _is_table(name: str, spark: Any) -> bool:
     try:
         return _TABLE_NAME.fullmatch(name) is not None and spark.catalog.tableExists(name)
     except Exception as error:  # Py4J's errors share no base with Spark's own.
         raise source_error(error, f'the table "{name}"', not_found(name)) from error
 
 
-def _native_readers(spark: SparkSession | None, what: str) -> Any:
+def _native_readers(spark: Session, what: str) -> Any:
     if spark is None:
         raise InputError(
             f"{what}, which the memory engine cannot read. Use the Spark engine (--engine spark)."

@@ -1,46 +1,42 @@
 """A long table of (id, tag) rows, as one more column of the nodes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tscm_spark.algorithms.arrays import offsets
 from tscm_spark.errors import InputError, listed
+from tscm_spark.io.readers.frames import schema_of
 from tscm_spark.schema import cells, cleaning, ids
 from tscm_spark.schema.request import Request
-from tscm_spark.schema.roles import ROW_NUMBERS, Column, loosely
-from tscm_spark.settings.declaration import spelled
+from tscm_spark.schema.roles import ROW_NUMBERS, Column, Header, find_id, loosely
 
 
-def tag_columns(columns: list[str], request: Request, name: str) -> tuple[str, str]:
-    """Which column is the id, and which the tag."""
-    if len(columns) > 2:
-        columns = [column for column in columns if not ROW_NUMBERS.fullmatch(column)]
+def join_columns(
+    nodes: Any, tags: Any, request: Request, names: Sequence[str]
+) -> tuple[Column | None, Column, Column]:
+    """The node table's id, and the tag table's id and tag. `names` are the tag table's and the nodes'."""
+    header = Header(schema_of(tags), names[0])
+    columns = header.schema.names
+    columns = [name for name in columns if len(columns) < 3 or not ROW_NUMBERS.fullmatch(name)]
     id_ = next(iter(request.id_columns(columns)), None)
     named = [column for column in columns if loosely(column) in ("tag", "tags")]
     if len(columns) == 2:
         id_ = id_ or (columns[1] if named == columns[:1] else columns[0])
         named = [column for column in columns if column != id_]
     if id_ is None or len(named) != 1:
-        raise InputError(f'{name} has the columns {listed(columns)}. Give two, or name them "id" and "tag".')
-    return id_, named[0]
-
-
-def node_id(columns: list[str], tag: str, request: Request, names: Sequence[str]) -> str:
-    """The node table's id column. `names` are those of the tag table and the node table."""
-    if loosely(tag) in map(loosely, columns):
-        raise InputError(f'{names[0]} and {names[1]} both have a column "{tag}". Rename one.')
-    if not (found := request.id_columns(columns)):
         raise InputError(
-            f'{names[1]} has no column "{request.id_names[0]}". Its columns are {listed(columns)}. '
-            f"Name the right one in {spelled('id_column')}."
+            f'{names[0]} has the columns {listed(columns)}. Give two, or name them "id" and "tag".'
         )
-    return found[0]
-
-
-def not_scalar(name: str, tag: str) -> InputError:
-    return InputError(f'{name}, column "{tag}" must hold one tag in each row. Give lists in the node table.')
+    tag, rows = header.column(named[0]), None if nodes is None else Header(schema_of(nodes), names[1])
+    if not (cells.is_scalar(tag.type) or pa.types.is_null(tag.type)):
+        raise InputError(f"{tag} must hold one tag in each row. Give lists in the node table.")
+    if rows and loosely(tag.name) in rows.loose:
+        raise InputError(f'{names[0]} and {names[1]} both have a column "{tag.name}". Rename one.')
+    return find_id(rows, request.graph) if rows else None, header.column(id_), tag
 
 
 def account(
@@ -60,37 +56,34 @@ def account(
 
 
 def add_tags(
-    nodes: pa.Table | None, tags: pa.Table, request: Request, names: Sequence[str], warnings: list[str]
+    nodes: Any, tags: pa.Table, request: Request, names: Sequence[str], notes: list[str]
 ) -> pa.Table:
     """The nodes with their tags. Without a node table, the tagged ids are the nodes."""
-    id_, tag = tag_columns(tags.column_names, request, names[0])
-    if not (cells.is_scalar(held := cells.value_type(tags[tag].type)) or pa.types.is_null(held)):
-        raise not_scalar(names[0], tag)
-    owners = as_ids(tags, id_, names[0])
-    skipped, words = owners.null_count, cells.plain(tags[tag]).cast(pa.string()).filter(owners.is_valid())
+    key, owner, tag = join_columns(nodes, tags, request, names)
+    owners = ids.as_ids(owner, owner.of(tags))
+    words = tag.of(tags).cast(pa.string()).filter(owners.is_valid())
     codes, tagged = cells.factorize(owners.drop_null())
     codes, words = codes[words.is_valid().to_numpy(zero_copy_only=False)], words.drop_null()
-    starts = np.append(0, np.cumsum(np.bincount(codes, minlength=len(tagged))))
     # The last list is empty, for nodes without tags.
-    lists = pa.LargeListArray.from_arrays(
-        np.append(starts, len(codes)), words.take(np.argsort(codes, kind="stable"))
-    )
-    if nodes is None:
-        warnings += account(names, skipped, len(tagged), 0, ())
-        return pa.table([tagged, lists[:-1]], [request.id_names[0], tag])
+    starts = offsets(np.bincount(codes, minlength=len(tagged) + 1))
+    lists = pa.LargeListArray.from_arrays(starts, words.take(np.argsort(codes, kind="stable")))
+    if key is None:
+        notes += account(names, owners.null_count, len(tagged), 0, ())
+        return pa.table([tagged, lists[:-1]], [request.id_names[0], tag.name])
 
-    key = node_id(nodes.column_names, tag, request, names)
-    own = as_ids(nodes, key, names[1])
+    own = ids.as_ids(key, key.of(nodes))
     if own.type != tagged.type:
         whole = ids.as_integers(tagged) if cells.is_text(tagged.type) else None
         own, tagged = (own.cast(cells.TEXT), tagged.cast(cells.TEXT)) if whole is None else (own, whole)
-    unknown = tagged.filter(pc.invert(pc.is_in(tagged, own)))
-    warnings += account(names, skipped, len(tagged), len(unknown), unknown.sort()[:1].to_pylist())
-    keyed = nodes.set_column(nodes.column_names.index(key), key, own)
-    everyone = pa.concat_tables([keyed, pa.table({key: unknown})], promote_options="default")
-    return everyone.append_column(tag, lists.take(pc.index_in(everyone[key], tagged).fill_null(len(tagged))))
+    everyone = with_rows(nodes, key, own, tagged)
+    unknown = everyone[key.name][len(nodes) :]
+    notes += account(names, owners.null_count, len(tagged), len(unknown), unknown.sort()[:1].to_pylist())
+    places = pc.index_in(everyone[key.name], tagged).fill_null(len(tagged))
+    return everyone.append_column(tag.name, lists.take(places))
 
 
-def as_ids(table: pa.Table, column: str, name: str) -> pa.Array:
-    given = cells.plain(table[column])
-    return ids.as_ids(Column(column, 0, given.type, name), given)
+def with_rows(nodes: pa.Table, key: Column, own: pa.Array, wanted: pa.Array) -> pa.Table:
+    """The nodes with `own` as their ids, and then an empty row for each wanted id that has none."""
+    others = pa.table({key.name: pc.unique(wanted.filter(pc.invert(pc.is_in(wanted, own)))).drop_null()})
+    keyed = nodes.set_column(key.position, key.name, own)
+    return pa.concat_tables([keyed, others], promote_options="default")

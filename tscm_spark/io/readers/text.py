@@ -1,7 +1,6 @@
 """Text tables, a whole file at a time: on the driver, or in a Spark task."""
 
 import re
-from collections.abc import Mapping
 from typing import IO
 
 import pyarrow as pa
@@ -33,6 +32,11 @@ def read_text(dataset: Dataset, files: Files, request: Request, warnings: list[s
 def plan_for(found: TableStats, dataset: Dataset, request: Request, warnings: list[str]) -> Plan:
     if not found.columns:
         raise InputError(f"{dataset.name} has no rows. Check the step that writes it.")
+    if {"type", "labels", "label"} <= found.columns.keys() and {"start", "start.id"} & found.columns.keys():
+        raise InputError(
+            f"{dataset.name} holds both nodes and relationships, as Neo4j's APOC and Memgraph export them. "
+            "Export the two apart, or the whole graph as GraphML."
+        )
     if dataset.format == "csv" and len(found.headers) > 1:
         one, other = sorted(map(sorted, found.headers))[:2]
         raise InputError(
@@ -51,7 +55,7 @@ def parse_file(
     data = limits.content(stream, name, in_lines=dataset.format == "csv")
     if dataset.format == "json":
         text = decode(data, name, request.setting("encoding"), warnings)
-        return with_partition(jsonlines.parse(text, name, request), dataset.partition_of(path))
+        return dataset.with_partition(jsonlines.parse(text, name, request), path)
     data = as_utf8(data, name, request.setting("encoding"), warnings)
     lines = first_lines(data, request)
     dialect = sniff(lines, name, request, warnings)
@@ -60,7 +64,7 @@ def parse_file(
     data = data[sum(len(line.encode()) + 1 for line in lines[: dialect.skip]) :]
     table = parse_rows(data, dialect, name, dialect.skip + 1)
     note_totals(table, name, request, warnings)
-    return with_partition(table, dataset.partition_of(path))
+    return dataset.with_partition(table, path)
 
 
 def note_totals(table: pa.Table, name: str, request: Request, warnings: list[str]) -> None:
@@ -76,10 +80,3 @@ def parse_rows(data: bytes, dialect: delimited.Dialect, name: str, first_line: i
     nameless = {unnamed(at) for at in range(len(dialect.columns))} - set(dialect.header)
     common = ["semicolons"] if dialect.delimiter == ";" else []
     return with_traits(table, lambda field: [*common, "unnamed"] if field.name in nameless else common)
-
-
-def with_partition(table: pa.Table, partition: Mapping[str, str | None]) -> pa.Table:
-    for key, value in partition.items():
-        if table.num_columns and key not in table.column_names:
-            table = table.append_column(key, pa.repeat(pa.scalar(value, pa.large_string()), len(table)))
-    return table

@@ -6,7 +6,6 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
-from pyspark.sql.pandas.types import from_arrow_type
 
 from tscm_spark.engines.memory.tables import MOST_FIELDS
 from tscm_spark.engines.spark.frames import Batches, to_arrow
@@ -14,10 +13,9 @@ from tscm_spark.engines.spark.prepare.inputs import arrow_schema, by_position
 from tscm_spark.engines.spark.prepare.times import pruned
 from tscm_spark.io.readers.frames import is_record, marked, spark_type
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
-from tscm_spark.io.readers.spark.tag_table import as_ids
-from tscm_spark.io.readers.spark.text import tally_parts
+from tscm_spark.io.readers.spark.text import converted, tally_parts
 from tscm_spark.schema import cells
-from tscm_spark.schema.conversion import AS_IT_IS, convert, make_plan
+from tscm_spark.schema.conversion import AS_IT_IS, make_plan
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import loosely
 from tscm_spark.schema.text_stats import PEEK, stats_of
@@ -61,31 +59,16 @@ def typed(frame: DataFrame, name: str, request: Request, warnings: list[str]) ->
     schema, plain = arrow_schema(frame), by_position(frame)
     if not _may_change(plain, schema, request):
         return frame
-    names = schema.names
     for at, held in enumerate(schema.types):
         if spark_type(held) is None and not cells.is_bytes(held):
             plain = plain.withColumn(f"c{at}", F.lit(None).cast("binary"))
 
     def parts(batches: Batches, _: object = None) -> Iterator[pa.Table]:
-        return (marked(pa.table(batch.columns, names)) for batch in batches)
+        return (marked(pa.table(batch.columns, schema.names)) for batch in batches)
 
     found = tally_parts(plain, parts, request).found
-    if not found.columns:
-        return frame
-    plan = make_plan(found, name, request, warnings)
-    if all(change == AS_IT_IS for change in plan.values()):
-        return frame
-
-    def apply(batches: Batches) -> Batches:
-        for part in parts(batches):
-            yield from convert(part, plan).rename_columns(places).to_batches()
-
-    places = plain.columns
-    fields = [
-        T.StructField(field.name, from_arrow_type(change.type) if change.type else field.dataType)
-        for field, change in zip(plain.schema, plan.values(), strict=True)
-    ]
-    return plain.mapInArrow(apply, T.StructType(fields)).toDF(*names)
+    plan = make_plan(found, name, request, warnings) if found.columns else {}
+    return frame if all(change == AS_IT_IS for change in plan.values()) else converted(plain, parts, plan)
 
 
 def _may_change(plain: DataFrame, schema: pa.Schema, request: Request) -> bool:
@@ -111,13 +94,3 @@ def _may_change(plain: DataFrame, schema: pa.Schema, request: Request) -> bool:
         return False
     marks = (f"contains({column}, '{mark}')" for column in numbered for mark in ".eE")
     return bool(found.ids.lost or plain.selectExpr(f"max({' OR '.join(marks)})").collect()[0][0])
-
-
-def with_separate_ids(edges: DataFrame, nodes: DataFrame, end: str, id_: str) -> tuple[DataFrame, DataFrame]:
-    """As `id_spaces.with_separate_ids`."""
-    at, key = edges.columns.index(end), nodes.columns.index(id_)
-    own = F.concat(F.lit(f"{end}:"), as_ids(by_position(edges), f"c{at}", "the edges", end).cast("string"))
-    links, rows = by_position(edges).withColumn(f"c{at}", own), by_position(nodes)
-    rows = rows.withColumn(f"c{key}", as_ids(rows, f"c{key}", "the nodes", id_).cast("string"))
-    others = links.select(F.col(f"c{at}").alias(f"c{key}")).dropna().distinct().join(rows, f"c{key}", "anti")
-    return links.toDF(*edges.columns), rows.unionByName(others, True).toDF(*nodes.columns)

@@ -1,7 +1,7 @@
 """What Spark reads by itself: Parquet, ORC, Delta, Iceberg and catalog tables."""
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import LongType, StringType, StructField, StructType
 
@@ -17,11 +17,6 @@ from tscm_spark.io.remote_errors import cause_of, source_error
 
 class Unsupported(InputError):
     """A sound file that Arrow reads and Spark does not, such as one with the nanoseconds of pandas."""
-
-
-def named(name: str) -> Column:
-    """A column of the user's, whose name may hold dots and backticks."""
-    return F.col("`" + name.replace("`", "``") + "`")
 
 
 def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
@@ -80,7 +75,7 @@ def _in_utf8(frame: DataFrame, key: str, dataset: Dataset) -> DataFrame:
     garbled = sorted(_garbled(value) for value in values if not value.isascii())
     if not garbled:
         return frame
-    column = named(key)
+    column = F.col("`" + key.replace("`", "``") + "`")
     mended = F.encode(column, "ISO-8859-1").cast("string")
     return frame.withColumn(key, F.when(column.isin(garbled), mended).otherwise(column))
 

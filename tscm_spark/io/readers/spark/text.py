@@ -4,10 +4,10 @@ One pass checks and measures every row, so that a fault is an InputError now rat
 """
 
 import pickle
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from io import BytesIO
 from urllib.parse import unquote
 
@@ -15,7 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.pandas.types import from_arrow_type
+from pyspark.sql.types import StructField, StructType
 
 from tscm_spark.engines.spark.frames import Batches
 from tscm_spark.errors import InputError
@@ -24,9 +25,9 @@ from tscm_spark.io.filesystem.spark import exactly, whole_files
 from tscm_spark.io.readers import jsonlines, limits
 from tscm_spark.io.readers.dataset import Dataset, unpacked_size
 from tscm_spark.io.readers.decoding import marked_encoding
-from tscm_spark.io.readers.delimited import Dialect, SpansLines, is_comment
+from tscm_spark.io.readers.delimited import SpansLines, is_comment
 from tscm_spark.io.readers.sniffing import first_lines, sniff
-from tscm_spark.io.readers.text import note_totals, parse_file, parse_rows, plan_for, with_partition
+from tscm_spark.io.readers.text import note_totals, parse_file, parse_rows, plan_for
 from tscm_spark.schema.conversion import Plan, convert
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.text_stats import TableStats, stats_of
@@ -52,13 +53,12 @@ Parser = Callable[[Batches, _Tally], Iterator[pa.Table]]
 def read_text(
     spark: SparkSession, dataset: Dataset, files: Files, request: Request, warnings: list[str]
 ) -> DataFrame:
-    paths = [exactly(file) for file in dataset.files]
     # The JVM would hold an endless line whole. Looking for one is cheap only on the driver's own disk.
     if dataset.format == "csv" and isinstance(files, LocalFiles):
         for file, stream in zip(dataset.files, files.open(dataset.files), strict=True):
             limits.probe(stream, dataset.name_of(file.path))
     try:
-        return _read_by_lines(spark, paths, dataset, files, request, warnings)
+        return _read_by_lines(spark, dataset, files, request, warnings)
     except InputError as fault:
         # Whole files can be in any encoding and layout, and their faults have line numbers.
         if max(map(unpacked_size, dataset.files)) > LARGEST_WHOLE_FILE:
@@ -68,40 +68,59 @@ def read_text(
                 f"{fault} Files over {LARGEST_WHOLE_FILE >> 20} MB must be UTF-8, laid out alike, with "
                 "one row on each line. Convert the data, or split it into smaller files."
             ) from None
-    contents = whole_files(spark, paths).select("path", "content")
-    parser = partial(_parse_files, dataset=dataset, request=request)
-    return _typed(
-        contents, parser, plan_for(tally_parts(contents, parser, request).found, dataset, request, warnings)
-    )
+
+    def parser(batches: Batches, tally: _Tally) -> Iterator[pa.Table]:
+        for batch in batches:
+            for path, content in zip(*(column.to_pylist() for column in batch.columns), strict=True):
+                with limits.guarded(dataset.name_of(path)):
+                    yield parse_file(BytesIO(content), path, dataset, request, tally.found.warnings)
+
+    contents = whole_files(spark, list(map(exactly, dataset.files))).select("path", "content")
+    found = tally_parts(contents, parser, request).found
+    return converted(contents, parser, plan_for(found, dataset, request, warnings))
 
 
 def _read_by_lines(
-    spark: SparkSession,
-    paths: list[str],
-    dataset: Dataset,
-    files: Files,
-    request: Request,
-    warnings: list[str],
+    spark: SparkSession, dataset: Dataset, files: Files, request: Request, warnings: list[str]
 ) -> DataFrame:
+    paths = list(map(exactly, dataset.files))
     head, notes = files.head(dataset.files[0], _HEAD_BYTES), list[str]()
     if marked_encoding(head) not in (None, "utf-8-sig"):
         raise SpansLines(f"{dataset.name} is not UTF-8.")
     dialect, top = None, []
     if dataset.format == "csv":
-        whole_lines = (
-            head.decode("utf-8-sig", "replace").replace("\r\n", "\n").replace("\r", "\n").rpartition("\n")[0]
-        )
-        first = first_lines(whole_lines.encode(), request)
+        text = re.sub(r"\r\n?", "\n", head.decode("utf-8-sig", "replace"))
+        first = first_lines(text.rpartition("\n")[0].encode(), request)
         dialect = sniff(first, dataset.name_of(dataset.files[0].path), request, notes)
         if dialect is None:
             raise SpansLines(f"{dataset.name} starts with a file that has no rows.")
         top = first[: dialect.skip]
 
+    def parser(batches: Batches, tally: _Tally) -> Iterator[pa.Table]:
+        for path, raw in _runs(batches):
+            if (
+                top
+            ):  # A task cannot see where a file starts, so the lines above the first row go by their text.
+                is_top = pc.is_in(raw, pa.array(top, raw.type))
+                tally.skipped.update(line.decode() for line in raw.filter(is_top).to_pylist())
+                raw = raw.filter(pc.invert(is_top))
+            try:
+                run = pa.LargeListArray.from_arrays([0, len(raw)], raw.cast(pa.large_string()))
+            except pa.ArrowInvalid:
+                raise SpansLines(f"{dataset.name} is not UTF-8 throughout.") from None
+            data = pc.binary_join(run, pa.scalar("\n", pa.large_string()))[0].as_buffer().to_pybytes()
+            if dialect is None:
+                with limits.guarded(dataset.name):
+                    table = jsonlines.parse(data.decode(), dataset.name, request, is_split=True)
+            else:
+                table = parse_rows(data, dialect, dataset.name, None)
+                note_totals(table, dataset.name, request, tally.found.warnings)
+            yield dataset.with_partition(table, path)
+
     columns = [F.col("value").cast("binary")]
     if any(dataset.partition_of(file.path) for file in dataset.files):
         columns.append(F.col("_metadata.file_path").alias("path"))
     lines = spark.read.option("recursiveFileLookup", True).text(paths).select(*columns)
-    parser = partial(_parse_lines, dataset=dataset, request=request, dialect=dialect, top=top)
     tally = tally_parts(lines, parser, request)
     met = [tally.skipped[line] for line in top if line.strip() and not is_comment(line)]
     if any(count < len(paths) for count in met):
@@ -109,45 +128,7 @@ def _read_by_lines(
     if dialect and not dialect.header and any(count > len(paths) for count in met):
         raise SpansLines(f"{dataset.name} has rows that are the same as a line that is skipped.")
     tally.found.warnings += notes
-    return _typed(lines, parser, plan_for(tally.found, dataset, request, warnings))
-
-
-def _parse_files(batches: Batches, tally: _Tally, dataset: Dataset, request: Request) -> Iterator[pa.Table]:
-    warnings = tally.found.warnings
-    for batch in batches:
-        for path, content in zip(*batch.columns, strict=True):
-            with limits.guarded(dataset.name_of(path.as_py())):
-                part = parse_file(BytesIO(content.as_py()), path.as_py(), dataset, request, warnings)
-            yield part
-
-
-def _parse_lines(
-    batches: Batches,
-    tally: _Tally,
-    dataset: Dataset,
-    request: Request,
-    dialect: Dialect | None,
-    top: list[str],
-) -> Iterator[pa.Table]:
-    """`top` is the lines above the first row. A task cannot see where a file starts, so their text tells."""
-    for path, raw in _runs(batches):
-        try:
-            lines = raw.cast(pa.large_string())
-        except pa.ArrowInvalid:
-            raise SpansLines(f"{dataset.name} is not UTF-8 throughout.") from None
-        if top:
-            is_top = pc.is_in(lines, pa.array(top, lines.type))
-            tally.skipped.update(lines.filter(is_top).to_pylist())
-            lines = lines.filter(pc.invert(is_top))
-        run = pa.LargeListArray.from_arrays([0, len(lines)], lines)
-        data = pc.binary_join(run, pa.scalar("\n", lines.type))[0].as_buffer().to_pybytes()
-        if dialect is None:
-            with limits.guarded(dataset.name):
-                table = jsonlines.parse(data.decode(), dataset.name, request, is_split=True)
-        else:
-            table = parse_rows(data, dialect, dataset.name, None)
-            note_totals(table, dataset.name, request, tally.found.warnings)
-        yield with_partition(table, dataset.partition_of(path))
+    return converted(lines, parser, plan_for(tally.found, dataset, request, warnings))
 
 
 def _runs(batches: Batches) -> Iterator[tuple[str, pa.Array]]:
@@ -190,11 +171,16 @@ def tally_parts(source: DataFrame, parser: Parser, request: Request) -> _Tally:
     return total
 
 
-def _typed(source: DataFrame, parser: Parser, plan: Plan) -> DataFrame:
+def converted(source: DataFrame, parser: Parser, plan: Plan) -> DataFrame:
+    """A column for which the plan has no type keeps that of the source's column in its place."""
+    fields = [
+        StructField(f"c{at}", from_arrow_type(change.type) if change.type else source.schema[at].dataType)
+        for at, change in enumerate(plan.values())
+    ]
+
     def apply(batches: Batches) -> Batches:
         for part in parser(batches, _Tally(TableStats())):
-            yield from convert(part, plan).to_batches(_LINES_AT_ONCE)
+            table = convert(part, plan).rename_columns([field.name for field in fields])
+            yield from table.to_batches(_LINES_AT_ONCE)
 
-    return source.mapInArrow(
-        apply, from_arrow_schema(pa.schema((name, to.type) for name, to in plan.items()))
-    )
+    return source.mapInArrow(apply, StructType(fields)).toDF(*plan)
