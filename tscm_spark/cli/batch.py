@@ -24,7 +24,7 @@ from tscm_spark.open_graph import OpenGraph, check_session
 from tscm_spark.plain_text import counted, describe_graph, one_line_answer, printable
 from tscm_spark.progress import Clock
 from tscm_spark.query import Query
-from tscm_spark.schema.cells import tidy
+from tscm_spark.schema.cells import normalise
 from tscm_spark.settings.declaration import texts
 from tscm_spark.settings.engine import EngineSettings
 
@@ -169,7 +169,7 @@ def _read(command: str, source: str, spark: SparkSession | None) -> tuple[list[_
     rows = []
     for number, cells in enumerate(table.astype(object).to_dict("records"), 1):
         ids = [id for column in columns for id in _ids(cells[column], split=column == "samples")]
-        rows.append(_Row(tidy(next(iter(_ids(cells.get("query"))), f"query-{number}")), tuple(ids)))
+        rows.append(_Row(normalise(next(iter(_ids(cells.get("query"))), f"query-{number}")), tuple(ids)))
     return rows, warnings
 
 

@@ -19,43 +19,43 @@ _YES, _NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "n
 
 def plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     """One contiguous array, without dictionary encoding."""
-    if (held := value_type(cells.type)) != cells.type:
-        cells = cells.cast(held)
+    if (dtype := value_type(cells.type)) != cells.type:
+        cells = cells.cast(dtype)
     if isinstance(cells, pa.ChunkedArray):
         return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
     return cells
 
 
-def value_type(held: pa.DataType) -> pa.DataType:
+def value_type(dtype: pa.DataType) -> pa.DataType:
     """The type that `plain` leaves."""
-    held = held.value_type if pa.types.is_dictionary(held) else held
-    held = held.storage_type if getattr(held, "extension_name", "").startswith("arrow.") else held
-    return TEXT if is_text(held) else held
+    dtype = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
+    dtype = dtype.storage_type if getattr(dtype, "extension_name", "").startswith("arrow.") else dtype
+    return TEXT if is_text(dtype) else dtype
 
 
-def is_text(held: pa.DataType) -> bool:
-    return str(held) in ("string", "large_string", "string_view")
+def is_text(dtype: pa.DataType) -> bool:
+    return str(dtype) in ("string", "large_string", "string_view")
 
 
-def is_bytes(held: pa.DataType) -> bool:
-    return "binary" in str(held) and not pa.types.is_nested(held)
+def is_bytes(dtype: pa.DataType) -> bool:
+    return "binary" in str(dtype) and not pa.types.is_nested(dtype)
 
 
-def is_number(held: pa.DataType) -> bool:
-    return pa.types.is_integer(held) or pa.types.is_floating(held) or pa.types.is_decimal(held)
+def is_number(dtype: pa.DataType) -> bool:
+    return pa.types.is_integer(dtype) or pa.types.is_floating(dtype) or pa.types.is_decimal(dtype)
 
 
-def is_list(held: pa.DataType) -> bool:
-    return pa.types.is_list(held) or pa.types.is_large_list(held) or pa.types.is_fixed_size_list(held)
+def is_list(dtype: pa.DataType) -> bool:
+    return pa.types.is_list(dtype) or pa.types.is_large_list(dtype) or pa.types.is_fixed_size_list(dtype)
 
 
-def is_scalar(held: pa.DataType) -> bool:
+def is_scalar(dtype: pa.DataType) -> bool:
     """Whether `as_numbers` and `as_text` can read it."""
-    return is_text(held) or is_number(held) or pa.types.is_boolean(held) or units(held) != "number"
+    return is_text(dtype) or is_number(dtype) or pa.types.is_boolean(dtype) or units(dtype) != "number"
 
 
-def units(held: pa.DataType) -> str:
-    return "date" if pa.types.is_date(held) else "timestamp" if pa.types.is_timestamp(held) else "number"
+def units(dtype: pa.DataType) -> str:
+    return "date" if pa.types.is_date(dtype) else "timestamp" if pa.types.is_timestamp(dtype) else "number"
 
 
 def only(cells: pa.Array, keep: pa.Array) -> pa.Array:
@@ -109,7 +109,7 @@ def as_text(cells: pa.Array) -> pa.Array:
     return only(text, pc.not_equal(pc.utf8_trim_whitespace(text), "")) if is_text(cells.type) else text
 
 
-def tidy(text: str) -> str:
+def normalise(text: str) -> str:
     """Text without the differences that cannot be seen: separate accents and no-break spaces."""
     return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 

@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.schema import damaged_ids, missing
-from tscm_spark.schema.cells import FEW_LEVELS, excerpt, tidy
+from tscm_spark.schema.cells import FEW_LEVELS, excerpt, normalise
 from tscm_spark.schema.request import NULL_MARK, Request
 from tscm_spark.schema.roles import loosely
-from tscm_spark.schema.spellings import READINGS, RIVALS, TIMESTAMP, as_long, unpadded
+from tscm_spark.schema.spellings import ALTERNATIVES, PARSERS, TIMESTAMP, as_long, unpadded
 from tscm_spark.schema.text_stats import ColumnStats, TableStats
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.reading import NO_VALUE
@@ -25,8 +25,8 @@ _TYPES = {"boolean": pa.bool_(), "integer": pa.int64(), "dmy": pa.date32(), "mdy
 class Conversion:
     type: pa.DataType | None = None
     """None leaves a stored column in its own type."""
-    reading: str | None = None
-    """One of `READINGS`; "long", "recovered" or "uuid" for ids; or "tidy" for words."""
+    parser: str | None = None
+    """One of `PARSERS`; "long", "recovered" or "uuid" for ids; or "normalise" for words."""
     missing: tuple[str, ...] = ()
     missing_items: tuple[str, ...] = ()
     separators: str | None = None
@@ -46,38 +46,38 @@ def make_plan(found: TableStats, name: str, request: Request, warnings: list[str
         )
     _check_missing(found, name, request)
     plan, ids = {}, request.id_columns(list(found.columns))
-    habits = {setting: _habit(found, setting, request) for setting in RIVALS}
+    conventions = {setting: _convention(found, setting, request) for setting in ALTERNATIVES}
     has_types = any(
-        e.traits & {"typed", "number", "boolean", "list"} and "declared" not in e.traits
+        e.hints & {"typed", "number", "boolean", "list"} and "declared" not in e.hints
         for e in found.columns.values()
     )
     for column, stats in found.columns.items():
         place = f'{name}, column "{column}"'
-        if "unnamed" in stats.traits and not stats.filled:
+        if "unnamed" in stats.hints and not stats.present:
             continue
-        if stats.all_fit("uuid"):
+        if stats.all_parse("uuid"):
             plan[column] = Conversion(pa.string(), "uuid")
-        elif stats.traits & {"typed", "list"}:
+        elif stats.hints & {"typed", "list"}:
             plan[column] = AS_IT_IS if column in ids else _of_no_text(column, stats, place, request)
         elif column in ids:
-            is_long = "string" not in stats.traits and stats.all_fit("long")
-            reading = "long" if is_long else "recovered" if found.ids.are_floats else None
-            plan[column] = Conversion(pa.int64() if is_long else _text(stats), reading, tuple(stats.missing))
+            is_long = "string" not in stats.hints and stats.all_parse("long")
+            parser = "long" if is_long else "recovered" if found.ids.are_floats else None
+            plan[column] = Conversion(pa.int64() if is_long else _text(stats), parser, tuple(stats.missing))
             warnings += [f"{place}: {_read_as_missing(stats, [word])}" for word in stats.missing]
         elif request.stays_text(column):
             plan[column] = _of_words(column, stats, request)
         else:
             is_code = _is_code(stats, has_types, request)
-            if reading := None if is_code else _choose(stats, place, habits, warnings):
-                held = TIMESTAMP if "time" in stats.traits else _TYPES.get(reading, pa.float64())
-                is_numeric = "declared" in stats.traits
-                plan[column] = Conversion(held, reading, tuple(stats.missing), is_numeric=is_numeric)
+            if parser := None if is_code else _choose(stats, place, conventions, warnings):
+                dtype = TIMESTAMP if "time" in stats.hints else _TYPES.get(parser, pa.float64())
+                is_numeric = "declared" in stats.hints
+                plan[column] = Conversion(dtype, parser, tuple(stats.missing), is_numeric=is_numeric)
                 warnings += _value_notes(stats, place)
             else:
                 plan[column] = _of_words(column, stats, request)
-                guessed = set(plan[column].missing) - set(request.said_missing(column))
+                guessed = set(plan[column].missing) - set(request.given_nulls(column))
                 warnings += _text_notes(stats, place, guessed, is_code)
-    if digits := [c for c in plan if plan[c].reading == "integer" and _is_quoted(found.columns[c])]:
+    if digits := [c for c in plan if plan[c].parser == "integer" and _is_quoted(found.columns[c])]:
         warnings.append(
             f"{name} has digits as text in {listed(digits)}, which were read as numbers. If they are codes, "
             f"name them in {spelled('categorical')}."
@@ -87,14 +87,14 @@ def make_plan(found: TableStats, name: str, request: Request, warnings: list[str
 
 def _of_no_text(column: str, stats: ColumnStats, place: str, request: Request) -> Conversion:
     is_named = request.is_named(column, "vector")
-    if "list" not in stats.traits:
-        return Conversion(missing=() if is_named else request.said_missing(column))
-    if stats.filled:
+    if "list" not in stats.hints:
+        return Conversion(missing=() if is_named else request.given_nulls(column))
+    if stats.present:
         raise mixed_lists(place)
-    is_vector = (is_named or "numbers" in stats.traits) and "words" not in stats.traits
+    is_vector = (is_named or "numbers" in stats.hints) and "words" not in stats.hints
     if is_vector and not request.is_named(column, "tags"):
         return Conversion(pa.list_(pa.float64()))
-    return Conversion(pa.list_(pa.string()), missing=request.said_missing(column))
+    return Conversion(pa.list_(pa.string()), missing=request.given_nulls(column))
 
 
 def mixed_lists(place: str) -> InputError:
@@ -102,30 +102,30 @@ def mixed_lists(place: str) -> InputError:
 
 
 def _of_words(column: str, stats: ColumnStats, request: Request) -> Conversion:
-    said = request.said_missing(column)
-    is_exact = {"verbatim", "string"} <= stats.traits or request.role == "edges"
+    given = request.given_nulls(column)
+    is_exact = {"verbatim", "string"} <= stats.hints or request.role == "edges"
     return Conversion(
         _text(stats),
-        None if is_exact else "tidy",
-        missing=said if "verbatim" in stats.traits else (*stats.missing, *said),
-        missing_items=() if request.is_named(column, "vector") else said,
+        None if is_exact else "normalise",
+        missing=given if "verbatim" in stats.hints else (*stats.missing, *given),
+        missing_items=() if request.is_named(column, "vector") else given,
         separators=(request.graph.tag_separator or "|;\t") if request.is_named(column, "tags") else None,
     )
 
 
 def _text(stats: ColumnStats) -> pa.DataType | None:
-    return None if "stored" in stats.traits else pa.string()
+    return None if "stored" in stats.hints else pa.string()
 
 
 def _is_code(stats: ColumnStats, has_types: bool, request: Request) -> bool:
     """Whether someone chose to keep digits as text: beside typed columns, or as a few levels in a schema."""
-    levels = (stats.few or set()) - {"0", "1"}
+    levels = (stats.distinct or set()) - {"0", "1"}
     is_chosen = has_types or (request.has_schema and 0 < len(levels) <= FEW_LEVELS)
-    return is_chosen and _is_quoted(stats) and stats.all_fit("integer") and not stats.missing
+    return is_chosen and _is_quoted(stats) and stats.all_parse("integer") and not stats.missing
 
 
 def _is_quoted(stats: ColumnStats) -> bool:
-    return "string" in stats.traits and not stats.traits & {"number", "boolean"}
+    return "string" in stats.hints and not stats.hints & {"number", "boolean"}
 
 
 def _check_missing(found: TableStats, name: str, request: Request) -> None:
@@ -142,60 +142,64 @@ def _check_missing(found: TableStats, name: str, request: Request) -> None:
                 )
 
 
-def _habit(found: TableStats, setting: str, request: Request) -> tuple[str | None, bool]:
-    """The reading that the user set or that the table's other columns show, and whether the user set it."""
+def _convention(found: TableStats, setting: str, request: Request) -> tuple[str | None, bool]:
+    """The parser that the user set or that the table's other columns show, and whether the user set it."""
     if chosen := getattr(request.reading, setting):
         return chosen, True
-    fitting = ([r for r in RIVALS[setting] if stats.all_fit(r)] for stats in found.columns.values())
-    shown = {readings[0] for readings in fitting if len(readings) == 1}
+    fitting = ([r for r in ALTERNATIVES[setting] if stats.all_parse(r)] for stats in found.columns.values())
+    shown = {parsers[0] for parsers in fitting if len(parsers) == 1}
     return (shown.pop() if len(shown) == 1 else None), False
 
 
 def _choose(
-    stats: ColumnStats, place: str, habits: dict[str, tuple[str | None, bool]], warnings: list[str]
+    stats: ColumnStats, place: str, conventions: dict[str, tuple[str | None, bool]], warnings: list[str]
 ) -> str | None:
     # A column of nothing but "F" or "N" is more likely a category.
-    words = {word.lower() for word in stats.few or ()}
-    if stats.all_fit("boolean") and (
+    words = {word.lower() for word in stats.distinct or ()}
+    if stats.all_parse("boolean") and (
         words in ({"y", "n"}, {"t", "f"}) or min(map(len, words), default=2) > 1
     ):
         return "boolean"
-    if stats.all_fit("integer"):
+    if stats.all_parse("integer"):
         return "integer"
-    for setting, rivals in RIVALS.items():
-        fitting = [reading for reading in rivals if stats.all_fit(reading)]
-        most = max(stats.fits[reading] for reading in rivals)
-        if setting == "decimal" and "declared" in stats.traits and 2 * most > stats.filled:
-            fitting = [reading for reading in rivals if stats.fits[reading] == most]
+    for setting, alternatives in ALTERNATIVES.items():
+        fitting = [parser for parser in alternatives if stats.all_parse(parser)]
+        most = max(stats.parsed[parser] for parser in alternatives)
+        if setting == "decimal" and "declared" in stats.hints and 2 * most > stats.present:
+            fitting = [parser for parser in alternatives if stats.parsed[parser] == most]
         if not fitting or (setting == "decimal" and len(stats.units) > 1):
             continue
-        habit, is_set = habits[setting]
-        if lost := stats.filled - stats.fits[fitting[0]]:
-            stray = excerpt(stats.examples[fitting[0]])
-            warnings.append(f"{place}: words such as {stray} were read as no value ({lost:,}).")
-        if fitting == ["comma"] and not is_set and "semicolons" not in stats.traits:
+        convention, is_set = conventions[setting]
+        if lost := stats.present - stats.parsed[fitting[0]]:
+            invalid = excerpt(stats.examples[fitting[0]])
+            warnings.append(f"{place}: words such as {invalid} were read as no value ({lost:,}).")
+        if fitting == ["comma"] and not is_set and "semicolons" not in stats.hints:
             warnings.append(
                 f"{place}: {excerpt(stats.examples['point'])} was read as a number with a fraction. "
                 f"If it is a list, name the column in {spelled('tags')}."
             )
         if len(fitting) == 1 or setting not in stats.examples:
             return fitting[0]
-        return habit or _settle(setting, stats, place)
-    is_quantity = stats.few is None or len(stats.few) > FEW_LEVELS  # A few bands are categories.
-    if is_quantity and stats.all_fit("bounded") and stats.filled / 2 < stats.fits["point"] < stats.filled:
+        return convention or _disambiguate(setting, stats, place)
+    is_quantity = stats.distinct is None or len(stats.distinct) > FEW_LEVELS  # A few bands are categories.
+    if (
+        is_quantity
+        and stats.all_parse("bounded")
+        and stats.present / 2 < stats.parsed["point"] < stats.present
+    ):
         warnings.append(f"{place}: values such as {excerpt(stats.examples['point'])} were read as the bound.")
         return "bounded"
     return None
 
 
-def _settle(setting: str, stats: ColumnStats, place: str) -> str:
+def _disambiguate(setting: str, stats: ColumnStats, place: str) -> str:
     example = stats.examples[setting]
     if setting == "date_order":
         raise InputError(
             f"{place}: {excerpt(example)} may have the day or the month first, and no value shows which. "
             f'Set {spelled(setting)} to "dmy" or "mdy".'
         )
-    if "." in example and "semicolons" not in stats.traits:
+    if "." in example and "semicolons" not in stats.hints:
         return "point"
     raise InputError(
         f"{place}: the mark in {excerpt(example)} may be a decimal mark or stand between thousands, and no "
@@ -215,7 +219,7 @@ def _value_notes(stats: ColumnStats, place: str) -> Iterator[str]:
             "of two digits is taken to be from 1969 to 2068. If that is wrong, write years in full."
         )
     # One program does not write a number in two ways, so 3.1 beside 3.10 may be versions.
-    values = set() if "declared" in stats.traits else stats.few or set()
+    values = set() if "declared" in stats.hints else stats.distinct or set()
     padded = (
         text for text in values if re.fullmatch(r"\d+\.\d*[1-9]0+", text) and text.rstrip("0") in values
     )
@@ -234,12 +238,12 @@ def _text_notes(stats: ColumnStats, place: str, guessed: set[str], is_code: bool
             f'to the words that do mean none, with "{NULL_MARK}" if the files use it.'
         )
     nouns = {"boolean": "yes or no", "point": "numbers", "comma": "numbers", "dmy": "dates", "mdy": "dates"}
-    nearest = max(nouns, key=lambda reading: stats.fits[reading])
-    if stats.filled / 2 < stats.fits[nearest] < stats.filled and "verbatim" not in stats.traits:
-        stray = stats.examples[nearest]
-        if not re.fullmatch(r"\d+|[A-Za-z]", stray):
-            yield f"{place} was read as text: it is mostly {nouns[nearest]}, but has {excerpt(stray)}."
-    if is_code and "stored" not in stats.traits:
+    nearest = max(nouns, key=lambda parser: stats.parsed[parser])
+    if stats.present / 2 < stats.parsed[nearest] < stats.present and "verbatim" not in stats.hints:
+        invalid = stats.examples[nearest]
+        if not re.fullmatch(r"\d+|[A-Za-z]", invalid):
+            yield f"{place} was read as text: it is mostly {nouns[nearest]}, but has {excerpt(invalid)}."
+    if is_code and "stored" not in stats.hints:
         yield f"{place} has its numbers in quotes and was read as text. See {spelled('numeric')}."
 
 
@@ -262,17 +266,17 @@ def _convert(values: pa.Array, conversion: Conversion) -> pa.Array:
         values = missing.without(values, conversion.missing)
     if words := [word for word in conversion.missing_items if word]:
         values = missing.without_items(values, words, conversion.separators)
-    if conversion.reading is None:
+    if conversion.parser is None:
         return values
-    if conversion.reading == "uuid":
+    if conversion.parser == "uuid":
         coded = values.dictionary_encode()
         return pa.array(str(UUID(bytes=id_)) for id_ in coded.dictionary.to_pylist()).take(coded.indices)
-    if conversion.reading in ("long", "recovered"):
-        return as_long(values) if conversion.reading == "long" else damaged_ids.recovered(values)
+    if conversion.parser in ("long", "recovered"):
+        return as_long(values) if conversion.parser == "long" else damaged_ids.recovered(values)
     values = pc.utf8_trim_whitespace(values)
-    if conversion.reading == "tidy" and pc.all(pc.string_is_ascii(values)).as_py():
+    if conversion.parser == "normalise" and pc.all(pc.string_is_ascii(values)).as_py():
         return values
     coded = (unpadded(values) if conversion.is_numeric else values).dictionary_encode()
-    if conversion.reading == "tidy":
-        return pa.array(map(tidy, coded.dictionary.to_pylist()), values.type).take(coded.indices)
-    return READINGS[conversion.reading](coded.dictionary).take(coded.indices)
+    if conversion.parser == "normalise":
+        return pa.array(map(normalise, coded.dictionary.to_pylist()), values.type).take(coded.indices)
+    return PARSERS[conversion.parser](coded.dictionary).take(coded.indices)

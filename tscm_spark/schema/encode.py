@@ -55,10 +55,12 @@ class Encoder:
             for wanted in (choice.coded, choice.prose)
         )
         in_order = [("column", "ascending"), ("text", "ascending")]
-        words = words.filter(pc.greater(words["holders"], 1)).sort_by([("holders", "descending"), *in_order])
+        words = words.filter(pc.greater(words["frequency"], 1)).sort_by(
+            [("frequency", "descending"), *in_order]
+        )
         ordered = pa.concat_tables([coded, words[: choice.most_words]]).sort_by(in_order)
         self._owner, candidates = ordered["column"].to_numpy(), np.array([a.candidate for a in self._slots])
-        self._text, self._holders = ordered["text"].combine_chunks(), ordered["holders"].to_numpy()
+        self._text, self._frequency = ordered["text"].combine_chunks(), ordered["frequency"].to_numpy()
         self._first = np.searchsorted(self._owner, candidates, "left")
         self._sizes = np.searchsorted(self._owner, candidates, "right") - self._first
 
@@ -104,9 +106,9 @@ class Encoder:
             total=total,
             squares=squares,
             category_starts=offsets(self._sizes * (kind == CATEGORICAL)),
-            category_count=self._holders[categories],
+            category_count=self._frequency[categories],
             tag_column=np.repeat(np.arange(len(kind)), self._sizes * (kind == TAGS)),
-            tag_count=self._holders[tags],
+            tag_count=self._frequency[tags],
             nodes=counts["nodes"],
         )
         return Catalog(
@@ -126,7 +128,7 @@ class Encoder:
             if kept.kind in (NUMERIC, BINARY):
                 is_constant = total[slot] in (0, kept.present) and kept.units != "vector"
             else:
-                is_constant = (self._holders[self._span(slot)] == kept.present).all()
+                is_constant = (self._frequency[self._span(slot)] == kept.present).all()
             names += [kept.column.name] if is_constant else []
         if names:
             yield f"A constant attribute cannot tell nodes apart: {listed(names)}."
@@ -135,7 +137,7 @@ class Encoder:
         for slot, kept in enumerate(self._slots):
             if kept.kind in (CATEGORICAL, TAGS) and kept.units != "text":
                 yield from suspects(
-                    kept.column, self._text[self._span(slot)], self._holders[self._span(slot)]
+                    kept.column, self._text[self._span(slot)], self._frequency[self._span(slot)]
                 )
 
     def _span(self, slot: int) -> slice:

@@ -16,11 +16,11 @@ PADDING = r"^[\s0]+|(\.0*)?\s*$"
 """What spreadsheets and fingers add to an id."""
 
 
-def exact_below(held: pa.DataType) -> int | None:
+def exact_below(dtype: pa.DataType) -> int | None:
     """For a type with fractions, the size from which two ids may have been rounded to one."""
-    if pa.types.is_floating(held):
-        return {16: 2**11, 32: 2**24, 64: 2**53}[held.bit_width]
-    return 2**53 if pa.types.is_decimal(held) and held.scale > 0 else None
+    if pa.types.is_floating(dtype):
+        return {16: 2**11, 32: 2**24, 64: 2**53}[dtype.bit_width]
+    return 2**53 if pa.types.is_decimal(dtype) and dtype.scale > 0 else None
 
 
 def inexact(column: Column, value: float) -> InputError:

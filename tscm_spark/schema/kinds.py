@@ -17,8 +17,8 @@ from tscm_spark.settings.graph import GraphSettings
 
 NAME_SHARE = 0.95
 """Text with more distinct values than this, as a share of its cells, names nodes rather than groups them."""
-STRAY_SHARE = 0.05
-"""Words up to this share of a column of numbers are strays, as is one word in any minority."""
+INVALID_SHARE = 0.05
+"""Words up to this share of a column of numbers are invalid values, as is one word in any minority."""
 PROSE_NAMES = re.compile(r"title|abstract|bio|descr|text|summary|about|content|body|headline", re.IGNORECASE)
 _COORDINATE = re.compile(r"[xy]|xy|_?(pos|position|layout|coord[a-z]*)[._ ]?[xy\d]?", re.IGNORECASE)
 
@@ -202,7 +202,7 @@ def _check_values(column: Column, profile: Profile) -> list[str]:
     is_banded = profile.distinct <= cells.FEW_LEVELS and re.search(r"\d| or | than ", word)
     if not (column.declared or is_banded) and 0 < 2 * profile.words < profile.present:
         is_one_word = profile.first_word == profile.last_word
-        if is_one_word or profile.words <= STRAY_SHARE * profile.present:
+        if is_one_word or profile.words <= INVALID_SHARE * profile.present:
             raise InputError(
                 f"{column} holds numbers and also {word}. Add that to {spelled('missing')}, or name the "
                 f"column in {spelled('numeric')} to take words as missing, or in {spelled('categorical')}."

@@ -79,7 +79,7 @@ class Request:
         is_set = loosely(column) in map(loosely, getattr(self.graph, setting))
         return self.role == "nodes" and (is_set or kind_in_header(column) == setting)
 
-    def said_missing(self, column: str) -> tuple[str, ...]:
+    def given_nulls(self, column: str) -> tuple[str, ...]:
         """The words that the user gave for no value in this column."""
         if self.role == "edges" and self.stays_text(column) and loosely(column) not in self.event_columns:
             return ()
@@ -98,7 +98,7 @@ class Request:
         }
 
     @property
-    def usual_missing(self) -> tuple[str, ...]:
+    def default_nulls(self) -> tuple[str, ...]:
         """`NA` and its like, unless words for all columns have taken their place."""
         given = self.reading.missing
         is_kept = given == NO_VALUE or (given and all("=" in word[1:] for word in given))

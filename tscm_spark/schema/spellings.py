@@ -1,6 +1,6 @@
 """The ways in which numbers, booleans and dates are spelled.
 
-Each reading takes distinct texts and gives their values, with null for those that are not spelled its way.
+Each parser takes distinct texts and gives their values, with null for those that are not spelled its way.
 """
 
 from collections.abc import Callable
@@ -96,7 +96,7 @@ def _bounded(texts: pa.Array) -> pa.Array:
     return _number(pc.replace_substring_regex(texts, _BOUND, r"\1\2"), ".", ",")
 
 
-def _moment(texts: pa.Array, order: tuple[str, str]) -> pa.Array:
+def _timestamp(texts: pa.Array, order: tuple[str, str]) -> pa.Array:
     """A time without a zone is taken as UTC, so that neither the machine nor the session matters."""
     lower = pc.utf8_lower(texts)
     for pattern, replacement in _DATE_REWRITES.items():
@@ -135,14 +135,14 @@ def _assemble(parts: pa.StructArray) -> pa.Array:
     return pa.array(seconds * 1_000_000 + micros, mask=~is_real).cast(TIMESTAMP)
 
 
-READINGS: dict[str, Callable[[pa.Array], pa.Array]] = {
+PARSERS: dict[str, Callable[[pa.Array], pa.Array]] = {
     "boolean": _boolean,
     "integer": _integer,
     "point": partial(_number, decimal=".", thousands=","),
     "comma": partial(_number, decimal=",", thousands="."),
     "bounded": _bounded,
-    "dmy": partial(_moment, order=("day", "month")),
-    "mdy": partial(_moment, order=("month", "day")),
+    "dmy": partial(_timestamp, order=("day", "month")),
+    "mdy": partial(_timestamp, order=("month", "day")),
 }
-RIVALS = {"decimal": ("point", "comma"), "date_order": ("dmy", "mdy")}
-"""By the setting that chooses between them, the readings that may both fit."""
+ALTERNATIVES = {"decimal": ("point", "comma"), "date_order": ("dmy", "mdy")}
+"""By the setting that chooses between them, the parsers that may both fit."""

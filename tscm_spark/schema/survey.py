@@ -56,9 +56,9 @@ class Profile(NamedTuple):
 
 
 FIGURES = {name: hint.__metadata__ for name, hint in Profile.__annotations__.items() if hint is not int}
-VOCABULARY = pa.schema([("column", pa.int32()), ("text", pa.string()), ("holders", pa.int64())])
-FINDINGS = pa.schema([*VOCABULARY, *((name, held) for name, (held, _) in FIGURES.items())])
-"""A row without `text` has a column's figures. A row with it counts the holders of a category or tag."""
+VOCABULARY = pa.schema([("column", pa.int32()), ("text", pa.string()), ("frequency", pa.int64())])
+FINDINGS = pa.schema([*VOCABULARY, *((name, dtype) for name, (dtype, _) in FIGURES.items())])
+"""A row without `text` has a column's figures. A row with it has the frequency of a category or tag."""
 
 
 def survey(columns: Sequence[Column], ids: pa.Array, batch: Iterable[pa.Array]) -> pa.Table:
@@ -72,16 +72,16 @@ def survey(columns: Sequence[Column], ids: pa.Array, batch: Iterable[pa.Array]) 
             continue
         if column.reads_as == "text":
             codes, text = cells.factorize(column.scalars(given).drop_null())
-            holders = np.bincount(codes, minlength=len(text))
-            profile |= {"present": len(codes), **_words(text, holders, cells.as_numbers(text))}
+            frequency = np.bincount(codes, minlength=len(text))
+            profile |= {"present": len(codes), **_words(text, frequency, cells.as_numbers(text))}
             if not (column.declared or column.found):
-                profile |= _shapes(text, holders)
+                profile |= _shapes(text, frequency)
                 text = _shortened(text) if profile["long"] else text
         else:
             groups, text, is_present = column.tags(given)
-            holders = np.bincount(groups.items, minlength=len(text))
+            frequency = np.bincount(groups.items, minlength=len(text))
             profile["present"] = is_present.true_count
-        vocabulary.append(pa.table([np.full(len(text), index), text, holders], VOCABULARY.names))
+        vocabulary.append(pa.table([np.full(len(text), index), text, frequency], VOCABULARY.names))
     parts = [pa.Table.from_pylist(profiles, FINDINGS), *(part.cast(VOCABULARY) for part in vocabulary)]
     return pa.concat_tables(parts, promote_options="default")
 
@@ -90,7 +90,7 @@ def merge(findings: pa.Table) -> tuple[list[Profile], pa.Table]:
     """The profile of each column and the whole `VOCABULARY`, from the findings of all batches."""
     has_text = findings["text"].is_valid()
     counted = findings.select(VOCABULARY.names).filter(has_text).group_by(["column", "text"])
-    vocabulary = counted.aggregate([("holders", "sum")]).select(["column", "text", "holders_sum"])
+    vocabulary = counted.aggregate([("frequency", "sum")]).select(["column", "text", "holders_sum"])
     figures = findings.filter(pc.invert(has_text)).group_by("column")
     merged = figures.aggregate([(name, how) for name, (_, how) in FIGURES.items()]).sort_by("column")
     owners = vocabulary["column"].to_numpy()
@@ -119,14 +119,14 @@ def _numbers(column: Column, given: pa.Array) -> dict[str, Any]:
     return figures
 
 
-def _words(text: pa.Array, holders: np.ndarray, numbers: pa.Array) -> dict[str, Any]:
+def _words(text: pa.Array, frequency: np.ndarray, numbers: pa.Array) -> dict[str, Any]:
     unread = pc.and_(text.is_valid(), numbers.is_null())
     ends = pc.min_max(pc.utf8_slice_codeunits(text.filter(unread), 0, LONG)).as_py()
-    count = holders[unread.to_numpy(zero_copy_only=False)].sum()
+    count = frequency[unread.to_numpy(zero_copy_only=False)].sum()
     return {"words": count, "first_word": ends["min"], "last_word": ends["max"]}
 
 
-def _shapes(text: pa.Array, holders: np.ndarray) -> dict[str, int]:
+def _shapes(text: pa.Array, frequency: np.ndarray) -> dict[str, int]:
     """What tells categories from lists, embeddings and prose."""
     pieces = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(text, 0, LONG)))
     starts_small = pc.utf8_is_lower(pc.utf8_slice_codeunits(pieces.flatten(), 0, 1))
@@ -142,7 +142,7 @@ def _shapes(text: pa.Array, holders: np.ndarray) -> dict[str, int]:
         "lower_case": np.bincount(pc.list_parent_indices(pieces).filter(starts_small), minlength=len(text)),
         "long": pc.greater(pc.utf8_length(text), LONG),
     }
-    return {name: int(holders @ np.asarray(count)) for name, count in counts.items()}
+    return {name: int(frequency @ np.asarray(count)) for name, count in counts.items()}
 
 
 def _shortened(text: pa.Array) -> pa.Array:

@@ -17,20 +17,20 @@ LIST_SHARE = 0.05
 """A column may hold tags if more than this share of its cells look like lists."""
 
 
-def suspects(column: Column, text: pa.Array, holders: Ints) -> Iterator[str]:
-    """`text` is the column's categories or tags, in order, and `holders` counts the nodes of each."""
+def suspects(column: Column, text: pa.Array, frequency: Ints) -> Iterator[str]:
+    """`text` is the column's categories or tags, in order, and `frequency` counts the nodes of each."""
     if column.reads_as == "text" and not column.declared:
         is_list = _are_lists(text)
-        if holders[is_list.to_numpy(zero_copy_only=False)].sum() > LIST_SHARE * holders.sum():
+        if frequency[is_list.to_numpy(zero_copy_only=False)].sum() > LIST_SHARE * frequency.sum():
             yield (
                 f'Column "{column.name}" has values such as {excerpt(str(text.filter(is_list)[0]))}, each '
                 f"read as one category. If they are lists, name it in {spelled('tags')}."
             )
     if words := missing.likely_words(text):
         yield missing.warning(column.name, words)
-    if twins := _twins(text):
+    if alike := _near_duplicates(text):
         yield (
-            f'Column "{column.name}" has {excerpt(twins[0])} and {excerpt(twins[1])}, which are kept as '
+            f'Column "{column.name}" has {excerpt(alike[0])} and {excerpt(alike[1])}, which are kept as '
             "different values. If they are one, spell them alike."
         )
 
@@ -42,7 +42,7 @@ def _are_lists(text: pa.Array) -> pa.Array:
     return pc.or_(by_commas, pc.match_substring_regex(text, LIST))
 
 
-def _twins(text: pa.Array) -> list[str]:
+def _near_duplicates(text: pa.Array) -> list[str]:
     """The first values that differ only in case, in spaces or a full stop at an end, or in Unicode form."""
     folded = pc.utf8_rtrim(pc.utf8_trim_whitespace(pc.utf8_lower(pc.utf8_normalize(text, "NFKD"))), ".")
     keys, counts = pc.value_counts(folded).flatten()

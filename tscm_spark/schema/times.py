@@ -17,7 +17,7 @@ from tscm_spark.algorithms.arrays import BITS, Floats
 from tscm_spark.errors import InputError
 from tscm_spark.schema import cells
 from tscm_spark.schema.roles import Column
-from tscm_spark.schema.spellings import READINGS, RIVALS
+from tscm_spark.schema.spellings import ALTERNATIVES, PARSERS
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import GraphSettings
 
@@ -81,7 +81,7 @@ def with_date_order(settings: GraphSettings, order: str | None) -> GraphSettings
 
     def year_first(text: str | None) -> str | None:
         read = (
-            READINGS[order](pa.array([text])).cast(pa.timestamp("us"))[0].as_py() if order and text else None
+            PARSERS[order](pa.array([text])).cast(pa.timestamp("us"))[0].as_py() if order and text else None
         )
         return read.isoformat() if read else text
 
@@ -135,7 +135,7 @@ def decay(half_lives: Floats) -> Floats:
 def least_undated(texts: pa.Array) -> str | None:
     """The first in order of the texts that are no date in any spelling."""
     texts = pc.unique(texts)
-    dates = (READINGS[order](pc.utf8_trim_whitespace(texts)) for order in RIVALS["date_order"])
+    dates = (PARSERS[order](pc.utf8_trim_whitespace(texts)) for order in ALTERNATIVES["date_order"])
     return pc.min(texts.filter(pc.coalesce(*dates).is_null())).as_py()
 
 
@@ -199,7 +199,7 @@ def _moment(setting: str, text: str) -> float:
         read = from_numbers(np.array([float(text)]))
     else:
         spellings = pa.array([f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text, f"1 {text}"])
-        read = np.concatenate([as_times(READINGS[o](spellings), True) for o in RIVALS["date_order"]])
+        read = np.concatenate([as_times(PARSERS[o](spellings), True) for o in ALTERNATIVES["date_order"]])
     moments = set(read[~np.isnan(read)].tolist())
     if len(moments) > 1:
         raise InputError(

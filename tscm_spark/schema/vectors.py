@@ -21,12 +21,12 @@ WRITTEN = (
 """Numbers in brackets, or a sparse vector as Spark prints it."""
 
 
-def is_spark_ml(held: pa.DataType) -> bool:
-    return pa.types.is_struct(held) and {field.name for field in held} == SPARK_ML
+def is_spark_ml(dtype: pa.DataType) -> bool:
+    return pa.types.is_struct(dtype) and {field.name for field in dtype} == SPARK_ML
 
 
-def is_vector(held: pa.DataType) -> bool:
-    return is_spark_ml(held) or (cells.is_list(held) and pa.types.is_floating(held.value_type))
+def is_vector(dtype: pa.DataType) -> bool:
+    return is_spark_ml(dtype) or (cells.is_list(dtype) and pa.types.is_floating(dtype.value_type))
 
 
 class Vectors:
@@ -41,9 +41,9 @@ class Vectors:
         is_sparse = size.is_valid().to_numpy(zero_copy_only=False)
         self.lengths: Ints = np.where(is_sparse, size.fill_null(0).to_numpy(), counts)
         self.is_faulty: Flags = is_sparse & (cells.list_sizes(indices) != counts)
-        if (is_sound := is_sparse & ~self.is_faulty).any():
-            places = cells.as_numbers(indices.filter(pa.array(is_sound)).flatten())
-            self._places[is_sound[self._rows]] = places.fill_null(-1)
+        if (is_valid := is_sparse & ~self.is_faulty).any():
+            places = cells.as_numbers(indices.filter(pa.array(is_valid)).flatten())
+            self._places[is_valid[self._rows]] = places.fill_null(-1)
         is_outside = (self._places < 0) | (self._places >= self.lengths[self._rows])
         self.is_faulty[self._rows[is_outside | ~np.isfinite(self._numbers)]] = True
 

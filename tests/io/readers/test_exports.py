@@ -327,13 +327,13 @@ def test_a_limit_comes_before_parsing(tmp_path, session, name, content, said):
 
 
 def test_an_archive_is_unpacked_only_as_far_as_there_is_room(tmp_path, session, monkeypatch):
-    monkeypatch.setattr(limits, "room", lambda: 4 * 10**8)
+    monkeypatch.setattr(limits, "available_memory", lambda: 4 * 10**8)
     with pytest.raises(InputError, match=r"e\.csv\.gz unpacks to about [12]\d\d MB.*--engine spark"):
         read(bomb(tmp_path / "e.csv.gz"), spark=session)
 
 
 def test_keys_that_few_rows_have_are_refused_before_their_columns_are_built(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "room", lambda: 10**6)
+    monkeypatch.setattr(limits, "available_memory", lambda: 10**6)
     with pytest.raises(InputError, match="1,000 rows of 501 columns"):
         read(nodes=lines(tmp_path / "n.jsonl", (f'{{"id":{n},"k{n % 500}":1}}' for n in range(1000))))
 

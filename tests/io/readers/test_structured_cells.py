@@ -79,8 +79,10 @@ def test_unparsed_text_is_told_on_both_engines(session):
     assert catalog_of(nodes=nodes, spark=session).left_out.keys() == {"a", "b"}
 
 
-@pytest.mark.parametrize("held", ["uuid", "fixed", "binary"])
-def test_ids_of_sixteen_bytes_are_uuids(tmp_path, session, held):
+@pytest.mark.parametrize("held", ["uuid", "binary"])
+def test_ids_of_sixteen_bytes_are_uuids(tmp_path, session, monkeypatch, held):
+    if session:  # As for files too large for the driver
+        monkeypatch.setattr("tscm_spark.io.readers.spark.text.LARGEST_WHOLE_FILE", 0)
     if held == "uuid" and not hasattr(pa, "uuid"):
         pytest.skip("needs Arrow 18")
     ids = ["00000000-0000-4000-8000-0000000000ff", "f47ac10b-58cc-4372-a567-0e02b2c3d479"]

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from tscm_spark.errors import InputError
-from tscm_spark.io.readers.limits import LONGEST_LINE, endless
+from tscm_spark.io.readers.limits import LONGEST_LINE, line_too_long
 from tscm_spark.schema.cells import excerpt, only
 from tscm_spark.settings.declaration import spelled
 
@@ -85,7 +85,7 @@ def parse(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> p
         text = _plain(text, dialect)
         if b'"' not in text or _holds(text, rf"\A(?:{record})*\z"):
             try:
-                return _tidied(_split(text, dialect, name, first_line), dialect, text)
+                return _trimmed(_split(text, dialect, name, first_line), dialect, text)
             except InputError as fault:
                 faults.append(fault)
     if faults:
@@ -138,7 +138,7 @@ def _plain(data: bytes, dialect: Dialect) -> bytes:
 def _split(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> pa.Table:
     names, ragged = list(map(str, range(len(dialect.columns)))), []
 
-    def judge(row: Any) -> str:
+    def on_invalid_row(row: Any) -> str:
         fields = tuple(split_line(row.text.replace("\x1a", ""), dialect.delimiter))
         is_note = is_comment(row.text) or (len(fields) == 1 and row.text.startswith(("#", "%")))
         if is_note or not any(fields) or fields == dialect.header:
@@ -154,7 +154,7 @@ def _split(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> 
                 delimiter=dialect.delimiter,
                 newlines_in_values=b'"' in data,
                 ignore_empty_lines=not (dialect.keeps_blanks and len(names) == 1),
-                invalid_row_handler=judge,
+                invalid_row_handler=on_invalid_row,
             ),
             csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
@@ -162,7 +162,7 @@ def _split(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> 
         )
     except pa.ArrowInvalid:
         if not ragged:
-            raise endless(name) from None
+            raise line_too_long(name) from None
     row, shown = ragged[0], {"\t": "tabs", " ": "spaces"}.get(dialect.delimiter, excerpt(dialect.delimiter))
     count = row.actual_columns
     place = _place(name, first_line, data, (b"\n" + data).find(f"\n{row.text}\n".encode()))
@@ -173,7 +173,7 @@ def _split(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> 
     )
 
 
-def _tidied(table: pa.Table, dialect: Dialect, data: bytes) -> pa.Table:
+def _trimmed(table: pa.Table, dialect: Dialect, data: bytes) -> pa.Table:
     """Trimmed and named, without blank rows and repeats of the header."""
     fields = table.columns
     if any(pad in data for pad in {b" ", b"\t", b"\xa0", b'"'} - {dialect.delimiter.encode()}):

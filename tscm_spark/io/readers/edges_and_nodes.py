@@ -114,11 +114,11 @@ def _categories(nodes: Any, graph: GraphSettings) -> dict[str, bool]:
     levels = (nodes.index[:0].get_level_values(at) for at in range(nodes.index.nlevels))
     in_index = [(level.name, level.dtype) for level in levels if level.name not in (None, *nodes.columns)]
     return {
-        str(name): not held.ordered
-        and held.categories.dtype.kind in "iuf"
-        and not set(held.categories) <= {0, 1}
-        for name, held in (*nodes.dtypes.items(), *in_index)
-        if isinstance(held, pd.CategoricalDtype) and loosely(str(name)) not in taken
+        str(name): not dtype.ordered
+        and dtype.categories.dtype.kind in "iuf"
+        and not set(dtype.categories) <= {0, 1}
+        for name, dtype in (*nodes.dtypes.items(), *in_index)
+        if isinstance(dtype, pd.CategoricalDtype) and loosely(str(name)) not in taken
     }
 
 

@@ -11,7 +11,7 @@ from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.schema import cells, vectors
 from tscm_spark.schema.conversion import convert, make_plan
 from tscm_spark.schema.request import Request
-from tscm_spark.schema.text_stats import stats_of, with_traits
+from tscm_spark.schema.text_stats import stats_of, with_hints
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -37,8 +37,8 @@ def schema_of(table: Any) -> pa.Schema:
     return arrow_schema(table)
 
 
-def is_record(held: pa.DataType) -> bool:
-    return pa.types.is_struct(held) and held.num_fields > 0 and not vectors.is_spark_ml(held)
+def is_record(dtype: pa.DataType) -> bool:
+    return pa.types.is_struct(dtype) and dtype.num_fields > 0 and not vectors.is_spark_ml(dtype)
 
 
 def flat(table: pa.Table, name: str) -> pa.Table:
@@ -67,17 +67,19 @@ def _keys(maps: pa.ChunkedArray) -> list[pa.Scalar]:
     return list(keys.sort()) if len(keys) <= MOST_FIELDS else []
 
 
-def marked(table: pa.Table, is_graph_file: bool = False) -> pa.Table:
-    """With the traits of `ColumnStats`. A table of nothing but text has no types, and is read as CSV is."""
-    has_types = not all(cells.is_text(held) or pa.types.is_null(held) for held in table.schema.types)
-    traits = ["stored", *["verbatim"] * (has_types or is_graph_file), *["string"] * (not is_graph_file)]
-    return with_traits(table, lambda field: traits if cells.is_text(field.type) else ())
+def with_type_hints(table: pa.Table, is_graph_file: bool = False) -> pa.Table:
+    """With the hints of `ColumnStats`. A table of nothing but text has no types, and is read as CSV is."""
+    has_types = not all(cells.is_text(dtype) or pa.types.is_null(dtype) for dtype in table.schema.types)
+    hints = ["stored", *["verbatim"] * (has_types or is_graph_file), *["string"] * (not is_graph_file)]
+    return with_hints(table, lambda field: hints if cells.is_text(field.type) else ())
 
 
 def typed(
     table: pa.Table, name: str, request: Request, warnings: list[str], is_graph_file: bool = False
 ) -> pa.Table:
-    return convert(table, make_plan(stats_of(marked(table, is_graph_file), request), name, request, warnings))
+    return convert(
+        table, make_plan(stats_of(with_type_hints(table, is_graph_file), request), name, request, warnings)
+    )
 
 
 def for_engine(table: Any, spark: Session) -> Any:
@@ -99,24 +101,24 @@ def _for_spark(column: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
     return cells.plain(column).cast(wanted, safe=False) if wanted != column.type else column
 
 
-def spark_type(held: pa.DataType) -> pa.DataType | None:
-    held = cells.value_type(held)
-    if vectors.is_spark_ml(held):
+def spark_type(dtype: pa.DataType) -> pa.DataType | None:
+    dtype = cells.value_type(dtype)
+    if vectors.is_spark_ml(dtype):
         whole, numbers = pa.int32(), pa.list_(pa.float64())
         parts = {"type": whole, "size": whole, "indices": pa.list_(whole), "values": numbers}
-        return pa.struct([(field.name, parts[field.name]) for field in held])
-    if cells.is_list(held):
-        item = spark_type(held.value_type)
+        return pa.struct([(field.name, parts[field.name]) for field in dtype])
+    if cells.is_list(dtype):
+        item = spark_type(dtype.value_type)
         return None if item is None or cells.is_list(item) else pa.list_(item)
-    if cells.is_text(held) or pa.types.is_null(held):
+    if cells.is_text(dtype) or pa.types.is_null(dtype):
         return pa.string()
-    if pa.types.is_timestamp(held):
+    if pa.types.is_timestamp(dtype):
         # Without a zone, Spark would take the session's and the memory engine UTC.
         return pa.timestamp("us", "UTC")
-    if pa.types.is_date(held):
+    if pa.types.is_date(dtype):
         return pa.date32()
-    if pa.types.is_unsigned_integer(held):
-        return pa.decimal128(20) if held == pa.uint64() else pa.int64()
-    if pa.types.is_decimal(held) and (held.precision > 38 or not pa.types.is_decimal128(held)):
+    if pa.types.is_unsigned_integer(dtype):
+        return pa.decimal128(20) if dtype == pa.uint64() else pa.int64()
+    if pa.types.is_decimal(dtype) and (dtype.precision > 38 or not pa.types.is_decimal128(dtype)):
         return pa.float64()
-    return pa.float32() if held == pa.float16() else held if cells.is_scalar(held) else None
+    return pa.float32() if dtype == pa.float16() else dtype if cells.is_scalar(dtype) else None

@@ -12,7 +12,7 @@ from tscm_spark.errors import InputError
 from tscm_spark.io.readers.decoding import decode
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.io.readers.whole_graphs import WholeGraph, as_float, table_of
-from tscm_spark.schema.cells import excerpt, tidy
+from tscm_spark.schema.cells import excerpt, normalise
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import require_few_columns
 
@@ -84,7 +84,7 @@ def _data(element: ElementTree.Element, keys: Mapping[str, _Key], name: str) -> 
         title, kind = keys.get(key, {}).get("attr.name", key), keys.get(key, {}).get("attr.type", "").lower()
         if text and text.strip():
             try:
-                row[tidy(title)] = _value(tidy(text.strip()), kind)
+                row[normalise(title)] = _value(normalise(text.strip()), kind)
             except (KeyError, ValueError):
                 raise InputError(
                     f'{name}: "{title}" is declared as {kind}, but {owners[0]} '

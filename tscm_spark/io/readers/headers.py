@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tscm_spark.errors import InputError, listed
 from tscm_spark.io.readers.delimited import Dialect, is_comment, split_line
 from tscm_spark.io.readers.formats import EXPORT
-from tscm_spark.schema.cells import excerpt, tidy
+from tscm_spark.schema.cells import excerpt, normalise
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import loosely, repeated_names
 from tscm_spark.settings.declaration import spelled
@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Top:
+class HeaderFinder:
     """A file's first rows, and the comments above them."""
 
     rows: list[Row]
@@ -264,7 +264,7 @@ class Top:
                 )
 
     def _columns(self, fields: list[str]) -> tuple[str | None, ...]:
-        names = list(map(tidy, fields))
+        names = list(map(normalise, fields))
         if twice := [column for column, count in Counter(names).items() if column and count > 1]:
             raise repeated_names(self.name, twice)
         columns: list[str | None] = [column or unnamed(at) for at, column in enumerate(names)]

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from tscm_spark.errors import InputError, listed, unicode_in
 from tscm_spark.io.readers.delimited import SpansLines
-from tscm_spark.io.readers.limits import DEEPEST, require_room, too_deep
-from tscm_spark.schema.cells import excerpt, tidy
+from tscm_spark.io.readers.limits import DEEPEST, require_memory, too_deep
+from tscm_spark.schema.cells import excerpt, normalise
 from tscm_spark.schema.conversion import mixed_lists
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import require_few_columns
@@ -66,7 +66,7 @@ def parse(text: str, name: str, request: Request, is_split: bool = False) -> pa.
                 columns[key][count] = cell
             count += 1
     # A key that few rows have still takes an offset of eight bytes in each.
-    require_room(name, count, len(columns), 8)
+    require_memory(name, count, len(columns), 8)
     built = []
     for key, cells in columns.items():
         with unicode_in(f'{name}, column "{key}"'):
@@ -107,10 +107,10 @@ def _column(key: str, cells: list[Any], name: str) -> tuple[pa.Field, pa.Array]:
     if len(kinds) > 1:
         raise mixed_lists(f'{name}, column "{key}"')
     numbers = (item for cell in cells for item in cell or () if isinstance(item, _Number))
-    traits = ["list"] if all(number.lstrip("-").isdigit() for number in numbers) else ["list", "numbers"]
-    items = [None if cell is None else [tag and tidy(tag) for tag in map(_text, cell)] for cell in cells]
+    hints = ["list"] if all(number.lstrip("-").isdigit() for number in numbers) else ["list", "numbers"]
+    items = [None if cell is None else [tag and normalise(tag) for tag in map(_text, cell)] for cell in cells]
     values = pa.array(items, pa.list_(pa.string()))
-    return pa.field(key, values.type, metadata=dict.fromkeys(traits, "")), values
+    return pa.field(key, values.type, metadata=dict.fromkeys(hints, "")), values
 
 
 def _text(value: Any) -> str | None:

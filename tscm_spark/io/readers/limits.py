@@ -18,7 +18,7 @@ _PER_BYTE, _PER_LINE = 3, 48
 """The least memory that reading and preparing take for each byte and line of text."""
 
 
-def room() -> int:
+def available_memory() -> int:
     """The bytes of memory that this process can have."""
     if (cap := machine.address_cap()) is None:
         return machine.memory()
@@ -27,24 +27,24 @@ def room() -> int:
     return min(machine.memory(), cap)
 
 
-def require_room(name: str, rows: int, columns: int, bytes_each: int) -> None:
-    if rows * columns * bytes_each > (most := room()):
+def require_memory(name: str, rows: int, columns: int, bytes_each: int) -> None:
+    if rows * columns * bytes_each > (most := available_memory()):
         raise too_large(f"{name} unpacks to {rows:,} rows of {columns:,} columns", most)
 
 
 def content(stream: IO[bytes], name: str, in_lines: bool) -> bytes:
-    """A file, unpacked. If it is a table `in_lines`, none of them may be endless."""
-    stored, most = stream.seek(0, 2), room()
-    held, size, lines = [], 0, 0
+    """A file, unpacked. If it is a table `in_lines`, none of them may be over the limit."""
+    stored, most = stream.seek(0, 2), available_memory()
+    kept, size, lines = [], 0, 0
     for piece in checked(stream, name) if in_lines else pieces(stream, name):
-        held.append(piece)
+        kept.append(piece)
         size, lines = size + len(piece), lines + piece.count(b"\n")
         if _PER_BYTE * size + _PER_LINE * lines > most:
             whole = size * stored / max(stream.tell(), 1)
             raise too_large(
                 f"{name} {'unpacks to' if whole > 1.1 * stored else 'is'} about {_shown(whole)}", most
             )
-    return b"".join(held)
+    return b"".join(kept)
 
 
 def checked(stream: IO[bytes], name: str) -> Iterator[bytes]:
@@ -53,13 +53,13 @@ def checked(stream: IO[bytes], name: str) -> Iterator[bytes]:
     for piece in pieces(stream, name):
         last = max(piece.rfind(b"\n"), piece.rfind(b"\r"))
         if (length := len(piece) - last - 1 if last >= 0 else length + len(piece)) > LONGEST_LINE:
-            raise endless(f"{name}, line {line:,}")
+            raise line_too_long(f"{name}, line {line:,}")
         line += piece.count(b"\n")
         yield piece
 
 
 def probe(stream: IO[bytes], name: str) -> None:
-    """Raise for an endless line, by a few looks. In a compressed file, only one near the start is found."""
+    """Raise for a line over the limit, by a few looks. A compressed file is checked near its start."""
     size, step = stream.seek(0, 2), LONGEST_LINE // 2
     if opener_of(stream):
         deque(islice(checked(stream, name), 64), 0)
@@ -71,7 +71,7 @@ def probe(stream: IO[bytes], name: str) -> None:
             return
 
 
-def endless(place: str) -> InputError:
+def line_too_long(place: str) -> InputError:
     return InputError(
         f"{place}: a row is longer than the limit of {LONGEST_LINE >> 20} MB. Check that the file is a "
         "table, with a line end after each row."
@@ -92,7 +92,7 @@ def too_large(fact: str, most: int) -> InputError:
 @contextmanager
 def guarded(name: str) -> Iterator[None]:
     """For what no check could foresee."""
-    most = room()
+    most = available_memory()
     try:
         yield
     except RecursionError:

@@ -87,8 +87,8 @@ def _pajek(text: str) -> Any:
     count = int(lines[first - 1].split()[1])
     if count > len(text):
         raise ValueError(f"it declares {count:,} vertices, far more than it holds")
-    if stray := given.keys() - set(map(str, range(1, count + 1))):
-        raise ValueError(f"{min(stray)!r} is not the number of a vertex")
+    if unknown := given.keys() - set(map(str, range(1, count + 1))):
+        raise ValueError(f"{min(unknown)!r} is not the number of a vertex")
     vertices = [given.get(str(number), f"{number} {number}") for number in range(1, count + 1)]
     links = [line for line in lines[last:] if not line.startswith("*")]
     graph = nx.parse_pajek([f"*vertices {count}", *vertices, "*edges", *links])

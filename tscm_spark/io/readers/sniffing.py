@@ -5,7 +5,7 @@ from dataclasses import replace
 from io import BytesIO
 
 from tscm_spark.io.readers.delimited import Dialect, is_comment, split_line
-from tscm_spark.io.readers.headers import HEADER_WITHIN, Row, Top, usual_width
+from tscm_spark.io.readers.headers import HEADER_WITHIN, HeaderFinder, Row, usual_width
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import require_few_columns
 
@@ -47,13 +47,13 @@ def sniff(lines: list[str], name: str, request: Request, warnings: list[str]) ->
         texts = [(at, _DICT.sub(r"\1", line) + "0") for at, line in texts]
     marks = [delimiter] if delimiter else _DELIMITERS
     splits = {mark: [Row(at, line, split_line(line, mark) or [""]) for at, line in texts] for mark in marks}
-    delimiter = max(splits, key=lambda mark: _merit(splits[mark], mark, request))
+    delimiter = max(splits, key=lambda mark: _score(splits[mark], mark, request))
     rows = splits[delimiter]
     require_few_columns(usual_width(rows)[0], name, request.graph)
     if in_dict and usual_width(rows)[0] == 3:
         names = (*(request.names[:2] or request.id_names), request.graph.weight_column or "weight")
         return Dialect(delimiter, names, (), rows[0].at, in_dict=True)
-    dialect = Top(rows, comments, delimiter, name, request, warnings).dialect()
+    dialect = HeaderFinder(rows, comments, delimiter, name, request, warnings).dialect()
     return replace(dialect, keeps_blanks=request.row_ids is not None)
 
 
@@ -74,7 +74,7 @@ def _take_comments(sample: dict[int, str]) -> list[str]:
     return comments
 
 
-def _merit(rows: list[Row], delimiter: str, request: Request) -> tuple[bool, bool, bool, float, int]:
+def _score(rows: list[Row], delimiter: str, request: Request) -> tuple[bool, bool, bool, float, int]:
     """A delimiter is best if it shows the header, then if it splits the rows evenly."""
     width, share = usual_width(rows)
     if request.names:

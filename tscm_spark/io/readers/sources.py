@@ -151,7 +151,9 @@ def _read_columnar(dataset: Dataset, files: Files, request: Request, spark: Sess
             # Ids that pandas saved as a range are in metadata that only Arrow shows.
             if is_large or request.role != "nodes" or request.id_columns(frame.columns):
                 return frame
-        except native.Unsupported:
+        except native.Unsupported as error:
+            if is_large and "(UUID)" in str(error):
+                return native.read_columnar(spark, dataset, native.with_uuids_as_bytes(dataset, files))
             if is_large:
                 raise
     return read_columnar(dataset, files, request)

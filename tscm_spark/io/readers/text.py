@@ -15,7 +15,7 @@ from tscm_spark.io.readers.sniffing import first_lines, sniff
 from tscm_spark.schema.cells import excerpt
 from tscm_spark.schema.conversion import Plan, convert, make_plan
 from tscm_spark.schema.request import Request
-from tscm_spark.schema.text_stats import TableStats, stats_of, with_traits
+from tscm_spark.schema.text_stats import TableStats, stats_of, with_hints
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 
@@ -79,4 +79,4 @@ def parse_rows(data: bytes, dialect: delimited.Dialect, name: str, first_line: i
     table = delimited.parse(data, dialect, name, first_line)
     nameless = {unnamed(at) for at in range(len(dialect.columns))} - set(dialect.header)
     common = ["semicolons"] if dialect.delimiter == ";" else []
-    return with_traits(table, lambda field: [*common, "unnamed"] if field.name in nameless else common)
+    return with_hints(table, lambda field: [*common, "unnamed"] if field.name in nameless else common)

@@ -89,8 +89,8 @@ def _survey(
         return profiles, lambda choice: whole
 
     figures = [getattr(F, how)(name).alias(name) for name, (_, how) in survey.FIGURES.items()]
-    by_text = findings.groupBy("column", "text").agg(F.sum("holders").alias("holders"), *figures)
-    merged, is_shared = cached(by_text, scratch), F.col("holders") > 1
+    by_text = findings.groupBy("column", "text").agg(F.sum("frequency").alias("frequency"), *figures)
+    merged, is_shared = cached(by_text, scratch), F.col("frequency") > 1
     sizes = F.count("text").alias("distinct"), F.count_if(is_shared).alias("shared")
     by_column = to_arrow(merged.groupBy("column").agg(*figures, *sizes))
     profiles = [survey.Profile(**row) for row in by_column.sort_by("column").to_pylist()]
@@ -99,7 +99,7 @@ def _survey(
         entries = merged.where(F.col("text").isNotNull()).select(survey.VOCABULARY.names)
         words = entries.where(F.col("column").isin(choice.prose) & is_shared)
         if sum(profiles[column].shared for column in choice.prose) > choice.most_words:
-            words = words.orderBy(F.desc("holders"), "column", "text").limit(choice.most_words)
+            words = words.orderBy(F.desc("frequency"), "column", "text").limit(choice.most_words)
         return to_arrow(entries.where(F.col("column").isin(choice.coded)).union(words))
 
     return profiles, vocabulary

@@ -11,9 +11,9 @@ from tscm_spark.engines.memory.tables import MOST_FIELDS
 from tscm_spark.engines.spark.frames import Batches, to_arrow
 from tscm_spark.engines.spark.prepare.inputs import arrow_schema, by_position
 from tscm_spark.engines.spark.prepare.times import pruned
-from tscm_spark.io.readers.frames import is_record, marked, spark_type
+from tscm_spark.io.readers.frames import is_record, spark_type, with_type_hints
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
-from tscm_spark.io.readers.spark.text import converted, tally_parts
+from tscm_spark.io.readers.spark.text import converted, scan_parts
 from tscm_spark.schema import cells
 from tscm_spark.schema.conversion import AS_IT_IS, make_plan
 from tscm_spark.schema.request import Request
@@ -22,15 +22,15 @@ from tscm_spark.schema.text_stats import PEEK, stats_of
 
 
 def flat(frame: DataFrame, name: str) -> DataFrame:
-    def fields(column: Column, held: T.DataType, path: tuple[str, ...]) -> Iterator[Column]:
+    def fields(column: Column, dtype: T.DataType, path: tuple[str, ...]) -> Iterator[Column]:
         if len(path) > DEEPEST:
             raise too_deep(name)
-        if isinstance(held, T.StructType) and is_record(pa.struct(dict.fromkeys(held.names, pa.null()))):
-            for field in held:
+        if isinstance(dtype, T.StructType) and is_record(pa.struct(dict.fromkeys(dtype.names, pa.null()))):
+            for field in dtype:
                 yield from fields(column[field.name], field.dataType, (*path, field.name))
-        elif keys := isinstance(held, T.MapType) and keys_of(column):
+        elif keys := isinstance(dtype, T.MapType) and keys_of(column):
             for key in keys:
-                yield from fields(F.try_element_at(column, F.lit(key)), held.valueType, (*path, str(key)))
+                yield from fields(F.try_element_at(column, F.lit(key)), dtype.valueType, (*path, str(key)))
         else:
             yield column.alias(".".join(path))
 
@@ -59,21 +59,21 @@ def typed(frame: DataFrame, name: str, request: Request, warnings: list[str]) ->
     schema, plain = arrow_schema(frame), by_position(frame)
     if not _may_change(plain, schema, request):
         return frame
-    for at, held in enumerate(schema.types):
-        if spark_type(held) is None and not cells.is_bytes(held):
+    for at, dtype in enumerate(schema.types):
+        if spark_type(dtype) is None and not cells.is_bytes(dtype):
             plain = plain.withColumn(f"c{at}", F.lit(None).cast("binary"))
 
     def parts(batches: Batches, _: object = None) -> Iterator[pa.Table]:
-        return (marked(pa.table(batch.columns, schema.names)) for batch in batches)
+        return (with_type_hints(pa.table(batch.columns, schema.names)) for batch in batches)
 
-    found = tally_parts(plain, parts, request).found
+    found = scan_parts(plain, parts, request).found
     plan = make_plan(found, name, request, warnings) if found.columns else {}
     return frame if all(change == AS_IT_IS for change in plan.values()) else converted(plain, parts, plan)
 
 
 def _may_change(plain: DataFrame, schema: pa.Schema, request: Request) -> bool:
     ids = request.id_columns(schema.names)
-    if any(request.said_missing(name) for name in schema.names):
+    if any(request.given_nulls(name) for name in schema.names):
         return True
     if request.role != "edges" and all(map(cells.is_text, schema.types)):
         return True
@@ -85,10 +85,10 @@ def _may_change(plain: DataFrame, schema: pa.Schema, request: Request) -> bool:
     }
     if not text:
         return False
-    top = marked(to_arrow(plain.select(*text.values()).limit(PEEK)).rename_columns(list(text)))
+    top = with_type_hints(to_arrow(plain.select(*text.values()).limit(PEEK)).rename_columns(list(text)))
     found = stats_of(top, request)
     for name, stats in found.columns.items():
-        if stats.all_fit("uuid") or not (name in ids or stats.is_words):
+        if stats.all_parse("uuid") or not (name in ids or stats.is_words):
             return True
     if found.ids.has_others or not (numbered := [text[name] for name in ids if name in text]):
         return False

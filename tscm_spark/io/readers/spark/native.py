@@ -1,36 +1,41 @@
 """What Spark reads by itself: Parquet, ORC, Delta, Iceberg and catalog tables."""
 
+from typing import Any
+
 import pyarrow as pa
+import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import LongType, StringType, StructField, StructType
 
 from tscm_spark.errors import InputError
-from tscm_spark.io.filesystem import File
+from tscm_spark.io.filesystem import File, Files
 from tscm_spark.io.filesystem.paths import is_uri
 from tscm_spark.io.filesystem.spark import exactly
 from tscm_spark.io.readers.columnar import PANDAS_INDEX, disagreeing, partition_types, unreadable
 from tscm_spark.io.readers.dataset import Dataset
 from tscm_spark.io.readers.lakes import lacks_lake, require_fit, without_lake
 from tscm_spark.io.remote_errors import cause_of, source_error
+from tscm_spark.schema.cells import value_type
 
 
 class Unsupported(InputError):
     """A sound file that Arrow reads and Spark does not, such as one with the nanoseconds of pandas."""
 
 
-def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
-    def load(files: list[File], schema: StructType | None = None) -> DataFrame:
+def read_columnar(spark: SparkSession, dataset: Dataset, declared: StructType | None = None) -> DataFrame:
+    def load(files: list[File], schema: Any) -> DataFrame:
         reader = spark.read.format(dataset.format).option("mergeSchema", True)
-        if schema is None:
-            reader = reader.option("recursiveFileLookup", True)
+        if schema is declared:  # Without partition columns
+            reader = (reader.schema(schema) if schema else reader).option("recursiveFileLookup", True)
         else:
             base = dataset.root if is_uri(files[0].path) else f"file:{dataset.root}"
             reader = reader.schema(schema).option("basePath", base)
         return reader.load([exactly(file) for file in files])
 
     try:
-        frame = load(dataset.files)
+        frame = load(dataset.files, declared)
         stored = frame.schema
         partitions = {
             key: StructField(_spark_key(key, dataset), LongType() if kind == pa.int64() else StringType())
@@ -46,8 +51,8 @@ def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
     except Exception as error:  # Py4J's errors share no base with Spark's own.
         if "Illegal Parquet type" in str(error):
             raise Unsupported(
-                f"Spark cannot read {dataset.name}: {cause_of(error)}. Write it with types that Spark knows: "
-                'a UUID as text, and from pandas, to_parquet(coerce_timestamps="us").'
+                f"Spark cannot read {dataset.name}: {cause_of(error)}. Write it with types that Spark knows; "
+                'from pandas, to_parquet(coerce_timestamps="us").'
             ) from None
         if "COLUMN_ALREADY_EXISTS" in str(error):
             raise Unsupported(
@@ -58,6 +63,13 @@ def read_columnar(spark: SparkSession, dataset: Dataset) -> DataFrame:
             raise disagreeing(dataset.name, cause_of(error)) from None
         damaged = unreadable(dataset.name, dataset.format, cause_of(error))
         raise source_error(error, dataset.root, damaged) from error
+
+
+def with_uuids_as_bytes(dataset: Dataset, files: Files) -> StructType:
+    """The smallest file's schema. Spark cannot infer one with Parquet's UUID type, but can be given it."""
+    (schema,) = map(pq.read_schema, files.open([min(dataset.files, key=lambda file: file.size)]))
+    types = (pa.binary() if value_type(dtype) == pa.binary(16) else dtype for dtype in schema.types)
+    return from_arrow_schema(pa.schema(zip(schema.names, types, strict=True)), prefer_timestamp_ntz=True)
 
 
 def _garbled(text: str) -> str:

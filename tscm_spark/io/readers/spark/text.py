@@ -40,20 +40,20 @@ _LINES_AT_ONCE = 100_000
 
 
 @dataclass
-class _Tally:
+class _Findings:
     found: TableStats
     skipped: Counter[str] = field(default_factory=Counter)
     """How often each line from above the first row was met."""
     fault: InputError | None = None
 
 
-Parser = Callable[[Batches, _Tally], Iterator[pa.Table]]
+Parser = Callable[[Batches, _Findings], Iterator[pa.Table]]
 
 
 def read_text(
     spark: SparkSession, dataset: Dataset, files: Files, request: Request, warnings: list[str]
 ) -> DataFrame:
-    # The JVM would hold an endless line whole. Looking for one is cheap only on the driver's own disk.
+    # The JVM would hold a line over the limit whole. Looking for one is cheap only on the driver's own disk.
     if dataset.format == "csv" and isinstance(files, LocalFiles):
         for file, stream in zip(dataset.files, files.open(dataset.files), strict=True):
             limits.probe(stream, dataset.name_of(file.path))
@@ -69,14 +69,14 @@ def read_text(
                 "one row on each line. Convert the data, or split it into smaller files."
             ) from None
 
-    def parser(batches: Batches, tally: _Tally) -> Iterator[pa.Table]:
+    def parser(batches: Batches, findings: _Findings) -> Iterator[pa.Table]:
         for batch in batches:
             for path, content in zip(*(column.to_pylist() for column in batch.columns), strict=True):
                 with limits.guarded(dataset.name_of(path)):
-                    yield parse_file(BytesIO(content), path, dataset, request, tally.found.warnings)
+                    yield parse_file(BytesIO(content), path, dataset, request, findings.found.warnings)
 
     contents = whole_files(spark, list(map(exactly, dataset.files))).select("path", "content")
-    found = tally_parts(contents, parser, request).found
+    found = scan_parts(contents, parser, request).found
     return converted(contents, parser, plan_for(found, dataset, request, warnings))
 
 
@@ -96,13 +96,13 @@ def _read_by_lines(
             raise SpansLines(f"{dataset.name} starts with a file that has no rows.")
         top = first[: dialect.skip]
 
-    def parser(batches: Batches, tally: _Tally) -> Iterator[pa.Table]:
+    def parser(batches: Batches, findings: _Findings) -> Iterator[pa.Table]:
         for path, raw in _runs(batches):
             if (
                 top
             ):  # A task cannot see where a file starts, so the lines above the first row go by their text.
                 is_top = pc.is_in(raw, pa.array(top, raw.type))
-                tally.skipped.update(line.decode() for line in raw.filter(is_top).to_pylist())
+                findings.skipped.update(line.decode() for line in raw.filter(is_top).to_pylist())
                 raw = raw.filter(pc.invert(is_top))
             try:
                 run = pa.LargeListArray.from_arrays([0, len(raw)], raw.cast(pa.large_string()))
@@ -114,60 +114,60 @@ def _read_by_lines(
                     table = jsonlines.parse(data.decode(), dataset.name, request, is_split=True)
             else:
                 table = parse_rows(data, dialect, dataset.name, None)
-                note_totals(table, dataset.name, request, tally.found.warnings)
+                note_totals(table, dataset.name, request, findings.found.warnings)
             yield dataset.with_partition(table, path)
 
     columns = [F.col("value").cast("binary")]
     if any(dataset.partition_of(file.path) for file in dataset.files):
         columns.append(F.col("_metadata.file_path").alias("path"))
     lines = spark.read.option("recursiveFileLookup", True).text(paths).select(*columns)
-    tally = tally_parts(lines, parser, request)
-    met = [tally.skipped[line] for line in top if line.strip() and not is_comment(line)]
+    findings = scan_parts(lines, parser, request)
+    met = [findings.skipped[line] for line in top if line.strip() and not is_comment(line)]
     if any(count < len(paths) for count in met):
         raise SpansLines(f"{dataset.name} holds files with different headers.")
     if dialect and not dialect.header and any(count > len(paths) for count in met):
         raise SpansLines(f"{dataset.name} has rows that are the same as a line that is skipped.")
-    tally.found.warnings += notes
-    return converted(lines, parser, plan_for(tally.found, dataset, request, warnings))
+    findings.found.warnings += notes
+    return converted(lines, parser, plan_for(findings.found, dataset, request, warnings))
 
 
 def _runs(batches: Batches) -> Iterator[tuple[str, pa.Array]]:
     """Lines in long runs, each from one file where the file's path matters."""
-    path, held, count = "", list[pa.Array](), 0
+    path, pending, count = "", list[pa.Array](), 0
     for batch in batches:
         ends, paths = [len(batch)], [""]
         if batch.num_columns > 1:
             coded = pc.run_end_encode(batch.column("path"))
             ends, paths = coded.run_ends.to_pylist(), list(map(unquote, coded.values.to_pylist()))
         for start, end, source in zip([0, *ends], ends, paths, strict=False):
-            if held and (source != path or count >= _LINES_AT_ONCE):
-                yield path, pa.concat_arrays(held)
-                held, count = [], 0
+            if pending and (source != path or count >= _LINES_AT_ONCE):
+                yield path, pa.concat_arrays(pending)
+                pending, count = [], 0
             path, count = source, count + end - start
-            held.append(batch.column("value")[start:end].cast(pa.large_binary()))
-    if held:
-        yield path, pa.concat_arrays(held)
+            pending.append(batch.column("value")[start:end].cast(pa.large_binary()))
+    if pending:
+        yield path, pa.concat_arrays(pending)
 
 
-def tally_parts(source: DataFrame, parser: Parser, request: Request) -> _Tally:
+def scan_parts(source: DataFrame, parser: Parser, request: Request) -> _Findings:
     def look(batches: Batches) -> Batches:
-        tally = _Tally(TableStats())
+        findings = _Findings(TableStats())
         try:
-            for part in parser(batches, tally):
-                tally.found.add(stats_of(part, request))
+            for part in parser(batches, findings):
+                findings.found.add(stats_of(part, request))
         except InputError as fault:
-            tally.fault = fault
+            findings.fault = fault
             for _ in batches:  # Spark expects its input to be used up.
                 pass
-        yield pa.record_batch([pa.array([pickle.dumps(tally)])], ["tally"])
+        yield pa.record_batch([pa.array([pickle.dumps(findings)])], ["findings"])
 
-    total = _Tally(TableStats())
-    for row in source.mapInArrow(look, "tally binary").collect():
-        tally = pickle.loads(row.tally)
-        if tally.fault:
-            raise tally.fault
-        total.found.add(tally.found)
-        total.skipped += tally.skipped
+    total = _Findings(TableStats())
+    for row in source.mapInArrow(look, "findings binary").collect():
+        findings = pickle.loads(row.findings)
+        if findings.fault:
+            raise findings.fault
+        total.found.add(findings.found)
+        total.skipped += findings.skipped
     return total
 
 
@@ -179,7 +179,7 @@ def converted(source: DataFrame, parser: Parser, plan: Plan) -> DataFrame:
     ]
 
     def apply(batches: Batches) -> Batches:
-        for part in parser(batches, _Tally(TableStats())):
+        for part in parser(batches, _Findings(TableStats())):
             table = convert(part, plan).rename_columns([field.name for field in fields])
             yield from table.to_batches(_LINES_AT_ONCE)
 
