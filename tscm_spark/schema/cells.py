@@ -14,8 +14,6 @@ NUMBER = r"^[ \t]*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?[ \t]*\z"
 FEW_LEVELS = 20
 """A column with up to this many distinct numbers may be a scale or a set of codes."""
 
-_YES, _NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "no", "n")
-
 
 def plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     """One contiguous array, without dictionary encoding."""
@@ -85,12 +83,6 @@ def as_numbers(cells: pa.Array) -> pa.Array:
         cells = pc.divide(micros.cast(pa.float64(), safe=False), 1e6)
     numbers = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     return pa.array(numbers + 0.0, from_pandas=True)  # Adding zero turns -0.0 into 0.0.
-
-
-def as_flags(cells: pa.Array) -> pa.Array:
-    """Text such as yes and no, as 1 and 0. Any other text is missing."""
-    words = pc.utf8_lower(pc.utf8_trim_whitespace(cells))
-    return pc.less(pc.index_in(words, pa.array(_YES + _NO, TEXT)), len(_YES)).cast(pa.float64())
 
 
 def as_text(cells: pa.Array) -> pa.Array:

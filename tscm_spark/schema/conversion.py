@@ -61,7 +61,8 @@ def make_plan(found: TableStats, name: str, request: Request, warnings: list[str
             plan[column] = AS_IT_IS if column in ids else _of_no_text(column, stats, place, request)
         elif column in ids:
             is_long = "string" not in stats.hints and stats.all_parse("long")
-            parser = "long" if is_long else "recovered" if found.ids.are_floats else None
+            are_floats = found.ids.has_floats and not found.ids.has_others
+            parser = "long" if is_long else "recovered" if are_floats else None
             plan[column] = Conversion(pa.int64() if is_long else _text(stats), parser, tuple(stats.missing))
             warnings += [f"{place}: {_read_as_missing(stats, [word])}" for word in stats.missing]
         elif request.stays_text(column):

@@ -42,10 +42,6 @@ class IdSpellings:
         is_cut = len(self.cut) >= 10 and not self.has_all_digits
         return None if self.has_others else self.rounded or (min(self.cut) if is_cut else None)
 
-    @property
-    def are_floats(self) -> bool:
-        return self.has_floats and not self.has_others
-
 
 def spellings_of(ids: pa.Array | pa.ChunkedArray) -> IdSpellings:
     ids = ids.drop_null()

@@ -13,7 +13,7 @@ from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, TAGS,
 from tscm_spark.errors import listed
 from tscm_spark.schema import vectors
 from tscm_spark.schema.catalog import Catalog
-from tscm_spark.schema.kinds import Choice
+from tscm_spark.schema.kinds import Attribute, Choice
 from tscm_spark.schema.suspect_values import suspects
 
 SUM_BITS = 40
@@ -24,8 +24,7 @@ CELLS_AT_ONCE = 1 << 16
 class Scale:
     """What brings numeric and binary columns into 0 to 1."""
 
-    def __init__(self, choice: Choice) -> None:
-        slots = [kept for kept in choice.attributes for _ in range(kept.width)]
+    def __init__(self, slots: Sequence[Attribute]) -> None:
         self.kind = np.array([kept.kind for kept in slots], np.int64)
         self.low = np.array([kept.low for kept in slots])
         self.high = np.array([kept.high for kept in slots])
@@ -48,8 +47,8 @@ class Encoder:
 
     def __init__(self, choice: Choice, vocabulary: pa.Table) -> None:
         """`vocabulary` is the merged survey's, for `choice.coded` and the commonest words at least."""
-        self.choice, self.scale = choice, Scale(choice)
         self._slots = [kept for kept in choice.attributes for _ in range(kept.width)]
+        self.choice, self.scale = choice, Scale(self._slots)
         coded, words = (
             vocabulary.filter(pc.is_in(vocabulary["column"], pa.array(wanted, pa.int32())))
             for wanted in (choice.coded, choice.prose)
@@ -113,7 +112,11 @@ class Encoder:
         )
         return Catalog(
             statistics=statistics,
-            columns=[name for kept in self.choice.attributes for name in kept.names],
+            columns=[
+                f"{kept.column.name}[{at}]" if kept.units == "vector" else kept.column.name
+                for kept in self.choice.attributes
+                for at in range(kept.width)
+            ],
             units=[kept.units for kept in attributes],
             categories=self._text.take(categories).to_pylist(),
             tags=self._text.take(tags).to_pylist(),

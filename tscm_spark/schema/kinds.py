@@ -36,11 +36,6 @@ class Attribute(NamedTuple):
     """The columns of a `Block` that it fills."""
 
     @property
-    def names(self) -> list[str]:
-        name = self.column.name
-        return [f"{name}[{at}]" for at in range(self.width)] if self.units == "vector" else [name]
-
-    @property
     def units(self) -> str:
         usual = cells.units(self.column.type) if self.kind == NUMERIC else "number"
         return {"words": "text", "vector": "vector"}.get(self.column.reads_as, usual)

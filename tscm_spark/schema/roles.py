@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
 
 from tscm_spark.algorithms.arrays import Groups
 from tscm_spark.errors import InputError, closest, listed
-from tscm_spark.schema import cells, tags, vectors
+from tscm_spark.schema import cells, spellings, tags, vectors
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import DECLARED, GraphSettings
 
@@ -97,7 +97,7 @@ class Column:
         if self.reads_as == "text":
             return cells.as_text(given)
         if self.declared == "binary" and cells.is_text(self.type):
-            return cells.as_flags(given)
+            return spellings.as_flags(given)
         return cells.as_numbers(given)
 
 
@@ -237,11 +237,12 @@ def too_many_columns(source: str, count: str, settings: GraphSettings) -> InputE
     )
 
 
-def repeated_names(source: str, names: Sequence[str]) -> InputError:
-    return InputError(
-        f"{source} has more than one column named {listed(names)}. Rename them, or give a name for each "
-        f"column in {spelled('edge_columns')} or {spelled('node_columns')}."
-    )
+def require_distinct(names: Iterable[str], source: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(
+            f"{source} has more than one column named {listed(repeated)}. Rename them, or give a name for "
+            f"each column in {spelled('edge_columns')} or {spelled('node_columns')}."
+        )
 
 
 def no_attribute(source: str, left_out: dict[str, str]) -> InputError:
@@ -269,8 +270,7 @@ class Header:
         self.schema, self.source = schema, source
         self.positions = {name: position for position, name in enumerate(schema.names)}
         self.loose = set(map(loosely, schema.names))
-        if repeated := [name for name, count in Counter(schema.names).items() if count > 1]:
-            raise repeated_names(source, repeated)
+        require_distinct(schema.names, source)
 
     def column(self, name: str, declared: str | None = None, separator: str | None = None) -> Column:
         held = cells.value_type(self.schema.field(self.positions[name]).type)

@@ -71,6 +71,12 @@ def _boolean(texts: pa.Array) -> pa.Array:
     return pc.less(place, len(_TRUE))
 
 
+def as_flags(texts: pa.Array) -> pa.Array:
+    """Booleans and the digits 1 and 0, as doubles. Any other text is missing."""
+    digits = cells.as_numbers(_only(texts, r"\s*[01](\.0)?\s*"))
+    return pc.coalesce(_boolean(pc.utf8_trim_whitespace(texts)).cast(pa.float64()), digits)
+
+
 def _integer(texts: pa.Array) -> pa.Array:
     return pc.utf8_ltrim(_only(texts, INTEGER), "+").cast(pa.int64())
 

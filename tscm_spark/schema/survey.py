@@ -90,11 +90,11 @@ def merge(findings: pa.Table) -> tuple[list[Profile], pa.Table]:
     """The profile of each column and the whole `VOCABULARY`, from the findings of all batches."""
     has_text = findings["text"].is_valid()
     counted = findings.select(VOCABULARY.names).filter(has_text).group_by(["column", "text"])
-    vocabulary = counted.aggregate([("frequency", "sum")]).select(["column", "text", "holders_sum"])
+    vocabulary = counted.aggregate([("frequency", "sum")]).select(["column", "text", "frequency_sum"])
     figures = findings.filter(pc.invert(has_text)).group_by("column")
     merged = figures.aggregate([(name, how) for name, (_, how) in FIGURES.items()]).sort_by("column")
     owners = vocabulary["column"].to_numpy()
-    several = owners[vocabulary["holders_sum"].to_numpy() > 1]
+    several = owners[vocabulary["frequency_sum"].to_numpy() > 1]
     sizes = np.array([np.bincount(part, minlength=len(merged)) for part in (owners, several)]).T.tolist()
     profiles = [
         Profile._make([index, *(row[f"{name}_{how}"] for name, (_, how) in FIGURES.items()), *sizes[index]])

@@ -96,7 +96,7 @@ def stats_of(table: pa.Table, request: Request) -> TableStats:
         if not cells.is_text(column.type):
             if "list" not in stats.hints:
                 stats.hints.add("typed")
-            elif _has_words(pc.list_flatten(values).combine_chunks()):
+            elif pc.any(pc.invert(cells.match(pc.list_flatten(values), f"{cells.NUMBER}|NaN"))).as_py():
                 stats.hints.add("words")
         elif column.name in ids:
             present = _count_present(values, stats, request)
@@ -116,10 +116,6 @@ def stats_of(table: pa.Table, request: Request) -> TableStats:
                     continue
             _try_parsers(values, stats, words)
     return found
-
-
-def _has_words(items: pa.Array) -> bool:
-    return cells.as_numbers(items).null_count > items.null_count + pc.equal(items, "NaN").true_count
 
 
 def _count_present(values: pa.ChunkedArray, stats: ColumnStats, request: Request) -> pa.ChunkedArray:

@@ -10,6 +10,7 @@ from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import Files
 from tscm_spark.io.readers import limits
 from tscm_spark.io.readers.dataset import Dataset
+from tscm_spark.io.remote_errors import cause_of
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import require_few_columns
 
@@ -44,7 +45,7 @@ def read_columnar(dataset: Dataset, files: Files, request: Request) -> pa.Table:
         except MemoryError:
             raise
         except (pa.ArrowException, OSError) as error:
-            raise unreadable(dataset.name_of(file.path), dataset.format, str(error)) from None
+            raise unreadable(dataset.name_of(file.path), dataset.format, cause_of(error)) from None
         part = dataset.with_partition(part, file.path, types)
         if request.role == "nodes" and not request.id_columns(part.column_names):
             part = _with_range_ids(part, dataset.name, request)
@@ -52,7 +53,7 @@ def read_columnar(dataset: Dataset, files: Files, request: Request) -> pa.Table:
     try:
         table = pa.concat_tables(parts, promote_options="default" if len(parts) > 1 else "none")
     except pa.ArrowException as error:
-        raise disagreeing(dataset.name, str(error)) from None
+        raise disagreeing(dataset.name, cause_of(error)) from None
     return table.drop_columns([name for name in table.column_names if PANDAS_INDEX.fullmatch(name)])
 
 
@@ -73,15 +74,11 @@ def _with_range_ids(part: pa.Table, name: str, request: Request) -> pa.Table:
 def unreadable(name: str, format: str, cause: str) -> InputError:
     title = "ORC" if format == "orc" else format.title()
     return InputError(
-        f"{name} cannot be read as {title}: {_brief(cause)}. Check that it was written and copied whole."
+        f"{name} cannot be read as {title}: {cause}. Check that it was written and copied whole."
     )
 
 
 def disagreeing(name: str, cause: str) -> InputError:
     return InputError(
-        f"{name} holds files whose columns differ in type: {_brief(cause)}. Write them with one schema."
+        f"{name} holds files whose columns differ in type: {cause}. Write them with one schema."
     )
-
-
-def _brief(cause: str) -> str:
-    return cause.strip().partition("\n")[0][:200].rstrip(". ")

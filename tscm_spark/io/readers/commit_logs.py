@@ -25,9 +25,9 @@ def committed(found: list[File], name: str, files: Files, warnings: list[str]) -
                 f"{name} is of a table in {format} format, whose files keep deleted rows. Read the table "
                 "with its own connector and pass the frame, or save it as plain Parquet."
             )
-    tables = {path: re.sub(r"(/[^/]*=[^/]*)*/[^/]*$", "", path) for path in paths if "/part-" in path}
-    logs = {table: _streamed(f"{table}/_spark_metadata", files) for table in set(tables.values())}
-    stale = {p for p, table in tables.items() if (log := logs[table]) is not None and basename(p) not in log}
+    roots = {path: re.sub(r"(/[^/]*=[^/]*)*/[^/]*$", "", path) for path in paths}  # Above the partitions
+    logs = {root: _streamed(root, files) for root in {roots[path] for path in paths if "/part-" in path}}
+    stale = {p for p in paths if (log := logs.get(roots[p])) is not None and basename(p) not in log}
     if len(stale) == len(found):
         raise InputError(f"{name} has no file that its _spark_metadata lists. Check the step that writes it.")
     if stale:
@@ -38,8 +38,9 @@ def committed(found: list[File], name: str, files: Files, warnings: list[str]) -
     return [file for file, path in zip(found, paths, strict=True) if path not in stale]
 
 
-def _streamed(log: str, files: Files) -> set[str] | None:
+def _streamed(root: str, files: Files) -> set[str] | None:
     """The files that Spark's streaming sink committed, by name, as the folder may have been moved since."""
+    log = f"{root}/_spark_metadata"
     batches = [name for name in files.children(log) if re.fullmatch(r"\d+(\.compact)?", name)]
     start = max((int(name.split(".")[0]) for name in batches if "." in name), default=0)
     contents = (files.content(f"{log}/{name}") for name in batches if int(name.split(".")[0]) >= start)

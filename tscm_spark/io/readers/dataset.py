@@ -60,9 +60,8 @@ def unpacked_size(file: File) -> int:
 def short_name(path: str) -> str:
     """The last part of a path, with its folder if it is a glob."""
     parts = path.replace(os.sep, "/").rstrip("/").split("/")
-    return (
-        "/".join(parts[-2:]) if WILDCARD.search(parts[-1]) and not os.path.exists(path) else parts[-1] or path
-    )
+    is_glob = WILDCARD.search(parts[-1]) and not os.path.exists(path)
+    return "/".join(parts[-2:]) if is_glob else parts[-1] or path
 
 
 def root_of(path: str, is_local: bool) -> str:
@@ -93,10 +92,9 @@ def describe(path: str, root: str, found: list[File], files: Files, request: Req
     }
     if len(kinds) > 1:
         examples = listed(short_name(file.path) for file in by_suffix.values())
-        suffix = max(by_suffix)
         raise InputError(
             f"{name} holds files of several formats: {examples}. "
-            f"Choose some with a glob, such as {path.rstrip('/')}/*.{suffix}."
+            f"Choose some with a glob, such as {path.rstrip('/')}/*.{max(by_suffix)}."
         )
     return Dataset(name, root, kinds.pop(), filled)
 

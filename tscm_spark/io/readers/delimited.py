@@ -41,11 +41,6 @@ class Dialect:
     """Whether the last column is a key of the dict with which NetworkX ends a line."""
     keeps_blanks: bool = False
 
-    @property
-    def mark(self) -> str:
-        """The delimiter in a pattern, for Python and for Arrow."""
-        return f"\\x{ord(self.delimiter):02x}"
-
 
 def is_comment(line: str) -> bool:
     """A mark and then a space: `#tag` may well be an id."""
@@ -76,10 +71,10 @@ def parse(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> p
     if dialect.in_dict:
         key = rf"""['"]{re.escape(str(dialect.columns[-1]))}['"]: (?:np\.\w+\()?([^,)}}\n]*)"""
         data = _replaced(data, rf"(?m)\{{(?:.*{key})?.*\}}[ \t]*$", r'"\1"')
-    pad = "" if dialect.delimiter == " " else " *"
+    pad, mark = "" if dialect.delimiter == " " else " *", re.escape(dialect.delimiter)
     quoted = _QUOTED if first_line else _QUOTED.replace('[^"]', r'[^"\n]')
-    field = rf'(?:{pad}{quoted}{pad}|{pad}[^ "\n{dialect.mark}][^\n{dialect.mark}]*|{pad})'
-    record = rf"{field}(?:{dialect.mark}{field})*\n"
+    field = rf'(?:{pad}{quoted}{pad}|{pad}[^ "\n{mark}][^\n{mark}]*|{pad})'
+    record = rf"{field}(?:{mark}{field})*\n"
     faults = []
     for text in _with_doubled_quotes(data, dialect):
         text = _plain(text, dialect)
@@ -117,7 +112,7 @@ def _with_doubled_quotes(data: bytes, dialect: Dialect) -> Iterator[bytes]:
 
 def _plain(data: bytes, dialect: Dialect) -> bytes:
     """Without comments, runs of spaces, and spaces before a quote. Every line stays in its place."""
-    has_quotes, mark = b'"' in data, dialect.mark
+    has_quotes, mark = b'"' in data, re.escape(dialect.delimiter)
     has_marks = any(sign in data for sign in (b"#", b"%", b"/"))
     may_be_row = dialect.delimiter != " " and dialect.header  # Under a header, "% Arabica,Kyoto" is one.
     has_comments = not may_be_row and has_marks and _holds(data, f"(?m)^{_COMMENT}")

@@ -10,7 +10,7 @@ from tscm_spark.io.readers.delimited import Dialect, is_comment, split_line
 from tscm_spark.io.readers.formats import EXPORT
 from tscm_spark.schema.cells import excerpt, normalise
 from tscm_spark.schema.request import Request
-from tscm_spark.schema.roles import loosely, repeated_names
+from tscm_spark.schema.roles import loosely, require_distinct
 from tscm_spark.settings.declaration import spelled
 
 HEADER_WITHIN = 30
@@ -265,8 +265,7 @@ class HeaderFinder:
 
     def _columns(self, fields: list[str]) -> tuple[str | None, ...]:
         names = list(map(normalise, fields))
-        if twice := [column for column, count in Counter(names).items() if column and count > 1]:
-            raise repeated_names(self.name, twice)
+        require_distinct(filter(None, names), self.name)
         columns: list[str | None] = [column or unnamed(at) for at, column in enumerate(names)]
         if not names[0] and (self.request.id_columns(names) or self.request.row_ids is not None):
             columns[0] = None  # pandas and R write their row numbers so.

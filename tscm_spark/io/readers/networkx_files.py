@@ -94,7 +94,7 @@ def _pajek(text: str) -> Any:
     graph = nx.parse_pajek([f"*vertices {count}", *vertices, "*edges", *links])
     if len(graph) != count:
         raise ValueError("two vertices have one label, or an edge has an end that is no vertex")
-    for _, data in graph.nodes(data=True):
+    for data in graph.nodes.values():
         for drawn in ("id", "x", "y", "shape", "ic", "bc", "x_fact", "y_fact"):
             data.pop(drawn, None)
     return graph
@@ -105,7 +105,8 @@ def _node_link(text: str, request: Request) -> Any:
     data = json.loads(text)
     nodes, links = data["nodes"], data["links" if "links" in data else "edges"]
     names = next(iter(end_pairs(list(links[0]) if links else (), request.graph)), ("source", "target"))
-    ends = [_hashable(_taken(link, name)) for link in links for name in names]
+    # An end of an unusual name stays an attribute too, as a setting names it.
+    ends = [_hashable(link.pop(n) if loosely(n) in USUAL_NAMES else link[n]) for link in links for n in names]
     keys = [key for key in ("id", "key", request.graph.id_column, "name") if all(key in n for n in nodes)]
     # D3 gives an end as its place among the nodes, and graphology as its "key".
     by_place = all(isinstance(end, int) and 0 <= end < len(nodes) for end in ends)
@@ -122,11 +123,6 @@ def _node_link(text: str, request: Request) -> Any:
     graph.add_nodes_from(zip(ids, nodes, strict=True))
     graph.add_edges_from(zip(ends[::2], ends[1::2], links, strict=True))
     return graph
-
-
-def _taken(link: dict[str, Any], end: str) -> Any:
-    """An end of another name stays an attribute too, as a setting names it."""
-    return link.pop(end) if loosely(end) in USUAL_NAMES else link[end]
 
 
 def _hashable(id_: Any) -> Any:

@@ -73,10 +73,8 @@ def _find(source: Any, request: Request, spark: Session, warnings: list[str]) ->
             f"not {'an empty path' if isinstance(source, str) else type(source).__name__}."
         )
     lake, path = lakes.split_prefix(os.fspath(source))
-    if path.startswith("table:"):
-        return _native_readers(spark, f"{path} is a catalog table").read_catalog(
-            spark, path.removeprefix("table:")
-        )
+    if path != (table := path.removeprefix("table:")):
+        return _native_readers(spark, f"{path} is a catalog table").read_catalog(spark, table)
 
     files = files_for(path, spark)
     root = root_of(path, isinstance(files, LocalFiles))

@@ -50,6 +50,6 @@ def with_separate_ids(edges: DataFrame, nodes: DataFrame, end: Column, key: Colu
 def _with_ids(frame: DataFrame, column: Column) -> DataFrame:
     """With columns named by position, and this one as `ids.as_ids` gives it."""
     plain = by_position(frame)
-    if ids.exact_below(column.type) and (found := plain.select(inexact(column)).dropna().head()):
+    if ids.exact_below(column.type) and (found := plain.select(inexact(column)).toDF("id").dropna().head()):
         raise ids.inexact(column, found[0])
     return plain.withColumn(name_of(column), as_id(column, as_integer=True))
