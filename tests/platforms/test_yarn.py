@@ -27,7 +27,8 @@ JARS = [
 ]
 
 
-def class_path(folder):
+def class_path(folder, repository):
+    """Maven leaves POMs without their JARs. In ~/.m2, they would make Spark's own downloads fail."""
     form = "<dependency><groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version></dependency>"
     (folder / "pom.xml").write_text(
         "<project><modelVersion>4.0.0</modelVersion><groupId>tests</groupId><artifactId>yarn</artifactId>"
@@ -35,7 +36,16 @@ def class_path(folder):
         "</dependencies></project>"
     )
     subprocess.run(
-        ["mvn", "-q", "-B", "dependency:build-classpath", "-Dmdep.outputFile=jars"], cwd=folder, check=True
+        [
+            "mvn",
+            "-q",
+            "-B",
+            "dependency:build-classpath",
+            "-Dmdep.outputFile=jars",
+            f"-Dmaven.repo.local={repository}",
+        ],
+        cwd=folder,
+        check=True,
     )
     return (folder / "jars").read_text()
 
@@ -55,7 +65,7 @@ def pack_environment(folder):
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
+def site(tmp_path_factory, pytestconfig):
     folder = tmp_path_factory.mktemp("yarn")
     (conf := folder / "conf").mkdir()
     (conf / "spark-defaults.conf").write_text(
@@ -67,7 +77,7 @@ def site(tmp_path_factory):
     PEOPLE.edges.to_parquet(folder / "edges.parquet")
     PEOPLE.nodes.to_parquet(folder / "nodes.parquet")
     java = [shutil.which("java"), "-Xmx1g", "--add-opens", "java.base/java.lang=ALL-UNNAMED"]
-    java += ["-cp", class_path(folder)]
+    java += ["-cp", class_path(folder, pytestconfig.cache.mkdir("maven"))]
     log, variables = folder / "cluster.log", {"HADOOP_CONF_DIR": str(conf), "SPARK_CONF_DIR": str(conf)}
     home = str(Path(java[0]).resolve().parents[1])
     source = Path(__file__).with_name("MiniCluster.java")
