@@ -49,6 +49,7 @@ class OpenGraph:
 
     graph: Graph
     settings: dict[str, Any] = field(default_factory=dict)
+    snapshots: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     @sorting_remote_errors()
@@ -70,7 +71,7 @@ class OpenGraph:
         # In the catalog, they reach every summary and are stored with the graph.
         graph.catalog.warnings[:0] = read.warnings
         used = {f.name: getattr(group, f.name) for group in (reading, settings) for f in fields(group)}
-        return cls(graph, json.loads(json.dumps(used, default=_as_text)))
+        return cls(graph, json.loads(json.dumps(used, default=_as_text)), read.snapshots)
 
     @classmethod
     def load(cls, path: PathLike, spark: SparkSession | None, clock: Clock) -> OpenGraph:
@@ -94,6 +95,7 @@ class OpenGraph:
             with clock.stage("ties"), self.graph.stage("ties"):
                 answer.tables["ties"] = ties(answer.tables["members"], self._views.holdings)
         answer.summary["settings"].update(self.settings)
+        answer.summary["snapshots"] = dict(self.snapshots)
         return answer
 
     def _view_for(self, query: Query, clock: Clock) -> tuple[Graph, Weighing | None]:
@@ -134,6 +136,7 @@ class OpenGraph:
         return {
             "status": "ok",
             "settings": self.settings,
+            "snapshots": self.snapshots,
             "versions": {"tscm_spark": __version__, **self.graph.versions()},
             "counts": dict(catalog.counts),
             "kinds": catalog.kinds,

@@ -104,6 +104,8 @@ def _diagnosis(said: list[str]) -> str:
     if failed:
         package = ":".join(failed.groups())
         without = ', or set label_propagation to "dataframe"' if "graphframes" in package else ""
+        if package.startswith(("io.delta:", "io.unitycatalog:")) and spark_version() >= "4.2":
+            without = ', or use the Spark on which Delta is tested: pip install "pyspark==4.1.*"'
         return (
             f"Spark could not download {package}. Check the network, or name a Maven mirror in "
             f"spark.jars.repositories, or local JAR files in spark.jars{without}."

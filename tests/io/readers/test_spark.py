@@ -162,8 +162,11 @@ def test_catalog_tables(spark):
     for name in ("table:people", "people"):
         tables = read(nodes=name, spark=session)
         assert (columns(tables.nodes), tables.sources[1]) == ({"id": [0, 1]}, "people")
-    for name, message in [("table:nobody", 'the table "nobody"'), ("nobody.csv", "does not exist")]:
-        with pytest.raises(InputError, match=message):
+    for name in ("nobody", "no.body", "a.b.c.d", "a b", "a;", ""):
+        with pytest.raises(InputError, match=f'the table "{name}"'):
+            read(nodes=f"table:{name}", spark=session)
+    for name in ("nobody.csv", "nobody.csv.gz", "2024.csv", "é.csv"):
+        with pytest.raises(InputError, match="does not exist"):
             read(nodes=name, spark=session)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tests.io.readers.support import columns, read
 from tests.io.store.answers import answer, assert_same, documented_read
-from tscm_spark import Result, load_result
+from tscm_spark import Result, load_result, mine
 from tscm_spark.io.readers import packages_for, read_graph
 from tscm_spark.io.readers.lakes import lake_package
 from tscm_spark.io.store import lake_copies, publish, tables
@@ -59,12 +59,37 @@ def check_reading(spark, name, folder):
     assert len(packages_for(folder)) == 1
     for source in (folder, f"table:{name}"):
         assert columns(read(nodes=source, spark=spark).nodes) == {"id": [9007199254740993], "tags": [["new"]]}
+    check_snapshot(spark, name, folder)
     print(folder.name, "is read")
+
+
+def check_snapshot(spark, name, folder):
+    """Frames that were opened before a commit do not see it, though nothing is cached."""
+    before = [read(nodes=source, spark=spark) for source in (folder, f"table:{name}", name)]
+    spark.sql(f"INSERT OVERWRITE {name} SELECT id, array('later') AS tags FROM range(2)")
+    for each in before:
+        (version,) = each.snapshots.values()
+        assert (columns(each.nodes)["tags"], each.warnings) == ([["new"]], [])
+        assert spark.sql(f"SELECT tags FROM {name} VERSION AS OF {version}").first()[0] == ["new"]
+
+    spark.sql(f"ALTER TABLE {name} ADD COLUMN age INT")
+    altered = read(nodes=f"table:{name}", spark=spark)
+    assert "age" in altered.nodes.columns
+    assert len(altered.snapshots) + len(altered.warnings) == 1
+
+
+def check_summary(spark, name):
+    spark.sql(f"INSERT OVERWRITE {name} SELECT id, NULL AS tags, 30 + id AS age FROM range(2)")
+    links = spark.sql("SELECT 0L AS src, 1L AS dst")
+    result = mine(links, f"table:{name}", [0, 1], ignore=["tags"], label_propagation="dataframe")
+    assert result.summary["snapshots"] == {name: spark.table(f"{name}.refs").first()["snapshot_id"]}
+    print("the summary has the snapshot")
 
 
 def main(root):
     conf = {
         "spark.driver.memory": "1g",
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=1",
         "spark.sql.shuffle.partitions": "1",
         "spark.databricks.delta.snapshotPartitions": "1",
         "spark.sql.catalog.lake": "org.apache.iceberg.spark.SparkCatalog",
@@ -80,6 +105,7 @@ def main(root):
     check_reading(spark, "people", root / "delta")
     spark.sql(f"CREATE TABLE lake.db.iceberg USING iceberg {old}")
     check_reading(spark, "lake.db.iceberg", root / "db" / "iceberg")
+    check_summary(spark, "lake.db.iceberg")
 
 
 if __name__ == "__main__":

@@ -37,6 +37,8 @@ class Tables(NamedTuple):
     sources: tuple[str, str]
     """What messages call the two tables."""
     warnings: list[str]
+    snapshots: dict[str, int]
+    """The version at which each Delta or Iceberg table is read."""
 
 
 def read_graph(
@@ -50,16 +52,19 @@ def read_graph(
     graph = with_date_order(graph, reading.date_order)
     if reading.separate_ids and (graph.via or (nodes is None and graph.edge_attributes)):
         raise InputError(f"{spelled('separate_ids')} needs two ends and a node table. Leave it out.")
+    snapshots: dict[str, int] = {}
     names = [name_of(edges, "edges"), name_of(edges if nodes is None else nodes, "nodes")]
     if comes_from(edges, "graphframes"):
         edges, nodes = edges.edges, edges.vertices if nodes is None else nodes
-    links, rows = load(edges, Request("edges", reading, graph), spark, warnings), None
+    links, rows = load(edges, Request("edges", reading, graph), spark, warnings, snapshots), None
     if isinstance(links, WholeGraph):
         links, rows, graph = links.tables(names[0], reading, graph, nodes is None, warnings)
     if nodes is not None:
         categories = _categories(nodes, graph)
         graph = replace(graph, categorical=(*graph.categorical, *filter(categories.get, categories)))
-        rows = load(nodes, Request("nodes", reading, graph, categories=tuple(categories)), spark, warnings)
+        rows = load(
+            nodes, Request("nodes", reading, graph, categories=tuple(categories)), spark, warnings, snapshots
+        )
         if isinstance(rows, WholeGraph):
             _, rows, of_nodes = rows.tables(
                 names[1], reading, replace(graph, src_column=None, dst_column=None), True, warnings
@@ -70,7 +75,7 @@ def read_graph(
             warnings.remove(numbered_header(names[0]))
             warnings.append(f"{names[0]}: its first row was taken as the header, since no node has the id 0.")
             graph = replace(graph, src_column="0", dst_column="1")
-            links = load(edges, Request("edges", reading, graph), spark, [])
+            links = load(edges, Request("edges", reading, graph), spark, [], snapshots)
     links, rows = for_engine(links, spark), None if rows is None else for_engine(rows, spark)
 
     if reading.tag_table is not None:
@@ -79,7 +84,7 @@ def read_graph(
         request, join = Request("tag_table", reading, graph), add_tags
         if spark is not None:
             from tscm_spark.io.readers.spark.joins import add_tags as join
-        tags = _one_table(reading.tag_table, request, spark, warnings)
+        tags = _one_table(reading.tag_table, request, spark, warnings, snapshots)
         rows = join(rows, tags, request, (tags_name, names[1]), warnings)
     if rows is None and not graph.edge_attributes:
         raise InputError(
@@ -88,7 +93,7 @@ def read_graph(
         )
     if reading.separate_ids:
         links, rows = with_separate_ids(links, rows, reading.separate_ids, graph, names)
-    return Tables(links, rows, graph, (names[0], names[1]), warnings)
+    return Tables(links, rows, graph, (names[0], names[1]), warnings, snapshots)
 
 
 def read_table(
@@ -99,7 +104,7 @@ def read_table(
     `text_columns` stay as they are spelled, and their names tell the header from a title.
     """
     warnings: list[str] = []
-    table = _one_table(source, Request("table", reading, keys=tuple(text_columns)), spark, warnings)
+    table = _one_table(source, Request("table", reading, keys=tuple(text_columns)), spark, warnings, {})
     for warning in warnings:
         _log.warning(warning)
     return table if spark else table.to_pandas(integer_object_nulls=True, ignore_metadata=True)
@@ -130,8 +135,10 @@ def _has_id_0(nodes: Any, request: Request) -> bool:
     return True
 
 
-def _one_table(source: Any, request: Request, spark: Session, warnings: list[str]) -> Any:
-    if isinstance(table := load(source, request, spark, warnings), WholeGraph):
+def _one_table(
+    source: Any, request: Request, spark: Session, warnings: list[str], snapshots: dict[str, int]
+) -> Any:
+    if isinstance(table := load(source, request, spark, warnings, snapshots), WholeGraph):
         name = name_of(source, request.role)
         raise InputError(f"{name} holds a whole graph where a table is needed. Give CSV or Parquet.")
     return for_engine(table, spark)

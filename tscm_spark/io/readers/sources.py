@@ -40,15 +40,17 @@ def name_of(source: Any, role: str) -> str:
     return path.removeprefix("table:") if path.startswith("table:") else short_name(path)
 
 
-def load(source: Any, request: Request, spark: Session, warnings: list[str]) -> Any:
-    """A typed Arrow table or Spark frame, or a `WholeGraph`."""
+def load(
+    source: Any, request: Request, spark: Session, warnings: list[str], snapshots: dict[str, int]
+) -> Any:
+    """A typed Arrow table or Spark frame, or a `WholeGraph`. A lake table's version goes into `snapshots`."""
     name = name_of(source, request.role)
     if request.role == "nodes" and request.row_ids is None and not request.names and _OGB.fullmatch(name):
         request = replace(request, reading=replace(request.reading, row_ids=0))
     with limits.guarded(name):
         if comes_from(source, "networkx"):
             return from_networkx(source, name, request)._replace(is_file=False)
-        found = _find(source, request, spark, warnings)
+        found = _find(source, request, spark, warnings, snapshots)
         if isinstance(found, tuple):
             dataset, files = found
             if dataset.format in ("csv", "json"):
@@ -59,7 +61,9 @@ def load(source: Any, request: Request, spark: Session, warnings: list[str]) -> 
         return _from_stored(found, name, request, warnings)
 
 
-def _find(source: Any, request: Request, spark: Session, warnings: list[str]) -> Any:
+def _find(
+    source: Any, request: Request, spark: Session, warnings: list[str], snapshots: dict[str, int]
+) -> Any:
     """A table or a frame, or a dataset and its file system."""
     if isinstance(source, (pd.DataFrame, pa.Table)):
         return source
@@ -74,7 +78,8 @@ def _find(source: Any, request: Request, spark: Session, warnings: list[str]) ->
         )
     lake, path = lakes.split_prefix(os.fspath(source))
     if path != (table := path.removeprefix("table:")):
-        return _native_readers(spark, f"{path} is a catalog table").read_catalog(spark, table)
+        native = _native_readers(spark, f"{path} is a catalog table")
+        return native.read_catalog(spark, table, snapshots, warnings)
 
     files = files_for(path, spark)
     root = root_of(path, isinstance(files, LocalFiles))
@@ -82,11 +87,11 @@ def _find(source: Any, request: Request, spark: Session, warnings: list[str]) ->
         if WILDCARD.search(path) and not os.path.exists(local_path(path)):
             raise lakes.inside_lake(path, lake, root)
         native = _native_readers(spark, f"{path} is in {lake.title()} format")
-        return native.read_lake(spark, lake, f"file:{root}" if isinstance(files, LocalFiles) else root)
+        return native.read_lake(spark, lake, files.uri(root), snapshots, warnings)
     found = files.find(path)
     if not found:
         if spark is not None and isinstance(source, str) and _is_table(path, spark):
-            return _native_readers(spark, path).read_catalog(spark, path)
+            return _native_readers(spark, path).read_catalog(spark, path, snapshots, warnings)
         raise not_found(path)
     lakes.refuse_nested(path, root, found, files)
     found = commit_logs.committed(found, short_name(path), files, warnings)

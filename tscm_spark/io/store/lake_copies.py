@@ -14,6 +14,7 @@ from tscm_spark.engines.spark.frames import from_arrow, is_connect
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike, locate
 from tscm_spark.io.readers.lakes import lacks_lake, require_fit, without_lake
+from tscm_spark.io.readers.spark.snapshots import delta_version
 from tscm_spark.io.store.publish import Run
 
 _CATALOG = "tscm_result"
@@ -53,8 +54,7 @@ def write(tables: Mapping[str, pa.Table], run: Run, lake: str, spark: SparkSessi
 def _write_delta(table: pa.Table, path: str, spark: SparkSession) -> int:
     writer = from_arrow(spark, table, compact=True).write.format("delta").mode("overwrite")
     writer.options(overwriteSchema=True, partitionOverwriteMode="static").save(path)
-    history = spark.sql(f"DESCRIBE HISTORY delta.`{path.replace('`', '``')}` LIMIT 1")
-    return history.collect()[0]["version"]
+    return delta_version(spark, f"delta.`{path.replace('`', '``')}`")
 
 
 def _write_iceberg(table: pa.Table, name: str, spark: SparkSession) -> int:

@@ -16,6 +16,7 @@ from tscm_spark.io.filesystem.spark import exactly
 from tscm_spark.io.readers.columnar import PANDAS_INDEX, disagreeing, partition_types, unreadable
 from tscm_spark.io.readers.dataset import Dataset
 from tscm_spark.io.readers.lakes import lacks_lake, require_fit, without_lake
+from tscm_spark.io.readers.spark.snapshots import Snapshots, pinned_path, pinned_table
 from tscm_spark.io.remote_errors import cause_of, source_error
 from tscm_spark.schema.cells import value_type
 
@@ -92,12 +93,13 @@ def _in_utf8(frame: DataFrame, key: str, dataset: Dataset) -> DataFrame:
     return frame.withColumn(key, F.when(column.isin(garbled), mended).otherwise(column))
 
 
-def read_lake(spark: SparkSession, lake: str, path: str) -> DataFrame:
+def read_lake(
+    spark: SparkSession, lake: str, path: str, snapshots: Snapshots, warnings: list[str]
+) -> DataFrame:
     require_fit(lake, spark)
     try:
         frame = spark.read.format(lake).load(path)
         _ = frame.schema  # Spark Connect looks only now.
-        return frame
     except Exception as error:
         if lacks_lake(error):
             otherwise = f" or, if tscm starts it, write the path as {lake}:PATH"
@@ -107,16 +109,17 @@ def read_lake(spark: SparkSession, lake: str, path: str) -> DataFrame:
             "If a catalog keeps the table, give it as table:NAME."
         )
         raise source_error(error, path, damaged) from error
+    return pinned_path(frame, lake, path, snapshots, warnings)
 
 
-def read_catalog(spark: SparkSession, name: str) -> DataFrame:
+def read_catalog(spark: SparkSession, name: str, snapshots: Snapshots, warnings: list[str]) -> DataFrame:
     try:
         frame = spark.table(name)
         _ = frame.schema
-        return frame
     except Exception as error:
         absent = InputError(
             f'Spark cannot read the table "{name}": {cause_of(error).partition(". ")[0]}. '
             "Check its name and the session's catalog."
         )
         raise source_error(error, f'the table "{name}"', absent) from error
+    return pinned_table(frame, name, snapshots, warnings)
