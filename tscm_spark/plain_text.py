@@ -8,6 +8,7 @@ import pandas as pd
 
 from tscm_spark.methods.search import CLOSE
 from tscm_spark.pipeline.answer import Answer
+from tscm_spark.pipeline.belief import flags
 
 MOST_ATTRIBUTES = 12
 MOST_COMMUNITIES = 15
@@ -23,6 +24,7 @@ def describe_answer(answer: Answer) -> str:
     sections = [
         _headline(answer),
         [] if explored else _focus(subspace) + second_readings(answer),
+        _certainty(answer),
         _kinds_of_link(summary),
         _communities(answer, subspace if explored else None),
         [f"Advice: {summary['advice']}"] if summary.get("advice") else [],
@@ -41,6 +43,26 @@ def second_readings(answer: Answer) -> list[str]:
         f"try --require {shlex.quote(name)}"
         for row, name in zip(close.itertuples(), _names(close), strict=True)
     ]
+
+
+def _certainty(answer: Answer) -> list[str]:
+    if (confidence := answer.summary.get("confidence")) is None:
+        return []
+    lines = [f"Confidence  {confidence:.2f}, the F1 to expect of home"]
+    for reading in answer.summary["readings"]:
+        group, chance = reading_in_words(reading), reading["probability"]
+        lines.append(f"  or {group}, with probability {chance:.2f}; try {flags(reading)}")
+    samples = answer.tables["samples"]
+    if len(strays := samples["id"][samples["is_stray"]]):
+        lines.append(
+            f"  {len(strays):,} of the {len(samples):,} samples may be of another group: {_some(strays)}"
+        )
+    return lines
+
+
+def reading_in_words(reading: Mapping[str, Any]) -> str:
+    named = " and ".join(reading["columns"])
+    return f"a group of {reading['size']:,}" + (f" by {named}" if named else "")
 
 
 def describe_graph(summary: Mapping[str, Any]) -> str:

@@ -81,6 +81,16 @@ class Result:
         return self._frame("evidence")
 
     @property
+    def ranking(self) -> Any:
+        """Nodes by their probability of being in the samples' group, best first, each with a reason."""
+        return self._frame("ranking")
+
+    @property
+    def samples(self) -> Any:
+        """Each sample's community, its probability by the other samples, and whether it is a stray."""
+        return self._frame("samples")
+
+    @property
     def ties(self) -> Any:
         """The values of `via` that members of each community share. It is empty without `via`."""
         return self._frame("ties")

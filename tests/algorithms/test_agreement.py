@@ -39,7 +39,6 @@ def test_a_node_picks_an_agreeing_neighbour_or_else_a_blank_one(cut, within):
         column=np.arange(3),
         knots=(np.sort(table["a"].dropna()), np.empty(0), np.empty(0)),
         tolerance=np.array([2 * 15, 0, 0]),
-        weight=np.ones(3, np.int64),
         cut=cut,
         within=within,
     )
@@ -66,7 +65,7 @@ def test_a_node_picks_an_agreeing_neighbour_or_else_a_blank_one(cut, within):
 
 def test_dissent_is_the_share_of_traits_that_differ_and_a_blank_is_none():
     kind = np.array([NUMERIC, CATEGORICAL, BINARY])
-    agreement = Agreement(np.arange(3), kind, np.arange(3), (), np.array([2, 0, 0]), np.ones(3, int), 2)
+    agreement = Agreement(np.arange(3), kind, np.arange(3), (), np.array([2, 0, 0]), 2)
     codes = np.array([[10, 3, 0], [14, 5, LACKING], [90, MISSING, 0], [MISSING] * 3, [90, 5, 0]])
     centres = np.array([[12, 3, 0]] * 4 + [[MISSING, MISSING, 0]])
     assert agreement.dissent(codes, centres).tolist() == [0, 2 / 3, 1 / 3, 0, 0]

@@ -11,7 +11,7 @@ from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.algorithms.enrichment import Population, measure
 from tscm_spark.engines.memory.prepare import prepare
 from tscm_spark.methods.refined import traits
-from tscm_spark.methods.refined.home_traits import significant
+from tscm_spark.methods.refined.shared import significant
 from tscm_spark.settings.graph import GraphSettings
 
 
@@ -75,7 +75,5 @@ def test_a_range_that_a_group_fits_by_luck_does_not_make_it_match():
     found = measure(
         Population(graph.catalog.statistics, graph.all_nodes), graph.all_nodes, groups, np.arange(6)
     )
-    wanted = traits.Traits(
-        Subspace.of(np.arange(6), np.ones(6)), np.full(6, 0.85), np.full(6, 0.05), is_firm=True
-    )
+    wanted = traits.Traits(Subspace.of(np.arange(6), np.ones(6)), np.full(6, 0.85), np.full(6, 0.05))
     assert (traits.match(wanted, found) >= 0.5).mean() < 0.005

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import betabinom
 
-from tscm_spark.algorithms.agreement import LACKING, MISSING
+from tscm_spark.algorithms.agreement import BACKGROUND, EXCLUDED, LACKING, MISSING
 from tscm_spark.algorithms.group_sums import Histogram
-from tscm_spark.algorithms.likelihood import BACKGROUND, EXCLUDED, link_log_ratio
+from tscm_spark.algorithms.likelihood import link_log_ratio
 
 
 @pytest.mark.parametrize(("inside", "degree"), [(0, 1), (0, 30), (4, 9), (500, 500)])

@@ -5,7 +5,7 @@ import pytest
 
 from tests.algorithms.inputs import in_memory, rows_of
 from tscm_spark.algorithms.enrichment import Population
-from tscm_spark.algorithms.lsa import LENGTH, Projection, blend, neighbour_means
+from tscm_spark.algorithms.lsa import LENGTH, Projection, smoothed
 from tscm_spark.algorithms.tfidf import TfIdf
 
 
@@ -46,6 +46,6 @@ def test_smoothing_is_personalised_pagerank_with_self_loops():
     step /= step.sum(1, keepdims=True)
     found, expected = own.copy(), own
     for _ in range(4):
-        blend(own, found, *neighbour_means(rows_of(network), found), 0.3)
+        found = smoothed(rows_of(network), found, own, 0.3)
         expected = 0.3 * own + 0.7 * step @ expected
     np.testing.assert_allclose(found, expected, atol=2.5)

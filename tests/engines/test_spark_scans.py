@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from pyspark.sql import functions as F
 
-from tests.engines.twins import NOTHING, agreement, assert_same_backbone, cached_data, mixed_graph, twins
+from tests.engines.twins import NOTHING, agreement, cached_data, mixed_graph, twins
 from tscm_spark.algorithms.enrichment import Population
 from tscm_spark.algorithms.lsa import Projection
 from tscm_spark.algorithms.tfidf import TfIdf
-from tscm_spark.engines.spark import scans
+from tscm_spark.engines.spark import scans, vectors
 from tscm_spark.settings.engine import EngineSettings
 
 EDGES, NODES = mixed_graph()
@@ -83,43 +83,43 @@ def test_a_large_step_reaches_the_tasks(graphs):
 
 @pytest.mark.parametrize(
     "settings",
-    [EngineSettings(), EngineSettings(label_propagation="dataframe", memory_budget="1k")],
-    ids=["graphframes", "dataframe, without broadcasts"],
+    [EngineSettings(), EngineSettings(label_propagation="dataframe", memory_budget="120k")],
+    ids=["graphframes", "dataframe"],
 )
-def test_many_backbones_at_once_are_those_of_the_memory_engine(graphs, settings):
+def test_many_seeds_at_once_are_those_of_the_memory_engine(graphs, settings):
     """Together they have more attributes than one scan compares."""
     memory, graph = graphs
     agreements = [
         agreement(memory, 1, tags=0, cut=1),
         agreement(memory, 3, tags=0, cut=99),
-        agreement(memory, 24, tags=10, cut=12),
-        agreement(memory, 10, tags=2, cut=4, within=np.arange(30, 100)),
+        agreement(memory, 24, tags=10, cut=8),
+        agreement(memory, 10, tags=2, cut=3, within=np.arange(30, 100)),
         agreement(memory, 0, tags=0, cut=0, within=np.arange(50)),
     ]
-    expected = memory.backbones(agreements, 3, settings)
-    assert [len(each.nodes) > 20 for each in expected] == [True, False, True, True, True]
-    for found, wanted in zip(graph.backbones(agreements, 3, settings), expected, strict=True):
-        assert_same_backbone(found, wanted)
+    expected = memory.seeds(agreements, 3, settings)
+    assert [each.count > 5 for each in expected] == [True, False, True, True, True]
+    for found, wanted in zip(graph.seeds(agreements, 3, settings), expected, strict=True):
+        assert found[:2] == wanted[:2]
+        np.testing.assert_array_equal(found.labels, wanted.labels)
 
 
-def test_an_agreement_that_no_edge_reaches_has_no_backbone(graphs):
-    (found,) = graphs[1].backbones([agreement(graphs[0], 3, tags=0, cut=99)], 3, EngineSettings())
-    assert [len(array) for array in found] == [0, 0, 0]
+def test_an_agreement_that_no_edge_reaches_has_no_seed(graphs):
+    (found,) = graphs[1].seeds([agreement(graphs[0], 3, tags=0, cut=99)], 3, EngineSettings())
+    assert (found.count, found.backbone_edges, found.labels.max()) == (0, 0, -1)
 
 
-def test_vectors_are_those_of_the_memory_engine(graphs):
+def test_smoothed_vectors_are_those_of_the_memory_engine(graphs, monkeypatch):
+    monkeypatch.setattr(vectors, "LINKS_IN_A_BUCKET", 500)
     memory, graph = graphs
     statistics, some = memory.catalog.statistics, np.array([0, 41, 160])
     everything = np.ones(statistics.attributes, bool)
     tfidf = TfIdf.of(Population(statistics, memory.all_nodes), everything, memory.catalog.is_dimension)
-    projection = Projection.fit(tfidf, memory.all_nodes, 8)
-    expected, table = projection.vectors(memory.all_nodes), graph.project(projection)
+    asked = Projection.fit(tfidf, memory.all_nodes, 8), 2, 0.3, EngineSettings()
+    expected, table = memory.project(*asked).at(np.arange(161)), graph.project(*asked)
     try:
         np.testing.assert_array_equal(table.at(some), expected[some])
         assert table.at(NOTHING).shape == (0, 8)
-        expected[:, 2:5] = np.arange(161 * 3).reshape(161, 3) - 200
-        table.replace(slice(2, 5), expected[:, 2:5])
-        nodes, vectors = map(np.concatenate, zip(*table.map(lambda *batch: batch), strict=True))
-        np.testing.assert_array_equal(vectors[np.argsort(nodes)], expected)
+        nodes, found = map(np.concatenate, zip(*table.map(lambda *batch: batch), strict=True))
+        np.testing.assert_array_equal(found[np.argsort(nodes)], expected)
     finally:
         table.close()

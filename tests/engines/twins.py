@@ -86,8 +86,8 @@ def agreement(graph, scalars, tags, cut, within=None):
     knots = tuple(
         population.knots(c) if k == NUMERIC else np.empty(0) for c, k in zip(column, kind, strict=True)
     )
-    tolerance, weight = np.where(kind == NUMERIC, 50, 0), 1 + np.arange(len(kind)) % 2
-    return Agreement(attributes, kind, column, knots, tolerance, weight, cut, within)
+    tolerance = np.where(kind == NUMERIC, 50, 0)
+    return Agreement(attributes, kind, column, knots, tolerance, cut, within)
 
 
 def assert_same_climbs(found, expected):

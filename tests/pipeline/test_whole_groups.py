@@ -96,7 +96,7 @@ class TestCampus:
         evidence = tscm_spark.mine(*campus(), [0, 1], exclude="height").evidence.set_index("attribute")
         assert evidence["reason"].fillna("").to_dict() == {
             "dorm": "",
-            "year": "the samples do not share it",
+            "year": "home does not share it beyond chance",
             "height": "it is excluded",
         }
         share, base, found = evidence.loc["dorm", ["share", "overall_share", "evidence"]]
@@ -105,8 +105,8 @@ class TestCampus:
 
     def test_a_second_reading_is_printed_with_the_flag_that_gets_it(self):
         graph = tscm_spark.prepare(*campus(in_year=10))
-        assert "also shared: year = y0; try --require year" in str(graph.mine([0, 4]))
-        assert graph.mine([0, 4], require="year").subspace["attribute"].tolist() == ["year"]
+        assert "also shared: dorm = d0; try --require dorm" in str(graph.mine([0, 4]))
+        assert graph.mine([0, 4], require="dorm").subspace["attribute"].tolist() == ["dorm"]
 
     def test_a_batch_gives_what_each_query_gives_alone(self):
         asked = [[0, 1], [0, 64], [0, "nobody"], [130, 131]]
@@ -119,7 +119,7 @@ class TestCampus:
 
     def test_a_batch_shares_its_scans_and_its_look_ups(self, monkeypatch):
         calls = []
-        for name in ("find", "rows", "scan", "backbones"):
+        for name in ("find", "rows", "scan", "seeds"):
             method = getattr(MemoryGraph, name)
             monkeypatch.setattr(MemoryGraph, name, lambda *a, m=method, **k: calls.append(m) or m(*a, **k))
         tscm_spark.mine(*campus(), [0, 1])
@@ -151,7 +151,7 @@ def test_the_cliques_of_a_group_are_joined_where_a_value_predicts_links():
     reach = np.column_stack([np.full((400, 4), 20), random.choice([100, 400], 400)])
     friends = pupil[:, None] // reach * reach + random.integers(reach)
     edges = pd.DataFrame({"src": np.repeat(pupil, 5), "dst": friends.ravel()})
-    result = tscm_spark.mine(edges, pd.DataFrame({"id": pupil, "grade": pupil // 100 + 9}), [0, 1])
+    result = tscm_spark.mine(edges, pd.DataFrame({"id": pupil, "grade": pupil // 100 + 9}), [0, 21])
     assert min(quality(result.members, truth(pupil // 100))) > 0.95
 
 

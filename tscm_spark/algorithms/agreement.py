@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Floats, Ints, Rows
-from tscm_spark.algorithms.attributes import BINARY, NUMERIC, TAGS, Block, Statistics
+from tscm_spark.algorithms.attributes import BINARY, NUMERIC, TAGS, Block
 from tscm_spark.algorithms.jit import kernel
 
 Codes = NDArray[np.int32]
@@ -19,12 +19,14 @@ MISSING, LACKING = -1, -2
 """The codes of a blank, and of a flag or tag that is not held. Neither agrees with anything."""
 OUT, BLANK, ABLE = range(3)
 """A node cannot be on the backbone, has no value on any attribute, or could agree with another."""
+BACKGROUND, EXCLUDED = -1, -2
+"""The labels of a node that is in no group, and of one that may join none."""
 NO_PICK = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """An edge weighs the attributes on which its ends agree: their codes differ by `tolerance` at most."""
+    """An edge weighs the number of attributes on which its ends' codes differ by `tolerance` at most."""
 
     attributes: Ints
     kind: Ints
@@ -32,7 +34,6 @@ class Agreement:
     knots: tuple[Floats, ...]
     """For a numeric attribute, a sorted sample of its values, among which a value's rank is its code."""
     tolerance: Ints
-    weight: Ints
     cut: int
     """The least weight of a backbone edge."""
     within: Ints | None = None
@@ -44,7 +45,6 @@ class Agreement:
         parts = (
             self.attributes,
             self.tolerance,
-            self.weight,
             [self.cut],
             [-1] if self.within is None else self.within,
         )
@@ -59,13 +59,6 @@ class Agreement:
     def slack(self) -> int:
         """The traits on which the ends of a backbone edge, or two like groups, may differ."""
         return len(self.attributes) - self.cut
-
-    def most_codes(self, statistics: Statistics) -> list[int]:
-        """For each attribute, a bound on its codes."""
-        return [
-            2 * len(knots) if kind == NUMERIC else max(len(statistics.categories(column)), 1)
-            for kind, column, knots in zip(self.kind, self.column, self.knots, strict=True)
-        ]
 
     def codes(self, block: Block) -> Codes:
         """Rows by attributes."""
@@ -89,10 +82,15 @@ class Agreement:
     def standing(self, nodes: Ints, codes: Codes) -> NDArray[np.int8]:
         """OUT, BLANK or ABLE for each node."""
         standing = np.where((codes == MISSING).all(1), BLANK, OUT).astype(np.int8)
-        standing[(codes >= 0) @ self.weight >= self.cut] = ABLE
+        standing[(codes >= 0).sum(1) >= self.cut] = ABLE
         if self.within is not None:
             standing[~np.isin(nodes, self.within)] = OUT
         return standing
+
+    def first_labels(self, nodes: Ints, seeds: Ints | Codes) -> Codes:
+        """These nodes' seeds, but for the nodes that do not count."""
+        is_counted = True if self.within is None else np.isin(nodes, self.within)
+        return np.where(is_counted, seeds, EXCLUDED).astype(np.int32)
 
     def picks(self, rows: Rows, codes: Codes, standing: NDArray[np.int8]) -> tuple[Ints, Ints, Ints]:
         """The rows' nodes that pick, the far ends of their picks, and their degree in the whole backbone.
@@ -100,9 +98,7 @@ class Agreement:
         A pick is the backbone edge with the least hash: label propagation needs no more for small, pure
         seeds. A node without one picks among its blank neighbours, which ties users together by their items.
         """
-        keys, degree = _picks(
-            rows.src, rows.starts, rows.dst, codes, standing, self.tolerance, self.weight, self.cut
-        )
+        keys, degree = _picks(rows.src, rows.starts, rows.dst, codes, standing, self.tolerance, self.cut)
         picking = keys != NO_PICK
         return rows.src[picking], keys[picking] & SCRAMBLE_PRIME, degree[picking]
 
@@ -118,7 +114,7 @@ def ranks(knots: Floats, values: Floats) -> Ints:
 @kernel
 def _picks(
     src: Ints, starts: Ints, dst: Codes, codes: Codes, standing: NDArray[np.int8],
-    tolerance: Ints, weight: Ints, cut: int,
+    tolerance: Ints, cut: int,
 ) -> tuple[Ints, Ints]:  # fmt: skip
     keys, degree = np.full(len(src), NO_PICK), np.zeros(len(src), np.int64)
     agreed = np.empty(np.append(np.diff(starts), 0).max(), np.int64)
@@ -127,13 +123,13 @@ def _picks(
         if standing[u] != ABLE:
             continue
         agreed[: len(ends)] = 0
-        for slot in range(len(weight)):  # The ends are the inner loop, so that their cache misses overlap.
+        for slot in range(len(tolerance)):  # The ends are the inner loop, so that their cache misses overlap.
             own = codes[u, slot]
             if own >= 0:
                 low, high = max(own - tolerance[slot], 0), own + tolerance[slot]
                 for at in range(len(ends)):
                     other = codes[ends[at], slot]
-                    agreed[at] += weight[slot] * ((low <= other) & (other <= high))
+                    agreed[at] += (low <= other) & (other <= high)
         for at in range(len(ends)):
             v = np.int64(ends[at])
             is_blank = standing[v] == BLANK

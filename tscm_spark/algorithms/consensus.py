@@ -28,7 +28,7 @@ class Clusterings:
     sharpness: float
 
     @classmethod
-    def fit(cls, sample: Vectors, counts: Ints, sharpness: float) -> "Clusterings":
+    def fit(cls, sample: NDArray, counts: Ints, sharpness: float) -> "Clusterings":
         """Spherical k-means, once for each of the `counts`."""
         centre, counts = sample.mean(0), np.minimum(counts, len(sample))
         points, found = _rounded(sample - centre), []

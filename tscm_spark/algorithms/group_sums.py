@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tscm_spark.algorithms.agreement import MISSING, Codes
+from tscm_spark.algorithms.agreement import BACKGROUND, MISSING, Codes
 from tscm_spark.algorithms.arrays import Floats, Ints, fixed, totals
 from tscm_spark.algorithms.jit import kernel
-from tscm_spark.algorithms.likelihood import BACKGROUND, Moves, Nodes
+from tscm_spark.algorithms.likelihood import Moves, Nodes
 
 SIZE, VOLUME, INSIDE, SHARE, SQUARED_SHARE, INVERSE_DEGREE, ARRIVED = range(7)
 """The columns of `Sums.table`, in fixed point but for the counts. A share is of a member's links, inside."""

@@ -14,19 +14,17 @@ from tscm_spark.algorithms.jit import kernel
 def propagate(src: Ints, dst: Ints, rounds: int) -> tuple[Ints, Ints, Ints]:
     """The nodes that have an edge, their labels and their degrees. Edges come both ways, sorted by `src`."""
     nodes, degree = np.unique(src, return_counts=True)
-    is_dense = not len(nodes) or nodes[-1] == len(nodes) - 1
-    labels = _propagate(
-        offsets(degree), dst.astype(np.int64) if is_dense else np.searchsorted(nodes, dst), rounds
-    )
+    place = np.zeros(src.max(initial=0) + 1, np.int64) if 16 * len(nodes) > src.max(initial=0) else None
+    if place is not None:
+        place[nodes] = np.arange(len(nodes))
+    labels = _propagate(offsets(degree), np.searchsorted(nodes, dst) if place is None else place[dst], rounds)
     return nodes.astype(np.int64), nodes[labels].astype(np.int64), degree
 
 
-def of_picks(nodes: Ints, picks: Ints, degree: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-    """The graph of the picked edges: its nodes, its edges as places among them, and their `degree`."""
-    ends = distinct(np.append(nodes, picks))
-    own, far = np.searchsorted(ends, nodes), np.searchsorted(ends, picks)
-    pairs = distinct(np.append(own << 32 | far, far << 32 | own))
-    return ends, pairs >> 32, pairs & 0xFFFFFFFF, np.bincount(own, degree, len(ends)).astype(np.int64)
+def of_picks(nodes: Ints, picks: Ints) -> tuple[Ints, Ints]:
+    """The picked edges, both ways and in order."""
+    pairs = distinct(np.append(nodes << 32 | picks, picks << 32 | nodes))
+    return pairs >> 32, pairs & 0xFFFFFFFF
 
 
 @kernel

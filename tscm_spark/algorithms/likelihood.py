@@ -10,12 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tscm_spark.algorithms.agreement import MISSING, Codes, agrees, are_alike
+from tscm_spark.algorithms.agreement import BACKGROUND, EXCLUDED, MISSING, Codes, agrees, are_alike
 from tscm_spark.algorithms.arrays import ONE, SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Floats, Ints, Rows, totals
 from tscm_spark.algorithms.jit import kernel
-
-BACKGROUND, EXCLUDED = -1, -2
-"""The labels of a node that is in no group, and of one that may join none."""
 
 
 class Nodes(NamedTuple):

@@ -65,30 +65,20 @@ def unit(vectors: NDArray[np.floating]) -> Floats:
     return vectors / np.maximum(np.sqrt((vectors * vectors).sum(-1, keepdims=True)), 1e-12)
 
 
-def neighbour_means(rows: Rows, vectors: Vectors) -> tuple[Ints, Vectors]:
-    """For each row's node, the mean of its own vector and its neighbours'."""
-    return rows.src, _means(rows.src, rows.starts, rows.dst, vectors)
-
-
 @kernel
-def _means(src: Ints, starts: Ints, dst: NDArray[np.int32], vectors: Vectors) -> Vectors:
-    means, total = np.empty((len(src), vectors.shape[1]), np.int16), np.empty(vectors.shape[1], np.int64)
-    for row in range(len(src)):
-        total[:] = vectors[src[row]]
-        for edge in range(starts[row], starts[row + 1]):
-            other = vectors[dst[edge]]
+def smoothed(rows: Rows, current: Vectors, own: Vectors, own_share: float) -> Vectors:
+    """One hop of personalised PageRank. `own` has the first vector of each row's node.
+
+    A node keeps a share of that, and takes the rest from the mean `current` vector of it and its neighbours.
+    """
+    vectors, total = np.empty_like(own), np.empty(own.shape[1], np.int64)
+    for row in range(len(rows.src)):
+        total[:] = current[rows.src[row]]
+        for edge in range(rows.starts[row], rows.starts[row + 1]):
+            other = current[rows.dst[edge]]
             for axis in range(len(total)):
                 total[axis] += other[axis]
         for axis in range(len(total)):
-            means[row, axis] = round(total[axis] / (starts[row + 1] - starts[row] + 1))
-    return means
-
-
-@kernel
-def blend(own: Vectors, current: Vectors, nodes: Ints, means: Vectors, own_share: float) -> None:
-    """One hop of personalised PageRank: these nodes keep a share of their own vector, and take the rest."""
-    for row in range(len(nodes)):
-        for axis in range(own.shape[1]):
-            current[nodes[row], axis] = round(
-                own_share * own[nodes[row], axis] + (1 - own_share) * means[row, axis]
-            )
+            mean = round(total[axis] / (rows.starts[row + 1] - rows.starts[row] + 1))
+            vectors[row, axis] = round(own_share * own[row, axis] + (1 - own_share) * mean)
+    return vectors

@@ -5,7 +5,7 @@ Arrays of nodes that go in are sorted and distinct, and may be empty.
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import pandas as pd
 
@@ -13,6 +13,7 @@ from tscm_spark.algorithms.agreement import Agreement, Codes
 from tscm_spark.algorithms.arrays import Edges, Floats, Groups, Ints, Rows
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.climb import Climbs, Rule
+from tscm_spark.algorithms.group_sums import Sums
 from tscm_spark.algorithms.likelihood import Model
 from tscm_spark.algorithms.lsa import Projection, Vectors
 from tscm_spark.algorithms.similarity import Distance
@@ -37,6 +38,13 @@ class Backbone(NamedTuple):
     backbone_degree: Ints
 
 
+class Seeds(NamedTuple):
+    count: int  # type: ignore[assignment]
+    backbone_edges: int
+    labels: Any
+    """Each node's seed, in the engine's own form."""
+
+
 class Round(NamedTuple):
     names: Ints
     """The number in `model` of each group that the round before left."""
@@ -52,6 +60,18 @@ class Members(NamedTuple):
     inside: Ints
     """The weight of each one's links to its group."""
     codes: Codes
+
+
+class Labels(Protocol):
+    """Each node's group under each of some agreements, from one round of the climb to the next."""
+
+    def seeds(self) -> list[Sums]: ...
+
+    def move(self, rounds: dict[int, Round]) -> dict[int, Sums]:
+        """A round for each of the agreements with these positions."""
+
+    def members(self, at: int) -> Members:
+        """As they went into that agreement's last round."""
 
 
 class Network(Protocol):
@@ -76,9 +96,6 @@ class VectorTable(Protocol):
         """The step of each batch of nodes and their vectors. Batches come in any size and order."""
 
     def at(self, nodes: Ints) -> Vectors: ...
-
-    def replace(self, axes: slice, values: Vectors) -> None:
-        """Set some of the axes of every node."""
 
     def close(self) -> None: ...
 
@@ -123,12 +140,18 @@ class Graph(Protocol):
         With `towards`, the step needs only the links that end at those nodes, and the others may be left out.
         """
 
-    def backbones(
-        self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings
-    ) -> list[Backbone]:
+    def seeds(self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings) -> list[Seeds]:
         """For each agreement, label propagation on its `picks`."""
 
-    def project(self, projection: Projection) -> VectorTable: ...
+    def climb(
+        self, agreements: Sequence[Agreement], seeds: Sequence[Seeds], settings: EngineSettings
+    ) -> AbstractContextManager[Labels]:
+        """Whatever the labels and their seeds cache is freed when the context ends."""
+
+    def project(
+        self, projection: Projection, hops: int, own_share: float, settings: EngineSettings
+    ) -> VectorTable:
+        """Every node's vector, `lsa.smoothed` so many times."""
 
     def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]:
         """Whatever the network caches is freed when its context ends."""

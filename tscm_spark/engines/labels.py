@@ -5,28 +5,25 @@ from functools import partial
 
 import numpy as np
 
-from tscm_spark.algorithms.agreement import Agreement, Codes
+from tscm_spark.algorithms.agreement import BACKGROUND, Agreement, Codes
 from tscm_spark.algorithms.arrays import Ints, Rows, totals
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.group_sums import Sums
-from tscm_spark.algorithms.likelihood import BACKGROUND, EXCLUDED, Model, Moves, Nodes, renamed
-from tscm_spark.engines.base import Graph, Members, Round
+from tscm_spark.algorithms.likelihood import Model, Moves, Nodes, renamed
+from tscm_spark.engines.base import Graph, Members, Round, Seeds
 
 
 class ArrayLabels:
     """`Labels` for a graph whose nodes' labels and codes one process can hold."""
 
-    def __init__(self, graph: Graph, agreements: Sequence[Agreement], seeds: Sequence[Codes]) -> None:
+    def __init__(self, graph: Graph, agreements: Sequence[Agreement], seeds: Sequence[Seeds]) -> None:
         self._graph, degrees = graph, graph.all_degrees
         batches = graph.map_nodes(partial(_codes, agreements))
         order = np.argsort(np.concatenate([nodes for nodes, _ in batches]), kind="stable")
         self._nodes: list[Nodes] = []
         self._moves: dict[int, tuple[Ints, Moves]] = {}
-        for at, (agreement, labels) in enumerate(zip(agreements, seeds, strict=True)):
-            if agreement.within is not None:
-                labels = np.where(
-                    np.isin(np.arange(len(labels)), agreement.within), labels, np.int32(EXCLUDED)
-                )
+        for at, (agreement, each) in enumerate(zip(agreements, seeds, strict=True)):
+            labels = agreement.first_labels(np.arange(len(order)), each.labels)
             self._nodes.append(
                 Nodes(labels, np.concatenate([codes[at] for _, codes in batches])[order], *degrees)
             )
@@ -61,6 +58,13 @@ class ArrayLabels:
         probability[rows], inside[rows] = moves.probability, moves.inside_before
         nodes = np.flatnonzero(labels >= 0)
         return Members(nodes, labels[nodes], probability[nodes], inside[nodes], codes[nodes])
+
+
+def seed_array(nodes: Ints, labels: Ints, count: int, backbone_edges: int) -> Seeds:
+    """As an array over `count` nodes, with the seeds numbered from 0."""
+    seeds = np.full(count, BACKGROUND, np.int32)
+    names, seeds[nodes] = np.unique(labels, return_inverse=True)
+    return Seeds(len(names), backbone_edges, seeds)
 
 
 def _codes(agreements: Sequence[Agreement], block: Block) -> tuple[Ints, list[Codes]]:

@@ -71,6 +71,13 @@ class Lookup:
         return number < self._statistics.columns and self._statistics.kind[number] == TAGS
 
 
+def clause(catalog: Catalog, attribute: int, low: float, high: float) -> str:
+    """A value in words, such as "plan = pro" or "likes has tea"."""
+    column = parts(catalog, np.array([attribute]))["attribute"][0]
+    verb = "has" if attribute >= catalog.statistics.columns else "="
+    return f"{column} {verb} {range_text(catalog, attribute, low, high)}"
+
+
 def range_text(catalog: Catalog, attribute: int, low: float, high: float) -> str | None:
     """`shared_text`, rounded freely."""
     return shared_text(catalog, attribute, low, high, np.array([-np.inf, np.inf]))

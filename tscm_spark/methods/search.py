@@ -35,6 +35,35 @@ class Focus:
     evidence: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
+class Rival(NamedTuple):
+    """Another reading of the samples."""
+
+    nodes: Ints
+    size: int
+    probability: float
+    columns: tuple[int, ...]
+    """Those that name it."""
+    setting: str
+    value: Ints | float
+    """What to give the setting to get this reading: columns, nodes or a number."""
+
+
+class Belief(NamedTuple):
+    """How sure the method is of the samples' group."""
+
+    ranked: Ints
+    probability: Floats
+    reasons: list[str | None]
+    """For each ranked node."""
+    left_out: Floats
+    """Each sample's probability, by the other samples."""
+    confidence: float | None
+    """The F1 to expect of the homes."""
+    rivals: list[Rival]
+    spans_communities: bool = False
+    """Whether all the communities together are likelier to be the samples' group than the homes are."""
+
+
 class Search(ABC):
     """The stages that follow the subspace, which each method decides in its own way."""
 
@@ -57,6 +86,10 @@ class Search(ABC):
     def match(self, climbs: Climbs) -> Floats:
         """From 0 to 1: how like the samples' group each community is."""
 
+    def belief(self, found: Climbs) -> Belief | None:
+        """Once the communities are chosen. The paper's method has none."""
+        return None
+
 
 class Found(NamedTuple):
     """Communities in rank order, and the focus that they were found under."""
@@ -64,3 +97,4 @@ class Found(NamedTuple):
     focus: Focus
     climbs: Climbs
     match: Floats
+    belief: Belief | None = None

@@ -35,6 +35,11 @@ class Steering:
     required: Ints
     given: Given | None
 
+    @property
+    def asked(self) -> Ints:
+        """The attributes that the user put in the focus."""
+        return np.union1d(self.required, self.given.subspace.attributes) if self.given else self.required
+
     def with_required(self, subspace: Subspace) -> Subspace:
         """Make each required attribute as heavy as the heaviest, unless the user gave it a weight."""
         lifted = np.setdiff1d(self.required, self.given.subspace.attributes) if self.given else self.required

@@ -5,7 +5,18 @@ from typing import Any
 
 import pandas as pd
 
-TABLES = ("subspace", "communities", "members", "profile", "exemplars", "outliers", "edges", "evidence")
+TABLES = (
+    "subspace",
+    "communities",
+    "members",
+    "profile",
+    "exemplars",
+    "outliers",
+    "edges",
+    "evidence",
+    "ranking",
+    "samples",
+)
 
 
 @dataclass(frozen=True)

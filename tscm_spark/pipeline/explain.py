@@ -13,6 +13,7 @@ from tscm_spark.methods import attribute_names
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import EVIDENCE, Focus, Found
 from tscm_spark.pipeline.answer import Answer
+from tscm_spark.pipeline.belief import NO_BELIEF, belief_summary, belief_tables, named_nodes
 from tscm_spark.pipeline.profile import describe
 from tscm_spark.pipeline.select import holds
 from tscm_spark.settings.declaration import spelled
@@ -48,7 +49,15 @@ def explain(run: Run, command: str, found: Sequence[Found]) -> Answer:
     faults = pd.Series([names for profile in profiles for names in profile.faults], dtype=object)
     is_outlier = np.concatenate([np.empty(0, np.bool_), *(profile.is_outlier for profile in profiles)])
     links = _links(run, members, ego=command == "explore")
-    name = _Names(run, members.items, exemplars.items, links["src"].to_numpy(), links["dst"].to_numpy())
+    belief = (found[0].belief if found else None) or NO_BELIEF
+    name = _Names(
+        run,
+        members.items,
+        exemplars.items,
+        named_nodes(run, belief),
+        links["src"].to_numpy(),
+        links["dst"].to_numpy(),
+    )
 
     named = name.table(members)
     everyone = named.assign(
@@ -81,12 +90,13 @@ def explain(run: Run, command: str, found: Sequence[Found]) -> Answer:
             {"community": _INT} | EVIDENCE,
         ),
         "edges": links.assign(src=name.ids(links["src"].to_numpy()), dst=name.ids(links["dst"].to_numpy())),
+        **belief_tables(run, belief, members, name.of),
     }
     if command == "mine":
         for table in ("subspace", "exemplars", "evidence"):
             tables[table] = tables[table].drop(columns="community")
     tables = {title: table.reset_index(drop=True) for title, table in tables.items()}
-    return Answer(tables, _summary(run, command, tables))
+    return Answer(tables, _summary(run, command, tables) | belief_summary(run, belief, name.of))
 
 
 class _Names:
@@ -99,8 +109,11 @@ class _Names:
     def ids(self, nodes: Ints) -> Any:
         return self._names["id"].array.take(np.searchsorted(self._nodes, nodes))
 
+    def of(self, nodes: Ints) -> pd.DataFrame:
+        return self._names.iloc[np.searchsorted(self._nodes, nodes)].reset_index(drop=True)
+
     def table(self, groups: Groups) -> pd.DataFrame:
-        table = self._names.iloc[np.searchsorted(self._nodes, groups.items)].reset_index(drop=True)
+        table = self.of(groups.items)
         table.insert(0, "community", groups.owners)
         return table
 

@@ -10,7 +10,7 @@ from tscm_spark.engines.lockstep import Lockstep
 from tscm_spark.errors import InputError
 from tscm_spark.methods import paper
 from tscm_spark.methods.refined import search as refined
-from tscm_spark.methods.refined.home import find_home
+from tscm_spark.methods.refined.home import as_climbs, find_home
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Found, Search
 from tscm_spark.pipeline.answer import Answer
@@ -36,7 +36,7 @@ def mine(
         search = (paper if query.method == "paper" else refined).mine_subspace(run)
     found = communities(run, search)
     with run.stage("explain"):
-        return explain(run, "mine", [found])
+        return explain(run, "mine", [found._replace(belief=search.belief(found.climbs))])
 
 
 def communities(run: Run, search: Search) -> Found:
@@ -56,7 +56,7 @@ def communities(run: Run, search: Search) -> Found:
 
 def _homes_alone(run: Run, search: Search) -> Found:
     """Without a focus there is nothing to search for, but the samples still have a group by their links."""
-    homes = search.homes if len(search.homes.members) else find_home(run)
+    homes = search.homes if len(search.homes.members) else as_climbs(run, find_home(run))
     run.counts.update(seeds=0, candidates=len(homes.members), left_out=0)
     return Found(search.focus, homes, np.ones(len(homes.members)))
 

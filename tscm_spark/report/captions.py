@@ -7,6 +7,7 @@ HEAT = (
     "The share of all members that have the value. The darker, the further above the whole graph's. "
     "Hatched cells were not measured."
 )
+CONFIDENCE = "Many readings of the samples, by links and by attributes, vote on who is in their group."
 RUN = "This page shows the top of each table and cuts long texts. The result itself has them in full."
 
 
@@ -21,10 +22,10 @@ def focus(view: View) -> str:
 
 
 def evidence(view: View) -> str:
-    near = "the node, or in its community," if view.is_explore else "the samples, or at their home,"
+    near = "a community of the node" if view.is_explore else "the samples' group"
     text = (
-        f"A value has evidence if it is commoner around {near} than chance would have it: "
-        "share \N{MULTIPLICATION SIGN} ln(share / chance), less for a range or where a sample dissents."
+        f"A value has evidence if it is commoner in {near} than chance would have it: "
+        "share \N{MULTIPLICATION SIGN} ln(share / chance)."
     )
     if (view.evidence["kind"] == "theme").any():
         text += " A theme's shares are of the nodes that are most alike over all their attributes."

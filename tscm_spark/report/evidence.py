@@ -40,8 +40,7 @@ def evidence_chart(view: View, most: int) -> Html:
         ]
 
     head = (
-        tag("th", title)
-        for title in ("Attribute", "Evidence", "Nearby vs chance", "In the focus, or why not")
+        tag("th", title) for title in ("Attribute", "Evidence", "Share vs chance", "In the focus, or why not")
     )
     return join(
         table("evidence", head, map(cells, shown.itertuples())),

@@ -53,6 +53,11 @@ class QuerySettings(Group):
     exclude: tuple[str, ...] = setting((), texts, "attributes (column, or column=tag) to keep out of focus")
     counter_examples: tuple[str, ...] = setting((), texts, "ids of nodes that are not of the wanted kind")
     subspace: Any = setting(None, _given_subspace, "use this subspace instead of mining one")
+    audience: int | None = setting(
+        None,
+        whole(1),
+        "rank this many nodes that are not samples (default: all with a probability of 0.01 or more)",
+    )
     kind_weights: tuple[str, ...] = setting(
         (), _kind_weights, "weights of kinds of link, as card=0 device=2; the others are learnt, from 0 to 1"
     )

@@ -38,6 +38,13 @@ def answer(ids=("ann", "bob", "cy"), mark="first", dtype=None):
             "shared": ["nurse", "30 to 34"], "evidence": [1.9, 0.0], "share": [2 / 3, 0.1],
             "overall_share": [0.04, 0.1], "in_focus": [True, False], "reason": [None, "no more than chance"],
         },
+        "ranking": {
+            "id": ids, "label": ["Zoë", None, mark], "probability": [1.0, 1.0, 0.25],
+            "community": [0, 0, None], "is_sample": [True, True, False], "reason": "1 of 1 link to members",
+        },
+        "samples": {
+            "id": ids[:2], "label": ["Zoë", None], "community": 0, "probability": 0.5, "is_stray": False,
+        },
     }  # fmt: skip
     summary = {
         "status": "ok", "command": "mine", "samples": [str(id) for id in ids[:2]], "settings": {"mark": mark},

@@ -16,13 +16,15 @@ from tscm_spark.algorithms.agreement import Agreement
 from tscm_spark.algorithms.arrays import ONE, Edges, Ints, Rows, distinct, row_sums, spans
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.label_propagation import of_picks, propagate
-from tscm_spark.algorithms.lsa import Projection
+from tscm_spark.algorithms.lsa import Projection, Vectors, smoothed
 from tscm_spark.algorithms.similarity import Distance
 from tscm_spark.algorithms.threads import parallel
-from tscm_spark.engines.base import Backbone, Degrees, Network, T, VectorTable
+from tscm_spark.engines.base import Degrees, Labels, Network, Seeds, T, VectorTable
+from tscm_spark.engines.labels import ArrayLabels, seed_array
 from tscm_spark.engines.memo import Memo
 from tscm_spark.engines.memory.network import MemoryNetwork
 from tscm_spark.engines.memory.vectors import MemoryVectors, in_batches
+from tscm_spark.progress import steps
 from tscm_spark.schema import cells
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.ids import among, nearby, unknown
@@ -98,21 +100,34 @@ class MemoryGraph:
         batches = [rows._replace(src=rows.src[a:b], starts=rows.starts[a : b + 1]) for a, b in pairwise(cuts)]
         return parallel(lambda batch: step(batch, volume), batches)
 
-    def backbones(
-        self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings
-    ) -> list[Backbone]:
-        return [self._backbone(agreement, rounds) for agreement in agreements]
+    def seeds(self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings) -> list[Seeds]:
+        return [self._seeds(agreement, rounds) for agreement in agreements]
 
-    def _backbone(self, agreement: Agreement, rounds: int) -> Backbone:
+    def _seeds(self, agreement: Agreement, rounds: int) -> Seeds:
         codes = np.concatenate(self.map_nodes(agreement.codes))
         standing = agreement.standing(self.all_nodes.nodes, codes)
         picked = self.scan(lambda rows, _: agreement.picks(rows, codes, standing))
         nodes, picks, degree = map(np.concatenate, zip(*picked, strict=True))
-        ends, src, dst, backbone_degree = of_picks(nodes, picks, degree)
-        return Backbone(ends, ends[propagate(src, dst, rounds)[1]], backbone_degree)
+        ends, labels, _ = propagate(*of_picks(nodes, picks), rounds)
+        return seed_array(ends, labels, len(self.ids), int(degree.sum()) // 2)
 
-    def project(self, projection: Projection) -> VectorTable:
-        return MemoryVectors(np.concatenate(self.map_nodes(projection.vectors)))
+    def climb(
+        self, agreements: Sequence[Agreement], seeds: Sequence[Seeds], settings: EngineSettings
+    ) -> AbstractContextManager[Labels]:
+        return nullcontext(ArrayLabels(self, agreements, seeds))
+
+    def project(
+        self, projection: Projection, hops: int, own_share: float, settings: EngineSettings
+    ) -> VectorTable:
+        def hop(rows: Rows, _: Ints) -> tuple[Ints, Vectors]:
+            return rows.src, smoothed(rows, current, own[rows.src], own_share)
+
+        own = np.concatenate(self.map_nodes(projection.vectors))
+        current = own.copy()
+        for _ in steps(range(hops), "hops"):
+            for nodes, vectors in self.scan(hop):
+                current[nodes] = vectors
+        return MemoryVectors(current)
 
     def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]:
         return nullcontext(

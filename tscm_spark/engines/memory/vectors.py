@@ -22,9 +22,6 @@ class MemoryVectors:
     def at(self, nodes: Ints) -> Vectors:
         return self.vectors[nodes]
 
-    def replace(self, axes: slice, values: Vectors) -> None:
-        self.vectors[:, axes] = values
-
     def close(self) -> None:
         """The array goes when the table does."""
 

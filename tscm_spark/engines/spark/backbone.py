@@ -1,193 +1,134 @@
-"""The default method's re-weighting and backbone as DataFrame operations, and its seeds by label propagation.
+"""The default method's re-weighting, backbone and seeds as DataFrame steps. They restate `Agreement.picks`.
 
-Many agreements share one join of the nodes' codes to the edges, and one propagation over the disjoint union
-of their backbones. The expressions restate `Agreement.picks`.
-
-The JVM does not compile a generated method of over 8,000 bytes, and then runs it forty times slower. So a
-node's codes are packed into words, and one subtraction compares all the codes of a word.
+Many agreements share one join of the nodes' codes to the links, and one label propagation over the disjoint
+union of their backbones. Agreement number i has the columns `standing{i}`, `weight{i}` and `rank{i}`.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from functools import partial
-from typing import Any, NamedTuple
+from functools import partial, reduce
+from typing import Any
 
-import numpy as np
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from tscm_spark.algorithms.agreement import ABLE, BLANK, Agreement
-from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Ints, distinct, offsets
-from tscm_spark.algorithms.attributes import Block, Statistics
-from tscm_spark.algorithms.label_propagation import of_picks
-from tscm_spark.engines.base import Backbone
+from tscm_spark.algorithms.agreement import ABLE, BLANK, OUT, Agreement
+from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME
+from tscm_spark.algorithms.attributes import Block
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import cached
-from tscm_spark.engines.spark.frames import to_arrow
-from tscm_spark.engines.spark.joins import Sized, Tables, attach, exploded, numbers
+from tscm_spark.engines.spark.joins import Sized, Tables, attach, exploded
 from tscm_spark.engines.spark.propagation import labels_of
 from tscm_spark.engines.spark.similarity import map_blocks
-from tscm_spark.schema.packing import integers
 from tscm_spark.settings.engine import EngineSettings
 
-_WORD_BITS = 62
-_MOST_TERMS = 60
-"""The words that one scan compares over all its agreements, and two for each agreement."""
+MOST_TERMS = 36
+"""The traits that one scan compares over all its agreements, and three for each agreement. The JVM does not
+compile a generated method of over 8,000 bytes, and then runs it forty times slower."""
+_SPAN = 2**31
+"""Node v of agreement i is vertex `i * _SPAN + v` of the union."""
 
 
-class _Field(NamedTuple):
-    """Where a code lies in a node's words. Above it is a spare bit, and then the flag that it is known."""
-
-    word: int
-    shift: int
-    bits: int
-
-    @property
-    def flag(self) -> int:
-        return 2 << self.shift + self.bits
-
-
-Fields = dict[int, _Field]
-
-
-def backbones(
-    graph: Tables, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings
-) -> list[Backbone]:
-    budget = Budget(settings.memory_budget)
-    picked = [of_picks(*each) for some in _batches(graph, agreements) for each in _picks(graph, some, budget)]
-    firsts = offsets(np.array([len(ends) for ends, *_ in picked]))
-    src, dst = (
-        np.concatenate([each[end] + first for each, first in zip(picked, firsts, strict=False)])
-        for end in (1, 2)
+def seeds(
+    graph: Tables, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings, held: ExitStack
+) -> tuple[DataFrame, list[int]]:
+    """`agreement`, `node` and `label` for the nodes in a seed, and the edges of each backbone."""
+    budget, frames = Budget(settings.memory_budget), []
+    for some in _batches(agreements):
+        links = backbone(reweigh(coded_links(graph, some, budget, held), some), some)
+        frames.append(picks(links, list(some)))
+    picked = cached(reduce(DataFrame.unionByName, frames), held)
+    sizes = (
+        picked.groupBy("agreement").agg(F.sum("degree").alias("ends"), F.count("*").alias("picks")).collect()
     )
-    labels = np.arange(firsts[-1])
-    # An edge that touches no other is a seed as it stands, and in a sparse backbone most are.
-    links = np.bincount(src)
-    is_lone = (links[src] == 1) & (links[dst] == 1)
-    labels[src[is_lone]] = np.minimum(src, dst)[is_lone]
-    if len(nodes := distinct(src[~is_lone])):
-        once = ~is_lone & (src < dst)
-        edges = numbers(graph.spark, src=src[once], dst=dst[once])
-        labels[nodes] = labels_of(nodes, edges, int(once.sum()), rounds, settings)
-    return [
-        Backbone(ends, ends[labels[first : first + len(ends)] - first], degree)
-        for (ends, _, _, degree), first in zip(picked, firsts, strict=False)
-    ]
+    ends = {row.agreement: row.ends for row in sizes}
+    labels = labels_of(picked_edges(picked), sum(row.picks for row in sizes), rounds, settings, held)
+    node, label = ((F.col(name) % _SPAN).cast("int").alias(name) for name in ("node", "label"))
+    frame = labels.select(F.floor(F.col("node") / _SPAN).cast("int").alias("agreement"), node, label)
+    return frame, [ends.get(at, 0) // 2 for at in range(len(agreements))]
 
 
-def _batches(graph: Tables, agreements: Sequence[Agreement]) -> Iterator[list[Agreement]]:
-    batch: list[Agreement] = []
-    for agreement in agreements:
-        fields = _fields([*batch, agreement], graph.catalog.statistics)
-        if batch and sum(len(_terms(each, fields)) + 2 for each in (*batch, agreement)) > _MOST_TERMS:
+def coded_links(
+    graph: Tables, agreements: dict[int, Agreement], budget: Budget, held: ExitStack
+) -> DataFrame:
+    """`src`, `dst`, and each end's standings and its `code{attribute}`s, as `src_…` and `dst_…`."""
+    counts, standings = graph.catalog.counts, [f"standing{at}" for at in agreements]
+    names = [*standings, *dict.fromkeys(f"code{a}" for each in agreements.values() for a in each.attributes)]
+    coded = map_blocks(graph.nodes, dict.fromkeys(names, "int"), partial(_coded, agreements))
+    # A column that cannot be null needs far less generated code.
+    coded = coded.where(" OR ".join(f"{name} != {OUT}" for name in standings)).selectExpr(
+        "node", *(f"coalesce({name}, 0) AS {name}" for name in names)
+    )
+    ends = Sized(cached(coded, held), counts["nodes"], 8 + 8 * len(names))
+    # A list gets its own node's codes before it is exploded, which saves a join of every link.
+    lists = attach(Sized(graph.lists.select("src", "dst"), counts["edges"], 16), ends, "src", budget)
+    links = exploded(lists.frame, *(f"src_{name}" for name in names))
+    return attach(lists._replace(frame=links), ends, "dst", budget).frame
+
+
+def reweigh(links: DataFrame, agreements: dict[int, Agreement]) -> DataFrame:
+    """A link weighs the number of traits on which its ends agree."""
+
+    def agree(attribute: int, tolerance: int) -> str:
+        src, dst = f"src_code{attribute}", f"dst_code{attribute}"
+        near = f"{dst} >= 0 AND abs({src} - {dst}) <= {tolerance}" if tolerance else f"{src} = {dst}"
+        return f"int({src} >= 0 AND {near})"
+
+    weights = {at: " + ".join(map(agree, each.attributes, each.tolerance)) for at, each in agreements.items()}
+    return links.withColumns({f"weight{at}": F.expr(weight or "0") for at, weight in weights.items()})
+
+
+def backbone(links: DataFrame, agreements: dict[int, Agreement]) -> DataFrame:
+    """A link's rank is 0 on the backbone, 1 if it leads to a blank, and null if `src` may not pick it."""
+
+    def rank(at: int, cut: int) -> Column:
+        src, dst = F.col(f"src_standing{at}"), F.col(f"dst_standing{at}")
+        is_heavy = (dst == ABLE) & (F.col(f"weight{at}") >= cut)
+        return F.when(src == ABLE, F.when(is_heavy, 0).when(dst == BLANK, 1))
+
+    return links.select(
+        "src", "dst", *(rank(at, each.cut).alias(f"rank{at}") for at, each in agreements.items())
+    )
+
+
+def picks(links: DataFrame, numbers: list[int]) -> DataFrame:
+    """`agreement`, `node`, its `degree` in that backbone, and its `pick`: the link of least rank and hash."""
+    prime, factor = (F.lit(each).cast("long") for each in (SCRAMBLE_PRIME, SCRAMBLE_FACTOR))
+    mixed = F.col("mixed")
+    links = links.withColumn("mixed", (F.least("src", "dst") * factor + F.greatest("src", "dst")) % prime)
+    links = links.withColumn("hash", (mixed * mixed + factor) % prime * factor % prime)
+    choices = []
+    for at in numbers:
+        # Rank, hash and far end as the digits of one number, since the least of a struct would take a sort.
+        least = F.min((F.col(f"rank{at}") * prime + F.col("hash")) * prime + F.col("dst"))
+        degree = F.count_if(F.col(f"rank{at}") == 0)
+        choices.append(
+            F.struct(F.lit(at).alias("agreement"), degree.alias("degree"), (least % prime).alias("pick"))
+        )
+    chosen = links.groupBy(F.col("src").alias("node")).agg(F.array(*choices).alias("choices"))
+    return chosen.select("node", F.inline("choices")).where(F.col("pick").isNotNull())
+
+
+def picked_edges(picked: DataFrame) -> DataFrame:
+    """`src` and `dst` in the union of the backbones, once for each edge."""
+    ends = [F.col("agreement").cast("long") * _SPAN + F.col(name) for name in ("node", "pick")]
+    return picked.select(F.least(*ends).alias("src"), F.greatest(*ends).alias("dst")).distinct()
+
+
+def _batches(agreements: Sequence[Agreement]) -> Iterator[dict[int, Agreement]]:
+    batch: dict[int, Agreement] = {}
+    for at, agreement in enumerate(agreements):
+        if batch and sum(len(each.attributes) + 3 for each in (*batch.values(), agreement)) > MOST_TERMS:
             yield batch
-            batch = []
-        batch.append(agreement)
+            batch = {}
+        batch[at] = agreement
     yield batch
 
 
-def _picks(graph: Tables, agreements: list[Agreement], budget: Budget) -> list[tuple[Ints, Ints, Ints]]:
-    """What `Agreement.picks` gives for the whole graph, for each agreement."""
-    fields, counts = _fields(agreements, graph.catalog.statistics), graph.catalog.counts
-    names = ["standing", *dict.fromkeys(f"word{field.word}" for field in fields.values())]
-    with ExitStack() as caches:
-        packed = map_blocks(graph.nodes, dict.fromkeys(names, "long"), partial(_packed, agreements, fields))
-        # A column that cannot be null needs far less generated code.
-        packed = packed.where("standing > 0").selectExpr(
-            "node", *(f"coalesce({n}, 0L) AS {n}" for n in names)
-        )
-        ends = Sized(cached(packed, caches), counts["nodes"], 8 + 8 * len(names))
-        # A list gets its own node's codes before it is exploded, which saves a join of every edge.
-        lists = attach(Sized(graph.lists.select("src", "dst"), counts["edges"], 16), ends, "src", budget)
-        edges = exploded(lists.frame, *(f"src_{name}" for name in names)).where("src < dst")
-        edges = attach(lists._replace(frame=edges), ends, "dst", budget).frame
-        table = to_arrow(_least_hashes(_roles(edges, agreements, fields))).sort_by("node")
-    owner, nodes, degree, picks = (integers(table[name]) for name in ("agreement", "node", "degree", "pick"))
-    return [(nodes[owner == at], picks[owner == at], degree[owner == at]) for at in range(len(agreements))]
-
-
-def _terms(agreement: Agreement, fields: Fields) -> list[str]:
-    """They add up to an edge's weight. A flag outlives `room - gap` if its gap is within tolerance."""
-    room: Counter[int] = Counter()
-    flags: Counter[tuple[int, int]] = Counter()
-    for field in fields.values():
-        room[field.word] += field.flag
-    for attribute, tolerance, weight in zip(
-        agreement.attributes, agreement.tolerance, agreement.weight, strict=True
-    ):
-        field = fields[attribute]
-        room[field.word] += min(int(tolerance), (1 << field.bits) - 1) << field.shift
-        flags[field.word, weight] += field.flag
-    return [
-        f"{weight} * bit_count(({room[w]}L + gap{w}) & ({room[w]}L - gap{w}) & known{w} & {mask}L)"
-        for (w, weight), mask in flags.items()
-    ]
-
-
-def _roles(edges: DataFrame, agreements: list[Agreement], fields: Fields) -> DataFrame:
-    """A row for each `agreement` in which an edge has a `role`.
-
-    That is 3 if the edge is on the backbone, and 1 or 2 if only `src` or only `dst` may pick it.
-    """
-    codes: Counter[int] = Counter()
-    for field in fields.values():
-        codes[field.word] += (1 << field.bits) - 1 << field.shift
-    compared = edges.selectExpr(
-        "*",
-        *(f"(src_word{w} & {mask}L) - (dst_word{w} & {mask}L) AS gap{w}" for w, mask in codes.items()),
-        *(f"src_word{w} & dst_word{w} AS known{w}" for w in codes),
-    )
-    heavy = " | ".join(
-        f"IF({' + '.join(_terms(each, fields)) or 0} >= {each.cut}, {1 << 2 * at}L, 0L)"
-        for at, each in enumerate(agreements)
-    )
-    # Each agreement has two bits of the roles, and two of a standing: able, and below it blank.
-    ones = f"{(4 ** len(agreements) - 1) // 3}L"
-    src_able, dst_able = (f"(shiftright({end}_standing, 1) & {ones})" for end in ("src", "dst"))
-    roles = (
-        f"(({heavy}) & {src_able} & {dst_able}) * 3"
-        f" | ({src_able} & dst_standing) | (src_standing & {dst_able}) * 2"
-    )
-    # The explode keeps Spark from writing the whole expression out again in the filter.
-    kept = compared.selectExpr("src", "dst", f"explode(array({roles})) AS roles").where("roles > 0")
-    each = ", ".join(f"shiftright(roles, {2 * at}) & 3" for at in range(len(agreements)))
-    return kept.selectExpr("src", "dst", f"posexplode(array({each})) AS (agreement, role)").where("role > 0")
-
-
-def _least_hashes(edges: DataFrame) -> DataFrame:
-    """`agreement`, `node`, its `degree` in that backbone, and the far end of its `pick`."""
-    factor, prime = f"{SCRAMBLE_FACTOR}L", f"{SCRAMBLE_PRIME}L"
-    mixed = edges.selectExpr("*", f"(src * {factor} + dst) % {prime} AS mixed")
-    hashed = mixed.selectExpr("*", f"(mixed * mixed + {factor}) % {prime} * {factor} % {prime} AS hash")
-    ends = hashed.selectExpr("*", "explode(array(1, 2)) AS side").where("role & side > 0")
-    key = "shiftleft(IF(role = 3, 0L, 1L), 62) | shiftleft(hash, 31) | IF(side = 1, dst, src)"
-    return ends.groupBy("agreement", F.expr("IF(side = 1, src, dst) AS node")).agg(
-        F.expr("int(count_if(role = 3)) AS degree"), F.expr(f"int(min({key}) & {prime}) AS pick")
-    )
-
-
-def _fields(agreements: list[Agreement], statistics: Statistics) -> Fields:
-    highest: dict[int, int] = {}
-    for agreement in agreements:
-        highest.update(zip(agreement.attributes.tolist(), agreement.most_codes(statistics), strict=True))
-    fields, word, shift = {}, 0, 0
-    for attribute, most in highest.items():
-        if shift + most.bit_length() + 2 > _WORD_BITS:
-            word, shift = word + 1, 0
-        fields[attribute] = _Field(word, shift, most.bit_length())
-        shift += most.bit_length() + 2
-    return fields
-
-
-def _packed(agreements: list[Agreement], fields: Fields, block: Block) -> dict[str, Any]:
-    words = {f"word{field.word}": np.zeros(len(block), np.int64) for field in fields.values()}
-    standing = np.zeros(len(block), np.int64)
-    for at, agreement in enumerate(agreements):
+def _coded(agreements: dict[int, Agreement], block: Block) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    for at, agreement in agreements.items():
         codes = agreement.codes(block)
-        stands = agreement.standing(block.nodes, codes)
-        standing |= (2 * (stands == ABLE) + (stands == BLANK)) << 2 * at
-        for attribute, own in zip(agreement.attributes, codes.T.astype(np.int64), strict=True):
-            field = fields[attribute]
-            words[f"word{field.word}"] |= np.where(own >= 0, own << field.shift | field.flag, 0)
-    return {"standing": standing} | words
+        columns[f"standing{at}"] = agreement.standing(block.nodes, codes).astype(codes.dtype)
+        columns |= {f"code{a}": code.copy() for a, code in zip(agreement.attributes, codes.T, strict=True)}
+    return columns

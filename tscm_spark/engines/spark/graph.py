@@ -1,7 +1,7 @@
 """A prepared graph in two cached frames, and the look-ups that bring small parts of it to the driver."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from importlib import metadata
@@ -17,9 +17,10 @@ from tscm_spark.algorithms.arrays import ONE, SCRAMBLE_FACTOR, SCRAMBLE_PRIME, E
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.lsa import Projection
 from tscm_spark.algorithms.similarity import Distance
-from tscm_spark.engines.base import Backbone, Degrees, Network, T, VectorTable
+from tscm_spark.engines.base import Degrees, Labels, Network, Seeds, T, VectorTable
 from tscm_spark.engines.memo import Memo
-from tscm_spark.engines.spark import backbone, network, scans
+from tscm_spark.engines.spark import labels, network, scans
+from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import release
 from tscm_spark.engines.spark.frames import is_connect, to_arrow
 from tscm_spark.engines.spark.joins import exploded, only
@@ -46,6 +47,8 @@ class SparkGraph:
     vectors: dict[bytes, VectorTable] = field(default_factory=dict)
     tables: dict[str, DataFrame] = field(default_factory=dict)
     """What the graph keeps of an event log. `schema.events` names them."""
+    held: ExitStack = field(default_factory=ExitStack)
+    """What seeds keep cached until their climb."""
 
     @property
     def links(self) -> DataFrame:
@@ -107,13 +110,18 @@ class SparkGraph:
     def scan(self, step: Callable[[Rows, Ints], T], towards: Ints | None = None) -> list[T]:
         return scans.of_rows(self.lists, self.all_degrees, step, towards)
 
-    def backbones(
-        self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings
-    ) -> list[Backbone]:
-        return backbone.backbones(self, agreements, rounds, settings)
+    def seeds(self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings) -> list[Seeds]:
+        return labels.seeds(self, agreements, rounds, settings, self.held)
 
-    def project(self, projection: Projection) -> VectorTable:
-        return SparkVectors.projected(self.nodes, projection)
+    def climb(
+        self, agreements: Sequence[Agreement], seeds: Sequence[Seeds], settings: EngineSettings
+    ) -> AbstractContextManager[Labels]:
+        return labels.climb(self, agreements, seeds, settings)
+
+    def project(
+        self, projection: Projection, hops: int, own_share: float, settings: EngineSettings
+    ) -> VectorTable:
+        return SparkVectors.projected(self, projection, hops, own_share, Budget(settings.memory_budget))
 
     def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]:
         return network.reweigh(self, distance, settings)
@@ -129,6 +137,7 @@ class SparkGraph:
 
     def close(self) -> None:
         release(self.nodes, self.lists, *self.tables.values())
+        self.held.close()
         self.memo.clear()
         while self.vectors:
             self.vectors.popitem()[1].close()

@@ -14,7 +14,7 @@ from tscm_spark.engines.base import Backbone
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.frames import is_connect, partitions_for, to_arrow
-from tscm_spark.engines.spark.joins import both_ways, numbers
+from tscm_spark.engines.spark.joins import numbers
 from tscm_spark.schema.packing import integers
 from tscm_spark.settings.engine import EngineSettings
 
@@ -36,18 +36,43 @@ def propagate(edges: DataFrame, rounds: int, settings: EngineSettings) -> Backbo
             edges = numbers(spark, src=src, dst=dst)
         else:
             nodes, backbone_degree = _ends(edges, count, Budget(settings.memory_budget))
-        return Backbone(nodes, labels_of(nodes, edges, count, rounds, settings), backbone_degree)
+        labels = to_arrow(labels_of(edges, count, rounds, settings, caches)).sort_by("node")
+        return Backbone(nodes, integers(labels["label"]), backbone_degree)
 
 
-def labels_of(nodes: Ints, edges: DataFrame, count: int, rounds: int, settings: EngineSettings) -> Ints:
-    """The labels of the ends of `count` edges, each given once. A round costs mostly by the task."""
+def labels_of(
+    edges: DataFrame, count: int, rounds: int, settings: EngineSettings, held: ExitStack
+) -> DataFrame:
+    """`node` and `label` for the ends of about `count` edges. A round costs mostly by the task."""
     partitions = partitions_for(edges.sparkSession, count, EDGES_PER_PARTITION, 5 * EDGES_PER_PARTITION)
-    votes = both_ways(edges).unionByName(numbers(edges.sparkSession, src=nodes, dst=nodes))
-    votes = votes.coalesce(1) if partitions == 1 else votes.repartition(partitions, "dst")
+    if count == 0:
+        return edges.toDF("node", "label")
+    votes = cached(votes_of(edges.coalesce(1) if partitions == 1 else edges, partitions), held)
+    nodes = votes.where(F.col("src") == F.col("dst")).select(F.col("src").alias("node"))
     if settings.label_propagation == "graphframes":
-        return _by_graphframes(nodes, votes, rounds, partitions)
-    with ExitStack() as caches:
-        return _by_joins(nodes, cached(votes, caches), rounds)
+        return _by_graphframes(nodes, votes, rounds, held)
+    labels = nodes.withColumn("label", F.col("node"))
+    for _ in range(rounds):
+        labels = most_voted(votes, labels)
+    return cached(labels, held)
+
+
+def votes_of(edges: DataFrame, partitions: int) -> DataFrame:
+    """`src` and `dst`: every edge both ways, and a self loop at every node."""
+    ends = (("src", "dst"), ("dst", "src"), ("src", "src"), ("dst", "dst"))
+    votes = edges.select(
+        F.inline(F.array(*(F.struct(F.col(a).alias("src"), F.col(b).alias("dst")) for a, b in ends)))
+    )
+    return (votes if partitions == 1 else votes.repartition(partitions, "src")).distinct()
+
+
+def most_voted(votes: DataFrame, labels: DataFrame) -> DataFrame:
+    """One round. A tie goes to the smallest label."""
+    tally = (
+        votes.join(labels.withColumnRenamed("node", "src"), "src", "inner").groupBy("dst", "label").count()
+    )
+    winner = F.min(F.struct((-F.col("count")).alias("rank"), "label"))["label"]
+    return tally.groupBy(F.col("dst").alias("node")).agg(winner.alias("label"))
 
 
 def _ends(edges: DataFrame, count: int, budget: Budget) -> tuple[Ints, Ints]:
@@ -59,40 +84,19 @@ def _ends(edges: DataFrame, count: int, budget: Budget) -> tuple[Ints, Ints]:
     return integers(table["node"]), integers(table["count"])
 
 
-def _by_graphframes(nodes: Ints, votes: DataFrame, rounds: int, partitions: int) -> Ints:
-    """`votes` has every edge both ways and a self loop at every node.
-
-    GraphX sends along both directions of each, so a node hears itself and each neighbour twice: an equal say.
-    """
+def _by_graphframes(nodes: DataFrame, votes: DataFrame, rounds: int, held: ExitStack) -> DataFrame:
+    """GraphX sends along both directions of a vote, so a node hears itself and each neighbour twice."""
     from graphframes import GraphFrame
 
-    vertices = numbers(votes.sparkSession, id=nodes)
-    graph = GraphFrame(vertices.coalesce(1) if partitions == 1 else vertices.repartition(partitions), votes)
-    with _graphx_cleared(votes.sparkSession):
-        labelled = graph.labelPropagation(maxIter=rounds, algorithm="graphx")
-        try:
-            return integers(to_arrow(labelled.select("id", "label")).sort_by("id")["label"])
-        finally:
-            labelled.unpersist()
-
-
-def _by_joins(nodes: Ints, votes: DataFrame, rounds: int) -> Ints:
-    """The labels go through the driver each round, so no lineage grows and the votes are never shuffled."""
-    labels = nodes
-    for _ in range(rounds):
-        current = numbers(votes.sparkSession, src=nodes, label=labels)
-        tally = votes.join(F.broadcast(current), "src", "inner").groupBy("dst", "label").count()
-        winner = F.min(F.struct((-F.col("count")).alias("rank"), "label"))["label"]
-        chosen = integers(to_arrow(tally.groupBy("dst").agg(winner.alias("label"))).sort_by("dst")["label"])
-        if np.array_equal(chosen, labels):
-            break
-        labels = chosen
-    return labels
+    with _graphx_cleared(votes.sparkSession, held):
+        labelled = GraphFrame(nodes.toDF("id"), votes).labelPropagation(maxIter=rounds, algorithm="graphx")
+    held.callback(labelled.unpersist)
+    return labelled.select(F.col("id").alias("node"), "label")
 
 
 @contextmanager
-def _graphx_cleared(spark: SparkSession) -> Iterator[None]:
-    """Free the RDDs that GraphX leaves cached. Their call site tells them from those of other threads."""
+def _graphx_cleared(spark: SparkSession, held: ExitStack) -> Iterator[None]:
+    """Free with `held` the RDDs that GraphX leaves cached. Their call site tells them from other threads'."""
     if is_connect(spark):  # no client can reach them; the server's cleaner frees them
         yield
         return
@@ -108,4 +112,4 @@ def _graphx_cleared(spark: SparkSession) -> Iterator[None]:
             context.setLocalProperty(key, value)
         for rdd in list(context._jsc.getPersistentRDDs().values()):
             if mark in rdd.toString():
-                rdd.unpersist(False)
+                held.callback(rdd.unpersist, False)

@@ -22,14 +22,14 @@ _SMALL = 512 * 1024
 
 
 def of_batches(frame: DataFrame, step: Callable[[pa.RecordBatch], T]) -> list[T]:
-    with _shipped(frame.sparkSession, step) as unpack:
+    with shipped(frame.sparkSession, step) as unpack:
 
         def run(batches: Batches) -> Batches:
             task = unpack()
             for batch in filter(len, batches):
                 yield pa.record_batch([pa.array([pickle.dumps(task(batch))])], ["result"])
 
-        return _results(frame.mapInArrow(run, "result binary"))
+        return results(frame.mapInArrow(run, "result binary"))
 
 
 def of_rows(
@@ -38,16 +38,16 @@ def of_rows(
     """`Graph.scan`, in a pandas UDF. A hub's row may be cut among tasks, so the driver does those."""
     lists = lists.select(*(name for name in ("src", "dst", "weight") if name in lists.columns))
     if towards is not None and degrees.links[towards].sum() <= LINKS_IN_A_TASK:
-        with _shipped(lists.sparkSession, (step, degrees.volume)) as opened:
+        with shipped(lists.sparkSession, (step, degrees.volume)) as opened:
 
             def turn(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
                 task, volume = opened()
                 if pieces := [_rows(frame) for frame in frames if len(frame)]:
                     yield _result(task(_joined(pieces).transposed(), volume))
 
-            return _results(only(lists, towards, "src").repartition(1).mapInPandas(turn, "result binary"))
+            return results(only(lists, towards, "src").repartition(1).mapInPandas(turn, "result binary"))
 
-    with _shipped(lists.sparkSession, (step, degrees.links.astype(np.int32), degrees.volume)) as unpack:
+    with shipped(lists.sparkSession, (step, degrees.links.astype(np.int32), degrees.volume)) as unpack:
 
         def run(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
             task, links, volume = unpack()
@@ -56,7 +56,7 @@ def of_rows(
                 whole = rows if is_whole.all() else rows.take(np.flatnonzero(is_whole))
                 yield _result((task(whole, volume), rows.take(np.flatnonzero(~is_whole))))
 
-        done, pieces = zip(*_results(lists.mapInPandas(run, "result binary")), strict=True)
+        done, pieces = zip(*results(lists.mapInPandas(run, "result binary")), strict=True)
     return [*done, step(_joined(pieces), degrees.volume)]
 
 
@@ -80,12 +80,12 @@ def _result(value: Any) -> pd.DataFrame:
     return pd.DataFrame({"result": [pickle.dumps(value)]})
 
 
-def _results(frame: DataFrame) -> list[Any]:
+def results(frame: DataFrame) -> list[Any]:
     return [pickle.loads(cell.as_buffer()) for cell in to_arrow(frame)["result"]]
 
 
 @contextmanager
-def _shipped(spark: SparkSession, value: T) -> Iterator[Callable[[], T]]:
+def shipped(spark: SparkSession, value: T) -> Iterator[Callable[[], T]]:
     """What gives a task the value. Spark would broadcast a large one by itself, but never free it."""
     packed = cloudpickle.dumps(value)
     if is_connect(spark) or len(packed) < _SMALL:

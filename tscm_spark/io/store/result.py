@@ -9,13 +9,15 @@ from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store import page, publish, tables
 from tscm_spark.io.store.spreadsheet import to_csv
 from tscm_spark.methods.search import EVIDENCE
-from tscm_spark.pipeline.answer import TABLES, Answer
+from tscm_spark.pipeline.answer import Answer
 from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 FORMAT_VERSION = 1
+_FIRST_TABLES = ("subspace", "communities", "members", "profile", "exemplars", "outliers", "edges")
+"""Those of a result whose manifest lists none. A table that a stored result lacks is read as empty."""
 
 
 def check_output(path: PathLike, settings: OutputSettings, spark: "SparkSession | None") -> None:
@@ -39,8 +41,7 @@ def write_result(
     with publish.publishing(
         path, "result", FORMAT_VERSION, settings.replaces, spark, settings.keep or 1
     ) as run:
-        run.manifest["has_evidence"] = True
-        run.manifest["has_ties"] = "ties" in typed
+        run.manifest.update(tables=list(typed), has_evidence=True)  # Earlier releases look for the second.
         run.write_json("summary.json", answer.summary)
         for name, table in typed.items():
             run.write_table(f"{name}.parquet", table)
@@ -56,11 +57,21 @@ def write_result(
 
 def read_result(path: PathLike, spark: "SparkSession | None", which: int | None = None) -> Answer:
     def read(run: publish.Run) -> Answer:
-        summary, has_evidence = run.read_json("summary.json"), run.manifest.get("has_evidence", False)
-        stored = [name for name in TABLES if has_evidence or name != "evidence"]
-        stored += ["ties"] * run.manifest.get("has_ties", False)
+        summary = run.read_json("summary.json")
+        stored = run.manifest.get("tables") or [
+            *_FIRST_TABLES,
+            *["evidence"] * run.manifest.get("has_evidence", False),
+        ]
         frames = {name: tables.to_pandas(run.read_table(f"{name}.parquet")) for name in stored}
-        columns = ["community"] * (summary["command"] == "explore") + list(EVIDENCE)
-        return Answer({**frames, "evidence": frames.get("evidence", pd.DataFrame(columns=columns))}, summary)
+        names = [column for column in ("id", "label") if column in frames["members"]]
+        later = {
+            "evidence": ["community"] * (summary["command"] == "explore") + list(EVIDENCE),
+            "ranking": [*names, "probability", "community", "is_sample", "reason"],
+            "samples": [*names, "community", "probability", "is_stray"],
+        }
+        lacking = {
+            name: pd.DataFrame(columns=columns) for name, columns in later.items() if name not in frames
+        }
+        return Answer(frames | lacking, summary)
 
     return publish.read_published(path, "result", FORMAT_VERSION, spark, read, which)

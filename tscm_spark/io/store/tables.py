@@ -17,7 +17,7 @@ _FRACTIONS = ("weight", "agreement", "tolerance", "fitness", "match", "strength"
 _TYPES = {
     **dict.fromkeys(("community", "size", "members", "holders"), pa.int64()),
     **dict.fromkeys((*_FRACTIONS, "low", "high", "share", "overall_share"), pa.float64()),
-    **dict.fromkeys(("is_home", "is_capped", "is_sample", "is_outlier", "in_focus"), pa.bool_()),
+    **dict.fromkeys(("is_home", "is_capped", "is_sample", "is_outlier", "in_focus", "is_stray"), pa.bool_()),
     **dict.fromkeys(("attribute", "value", "kind", "role", "description", "shared", "reason"), pa.string()),
     "attributes": pa.list_(pa.string()),
     "via": pa.string(),

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from tscm_spark.algorithms.arrays import Ints
+from tscm_spark.algorithms.arrays import Groups, Ints
 from tscm_spark.algorithms.attributes import BINARY
 from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.algorithms.enrichment import measure
 from tscm_spark.errors import listed
 from tscm_spark.methods import attribute_names
-from tscm_spark.methods.refined.home_traits import are_traits, pooled
+from tscm_spark.methods.refined.focus import Decision
 from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.refined.shared import are_traits, pooled
 from tscm_spark.methods.run import Run
 from tscm_spark.settings.declaration import spelled
 
@@ -25,34 +26,34 @@ def warn_of_loose_samples(run: Run, homes: Climbs) -> None:
     )
 
 
-def warn_of_unlike_homes(run: Run, attributes: list[int]) -> None:
-    names = listed(attribute_names.names(run.catalog, np.array(attributes)))
-    run.warn(
-        f"The samples lie in separate groups, and only some of those share {names}, which the focus "
-        "therefore leaves out. Check that the samples are of one group, or give more of them."
-    )
+def warn_of_focus(run: Run, decision: Decision, homes: Groups) -> None:
+    """Of what the homes share, and the focus leaves out all the same."""
+    partly = [
+        each.value.attribute for each in decision.weighed if each.is_significant and not each.is_general
+    ]
+    if partly and not decision.traits and not decision.has_theme:
+        run.warn(
+            "The samples lie in separate groups, and only some of those share "
+            f"{listed(attribute_names.names(run.catalog, np.array(partly)))}, which the focus therefore "
+            "leaves out. Check that the samples are of one group, or give more of them."
+        )
+    if not decision.has_theme and not decision.is_named:
+        _warn_of_false_flags(run, homes)
 
 
-def warn_of_faint_focus(run: Run, attributes: Ints) -> None:
-    run.warn(
-        f"The evidence for {listed(attribute_names.names(run.catalog, attributes))} is faint: what the "
-        "samples share is hardly commoner around them than elsewhere. Give more samples, or typical ones."
-    )
-
-
-def false_flags(run: Run, homes: Climbs) -> Ints:
+def false_flags(run: Run, homes: Groups) -> Ints:
     """The flags on which the homes stand out by being false."""
     allowed = run.steering.allowed[: run.statistics.columns]
     flags = np.flatnonzero(allowed & (run.statistics.kind == BINARY))
-    if not len(flags) or not len(homes.members):
+    if not len(flags) or not len(homes):
         return flags[:0]
-    held = measure(run.population, run.block(homes.members.items), homes.members, flags)
+    held = measure(run.population, run.block(homes.items), homes, flags)
     lacked = held._replace(agreeing=held.known - held.agreeing, chance=1 - held.chance)
-    is_plain = pooled(lacked.agreement, lacked) >= PARAMETERS.plain_agreement
+    is_plain = pooled(lacked.agreement, lacked) >= 2 * PARAMETERS.least_agreement
     return flags[is_plain & are_traits(lacked, len(flags))]
 
 
-def warn_of_false_flags(run: Run, homes: Climbs) -> None:
+def _warn_of_false_flags(run: Run, homes: Groups) -> None:
     """As in the paper, a flag is shared only by the nodes that have it."""
     if names := attribute_names.names(run.catalog, false_flags(run, homes)):
         run.warn(

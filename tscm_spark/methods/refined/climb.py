@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from tscm_spark.algorithms import louvain
-from tscm_spark.algorithms.agreement import Agreement
+from tscm_spark.algorithms.agreement import BACKGROUND, Agreement
 from tscm_spark.algorithms.arrays import ONE, Floats, Ints
 from tscm_spark.algorithms.group_sums import (
     ARRIVED,
@@ -22,7 +22,7 @@ from tscm_spark.algorithms.group_sums import (
     Histogram,
     Sums,
 )
-from tscm_spark.algorithms.likelihood import BACKGROUND, GroupTable, Model
+from tscm_spark.algorithms.likelihood import GroupTable, Model
 from tscm_spark.methods.refined.parameters import PARAMETERS
 
 _PAIRS = 16_000_000

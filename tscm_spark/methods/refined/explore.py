@@ -1,23 +1,19 @@
 """`explore` by the default method: each group of a node, whole, and what it shares."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from tscm_spark.algorithms.arrays import Groups, Ints
 from tscm_spark.algorithms.attributes import Subspace
-from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.climb import DONE, Climbs
 from tscm_spark.algorithms.enrichment import measure
 from tscm_spark.algorithms.seeds import within_limit
 from tscm_spark.methods.refined import traits
 from tscm_spark.methods.refined.evidence_table import evidence_table
-from tscm_spark.methods.refined.focus import Decision, of_community, read_surroundings
+from tscm_spark.methods.refined.focus import Decision, choose_focus
 from tscm_spark.methods.refined.groups import groups_of
-from tscm_spark.methods.refined.home import as_they_stand, settle, with_cohesion
-from tscm_spark.methods.refined.home_traits import significant
+from tscm_spark.methods.refined.home import find_home, with_cohesion
 from tscm_spark.methods.refined.membership import Membership, standing
-from tscm_spark.methods.refined.parameters import PARAMETERS
-from tscm_spark.methods.refined.surroundings import Surroundings
+from tscm_spark.methods.refined.shared import significant
 from tscm_spark.methods.refined.theme import leading
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Focus, Found
@@ -25,33 +21,36 @@ from tscm_spark.methods.search import Focus, Found
 _MOST_EXPLORED = 50
 _MOST_READINGS = 5
 """Each value that is followed to its whole group costs a search of the graph."""
+_LEAST_SHARE = 1e-3
+_LARGEST_CIRCLE = 1_024
 
 
 def explore(run: Run) -> list[Found]:
-    """A group shows as a value of the node's that surrounds it, or as a community among its neighbours."""
+    """A group shows as a reading by one of the node's values, or as a community among its neighbours."""
     with run.stage("subspace"):
-        circles, around = _circles(run), Surroundings.of(run)
+        circles, named = _circles(run), _named_groups(run)
         run.block(circles.members.items)  # one fetch
-        weighed = read_surroundings(run, around)
-        decisions = [of_community(run, around, weighed, circle) for circle in circles.members]
-        readings = [
-            each for each in weighed.readings if each.agreeing and each.evidence >= PARAMETERS.faint_evidence
-        ]
-        by_value = [replace(weighed, shared=[each]) for each in readings[:_MOST_READINGS]]
+        decisions = [choose_focus(run, Groups.of([circle])) for circle in circles.members]
     with run.stage("expand"):
-        starts = [
-            (decision, circle)
-            for decision, circle in zip(decisions, circles.members, strict=True)
-            if decision.is_partial
-        ]
-        found = _whole(run, [(each, run.samples) for each in by_value] + starts[: 2 * _MOST_READINGS])
+        found = _whole(run, named)
         for at, decision in enumerate(decisions):
             circle = circles.take(np.array([at]))
-            if decision.values and not decision.is_partial:  # It is whole already, and has the fuller focus.
-                found = [each for each in found if _within(each[1], circle) < 1] + [(decision, circle)]
-            elif all(_within(circle, climb) <= 0.5 for _, climb in found):
+            if all(_within(circle, climb) <= 0.5 for _, climb in found):
                 found.append((decision, circle))
         return [_explained(run, decision, climb) for decision, climb in found]
+
+
+def _named_groups(run: Run) -> list[tuple[Decision, Ints]]:
+    """The node's group in each reading by a column that has a part of the vote, with its focus."""
+    home, found = find_home(run), []
+    readings, weights = home.ballot.readings, home.weights * (home.ballot.readings.prior > 1)
+    for group in np.argsort(-weights, kind="stable")[:_MOST_READINGS]:
+        if weights[group] >= _LEAST_SHARE:
+            members = home.region.nodes[readings.members[:, [group]].toarray()[:, 0] >= 0.5]
+            members = np.union1d(members, run.samples)
+            columns = readings.columns[readings.reading[group]]
+            found.append((choose_focus(run, Groups.of([members]), columns), members))
+    return [(decision, members) for decision, members in found if decision.is_named]
 
 
 def _within(first: Climbs, second: Climbs) -> float:
@@ -69,8 +68,22 @@ def _circles(run: Run) -> Climbs:
     seeds = Groups.of(
         within_limit(np.setdiff1d(each, run.anchors), run.samples[:0], room) for each in largest
     )
-    ends = Groups.of(np.union1d(end, run.samples) for end in settle(run, seeds, room).members)
-    return with_cohesion(run, as_they_stand(run, ends))
+    ends = Groups.of(np.union1d(end, run.samples) for end in _settled(run, seeds, room).members)
+    return with_cohesion(run, _as_they_stand(run, ends))
+
+
+def _settled(run: Run, seeds: Groups, max_size: int) -> Climbs:
+    """Climb on the graph as given. A climb that runs away, to the limit or half of all links, is undone."""
+    climbs = run.links.climb(seeds, run.rule._replace(max_size=min(max_size, _LARGEST_CIRCLE)))
+    volume = climbs.members.sums(run.links.degrees(climbs.members.items).links)
+    return climbs.where((climbs.state == DONE) & (volume < run.counts["edges"]), _as_they_stand(run, seeds))
+
+
+def _as_they_stand(run: Run, communities: Groups) -> Climbs:
+    """The fitness of these communities, and the strength of their members, on the graph as given."""
+    rule = run.rule._replace(max_size=0, anchors=tuple(communities.items.tolist()))
+    climbs = run.links.climb(communities, rule)
+    return climbs._replace(state=np.where(communities.sizes < run.query.size_limit, DONE, climbs.state))
 
 
 def _whole(run: Run, starts: list[tuple[Decision, Ints]]) -> list[tuple[Decision, Climbs]]:
@@ -78,7 +91,7 @@ def _whole(run: Run, starts: list[tuple[Decision, Ints]]) -> list[tuple[Decision
     if run.steering.given and run.steering.given.in_theme.any():
         return []
     agreements = [
-        traits.agreement_of(run, traits.calibrated(run, Groups.of([nodes]), each.attributes, each))
+        traits.agreement_of(run, traits.calibrated(run, Groups.of([nodes]), each.attributes))
         for each, nodes in starts
     ]
     (node,), found = run.samples, []

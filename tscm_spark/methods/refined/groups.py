@@ -12,20 +12,11 @@ import numpy as np
 
 from tscm_spark.algorithms.agreement import Agreement, Codes
 from tscm_spark.algorithms.arrays import ONE, Floats, Ints, Rows, row_sums
-from tscm_spark.engines.base import Members, Round
-from tscm_spark.engines.labels import ArrayLabels
+from tscm_spark.engines.base import Members, Round, Seeds
 from tscm_spark.methods.refined.climb import Climb
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 from tscm_spark.progress import steps
-
-
-@dataclass(frozen=True)
-class Seeds:
-    labels: Codes
-    """Each node's seed, or -1."""
-    count: int
-    backbone_edges: int
 
 
 @dataclass(frozen=True)
@@ -106,30 +97,25 @@ def _once_each(
 
 
 def _make_seeds(run: Run, agreements: list[Agreement]) -> list[Seeds]:
-    found = []
-    for nodes, labels, degree in run.graph.backbones(agreements, run.query.rounds, run.engine):
-        seeds = np.full(run.statistics.nodes, -1, np.int32)
-        names, seeds[nodes] = np.unique(labels, return_inverse=True)
-        found.append(Seeds(seeds, len(names), int(degree.sum()) // 2))
-    return found
+    return run.graph.seeds(agreements, run.query.rounds, run.engine)
 
 
 def _make_groups(run: Run, agreements: list[Agreement]) -> list[Partition]:
     seeds = seeds_of(run, agreements)
-    labels = ArrayLabels(run.graph, agreements, [each.labels for each in seeds])
-    climbs = [
-        Climb(sums, agreement, run.counts["edges"], each.backbone_edges, run.query.resolution)
-        for agreement, each, sums in zip(agreements, seeds, labels.seeds(), strict=True)
-    ]
-    climbing = list(range(len(climbs)))
-    for _ in steps(range(PARAMETERS.passes + 1), "rounds"):
-        sums = labels.move({at: Round(climbs[at].names, climbs[at].model) for at in climbing})
-        if not (climbing := [at for at in climbing if climbs[at].step(sums[at])]):
-            break
-    return [
-        Partition.of(agreement, labels.members(at), climb.model.groups.centres, run.statistics.nodes)
-        for at, (agreement, climb) in enumerate(zip(agreements, climbs, strict=True))
-    ]
+    with run.graph.climb(agreements, seeds, run.engine) as labels:
+        climbs = [
+            Climb(sums, agreement, run.counts["edges"], each.backbone_edges, run.query.resolution)
+            for agreement, each, sums in zip(agreements, seeds, labels.seeds(), strict=True)
+        ]
+        climbing = list(range(len(climbs)))
+        for _ in steps(range(PARAMETERS.passes + 1), "rounds"):
+            sums = labels.move({at: Round(climbs[at].names, climbs[at].model) for at in climbing})
+            if not (climbing := [at for at in climbing if climbs[at].step(sums[at])]):
+                break
+        return [
+            Partition.of(agreement, labels.members(at), climb.model.groups.centres, run.statistics.nodes)
+            for at, (agreement, climb) in enumerate(zip(agreements, climbs, strict=True))
+        ]
 
 
 _serve_seeds = partial(_once_each, "seeds", _make_seeds)

@@ -1,118 +1,189 @@
-"""The samples' own group, found from links alone.
+"""The samples' own group: the set of nodes with the best expected F1 under the vote."""
 
-No attribute has a say here, so whatever the group then proves to share was not selected for, and an
-ordinary test against chance is fair.
-"""
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from tscm_spark.algorithms.arrays import Edges, Floats, Groups, Ints, fixed
-from tscm_spark.algorithms.climb import DONE, Climbs
+from tscm_spark.algorithms.agreement import Codes
+from tscm_spark.algorithms.arrays import Floats, Groups, Ints
+from tscm_spark.algorithms.climb import CAPPED, DONE, Climbs
 from tscm_spark.algorithms.louvain import cohesion
-from tscm_spark.algorithms.pagerank import medoid, nearness, separate, visits
-from tscm_spark.algorithms.seeds import within_limit
-from tscm_spark.algorithms.similarity import product
+from tscm_spark.algorithms.sampling import stratified
 from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.refined.readings import readings_of
+from tscm_spark.methods.refined.region import REGION_NODES, Region, is_small
+from tscm_spark.methods.refined.vote import Ballot, best_cut
 from tscm_spark.methods.run import Run
 
-_FETCHES = 4
+_MINORITY = 0.25
+"""A share of the samples, or of the vote, that is too large to pass over."""
 
 
-def leading_homes(run: Run, homes: Groups) -> Groups:
-    """The home that has most of the samples. Without such a one, all of them."""
-    has_most = 2 * homes.sums(np.isin(homes.items, run.samples)) > len(run.samples)
-    return homes.take(np.flatnonzero(has_most)) if has_most.any() else homes
+@dataclass(frozen=True)
+class Home:
+    ballot: Ballot
+    weights: Floats
+    """The posterior of each group of the readings."""
+    probability: Floats
+    """For each node of the region."""
+    groups: Groups
+    """Samples that lie apart have one each. That with the most samples is first."""
+    columns: tuple[int, ...]
+    """Those that name the group, if any do."""
+
+    @property
+    def region(self) -> Region:
+        return self.ballot.readings.region
+
+    @property
+    def strays(self) -> Ints:
+        """The samples that voted and have no home."""
+        return np.setdiff1d(self.region.nodes[self.ballot.samples], self.groups.items)
+
+    def widenings(self, members: Ints) -> list[Ints]:
+        """The members and, if they are too few to show a theme, them with the next likeliest nodes."""
+        likeliest = self.region.nodes[
+            np.argsort(-self.probability, kind="stable")[: 3 * PARAMETERS.least_size]
+        ]
+        return [np.sort(members), np.union1d(members, likeliest)][: 1 + (len(members) < len(likeliest))]
+
+    def probability_of(self, nodes: Ints) -> Floats:
+        return self.probability[np.searchsorted(self.region.nodes, nodes)]
+
+    @property
+    def is_by_vectors(self) -> bool:
+        """Whether the readings by all attributes have most of the vote."""
+        return bool(2 * self.weights @ self.ballot.readings.is_by_vectors > self.weights.sum())
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether it fills so much of the region that it may go on outside."""
+        return not self.region.is_closed and 2 * len(self.groups.items) > len(self.region.nodes)
 
 
-def find_home(run: Run) -> Climbs:
-    """Climb from the nearest few nodes, from twice as many, and so on, and take the most typical end.
-
-    Samples that lie apart get a home each. Links fade with distance, so that a climb cannot run away.
-    """
-    if not len(run.samples):
-        return Climbs.joined([])
+def find_home(run: Run) -> Home:
     guides = _guides(run)
-    nodes, visited = _walk(run, guides)
-    near = np.where(np.isin(nodes, np.setdiff1d(run.anchors, guides)), 0, nearness(visited))
-    order = np.argsort(-near, kind="stable")[: min(PARAMETERS.near, np.count_nonzero(near))]
-    level = np.minimum(near / near[order[: PARAMETERS.near // 16][-1]], 1) ** 0.75
-
-    def faded(rows: Edges) -> Edges:
-        rows = rows.where(np.isin(rows.src, nodes) & np.isin(rows.dst, nodes))
-        ends = np.minimum(level[np.searchsorted(nodes, rows.src)], level[np.searchsorted(nodes, rows.dst)])
-        return rows._replace(weight=product(fixed(ends), rows.weight))
-
-    rule = run.rule._replace(max_size=min(run.query.size_limit, PARAMETERS.local_size))
-    seeds = Groups.of(
-        within_limit(nodes[order[:size]], guides, rule.max_size)
-        for size in PARAMETERS.near >> np.arange(6, 0, -1)
+    readings = readings_of(run, guides)
+    region, asked = readings.region, run.statistics.column_of(run.steering.asked)
+    ballot = Ballot(
+        readings, region.rows_of(guides), region.rows_of(run.counter_examples), asked, run.query.resolution
     )
-    ends = run.links.climb(seeds, rule, faded).members
-    members = ends[_plainest(run, ends)]
-    parts = separate(members, visited[np.searchsorted(nodes, members)].argmax(1), run.links.among(members))
-    climbs, hubs = settle(run, parts, rule.max_size), np.setdiff1d(run.samples, guides)
-    if len(hubs):
-        first, *others = climbs.members
-        first = within_limit(first, np.union1d(hubs, np.intersect1d(first, guides)), run.query.size_limit)
-        climbs = as_they_stand(run, Groups.of([first, *others]))
-    return with_cohesion(run, climbs)
-
-
-def with_cohesion(run: Run, climbs: Climbs) -> Climbs:
-    """The climbs with this method's measure as their fitness, in place of the one that they climbed by."""
-    volume = run.links.degrees(climbs.members.items).volume
-    inside, total = (
-        climbs.members.sums(climbs.strength * volume),
-        run.graph.all_degrees.volume.sum(dtype=float),
+    weights = ballot.posterior()
+    probability = ballot.probability(weights)
+    probability[ballot.counter_examples] = 0
+    homes, others = (
+        _homes(ballot, weights, probability),
+        np.setdiff1d(region.rows_of(run.samples), ballot.samples),
     )
-    return climbs._replace(fitness=cohesion(inside, climbs.members.sums(volume), total))
+    hubs = others[run.graph.degrees(region.nodes[others]).links > run.query.max_neighbours]
+    homes = [np.union1d(homes[0], hubs), *(np.setdiff1d(rows, hubs) for rows in homes[1:])]
+    groups = Groups.of(region.nodes[rows] for rows in homes)
+    return Home(ballot, weights, probability, groups, _naming_columns(ballot, weights))
 
 
 def _guides(run: Run) -> Ints:
-    """The samples to search from. A hub's links lead everywhere, so it only joins the others' home."""
-    is_hub = run.links.degrees(run.samples).links > min(run.query.max_neighbours, PARAMETERS.local_size)
-    if is_hub.all():
-        return run.samples
-    run.warn_of(run.samples[is_hub], "has too many neighbours to point to one group, so the other samples do")
-    return run.samples[~is_hub]
+    """The samples that vote. A hub's links lead everywhere, so it only joins the others' home."""
+    is_hub = run.graph.degrees(run.samples).links > run.query.max_neighbours
+    if not is_hub.all():
+        run.warn_of(
+            run.samples[is_hub], "has too many neighbours to point to one group, so the other samples do"
+        )
+    guides = run.samples if is_hub.all() else run.samples[~is_hub]
+    guides = guides if is_small(run) else guides[stratified(len(guides), REGION_NODES // 8)]
+    run.warn_of_odd(guides)
+    return guides
 
 
-def _plainest(run: Run, ends: Groups) -> int:
-    """The most typical end, unless a smaller one is well apart too: a large seed can span small groups."""
-    links = run.links.degrees(ends.items).links
-    volume = ends.sums(links)
-    inward = ends.sums(as_they_stand(run, ends).strength * links) / np.maximum(volume, 1)
-    beyond_chance = inward - volume / (2 * run.counts["edges"])
-    typical = medoid(ends)
-    is_rival = (inward >= 1 - PARAMETERS.cohesion) & (beyond_chance >= 0.9 * beyond_chance[typical])
-    rivals = np.append(typical, np.flatnonzero(is_rival))
-    return int(rivals[np.argmin(ends.sizes[rivals])])
+def _homes(ballot: Ballot, weights: Floats, probability: Floats) -> list[Ints]:
+    """The best cut, parted among the samples that the vote does not keep together."""
+    members, links, samples = ballot.readings.members, ballot.readings.links, ballot.samples
+    cut = best_cut(probability)
+    is_near = np.isin(samples, cut) | (links[samples] @ np.bincount(cut, minlength=len(probability)) > 0)
+    is_stray = ~np.isin(samples, cut) & (len(samples) * _MINORITY > 1)
+    left, given_anchor, mates = samples[~is_stray], [], []
+    while len(left):
+        anchor = left[probability[left].argmax()]
+        given = weights * members[[anchor]].toarray()[0]
+        given_anchor.append(members @ (given / max(given.sum(), 1e-300)))
+        is_mate = (given_anchor[-1][left] >= _MINORITY) | (left == anchor)
+        is_mate |= ~np.isin(left, cut) & np.isin(left, samples[is_near])
+        mates.append(left[is_mate])
+        left = left[~is_mate]
+    if not mates:
+        return [np.union1d(cut, samples[:1])]
+    owner = np.full(len(probability), -1)
+    for at, (rows, given) in enumerate(zip(mates, given_anchor, strict=True)):
+        if not np.isin(rows, cut).any():  # One of a few samples is far from the rest.
+            owner[best_cut(given)] = at if given.any() else -1
+    owner[cut] = np.argmax([given[cut] for given in given_anchor], axis=0)
+    owner[ballot.counter_examples] = -1
+    for at, rows in enumerate(mates):
+        owner[rows] = at
+    homes = [part for at in range(len(mates)) for part in _connected(ballot, np.flatnonzero(owner == at))]
+    return sorted(homes, key=lambda rows: -np.isin(samples, rows).sum())
 
 
-def settle(run: Run, seeds: Groups, max_size: int) -> Climbs:
-    """Climb on the graph as given. A climb that runs away, to the limit or half of all links, is undone."""
-    climbs = run.links.climb(seeds, run.rule._replace(max_size=min(max_size, PARAMETERS.local_size)))
-    volume = climbs.members.sums(run.links.degrees(climbs.members.items).links)
-    return climbs.where((climbs.state == DONE) & (volume < run.counts["edges"]), as_they_stand(run, seeds))
+def _connected(ballot: Ballot, rows: Ints) -> list[Ints]:
+    """Samples that no path within a home joins have a home each. Stray pieces stay with the largest."""
+    piece = connected_components(ballot.readings.links[rows][:, rows], directed=False)[1]
+    sizes = np.bincount(piece)
+    stands = (np.bincount(piece, np.isin(rows, ballot.samples)) > 0) & (sizes >= PARAMETERS.few)
+    return list(Groups.by_label(rows, np.where(stands[piece], piece, (sizes * stands).argmax())))
 
 
-def as_they_stand(run: Run, communities: Groups) -> Climbs:
-    """The fitness of these communities, and the strength of their members, on the graph as given."""
-    rule = run.rule._replace(max_size=0, anchors=tuple(communities.items.tolist()))
-    climbs = run.links.climb(communities, rule)
-    return climbs._replace(state=np.where(communities.sizes < run.query.size_limit, DONE, climbs.state))
+def _naming_columns(ballot: Ballot, weights: Floats) -> tuple[int, ...]:
+    """The columns whose readings have the most of the vote, if they have enough of it."""
+    readings, shares = ballot.readings, dict[tuple[int, ...], float]()
+    for columns, share in zip(readings.columns, np.bincount(readings.reading, weights), strict=True):
+        shares[columns] = shares.get(columns, 0) + share
+    shares[()] = _MINORITY * max(weights.sum(), 1)
+    return max(shares, key=shares.__getitem__)
 
 
-def _walk(run: Run, samples: Ints) -> tuple[Ints, Floats]:
-    """Walk from the samples on a region that grows by its most visited nodes, a bounded number of times."""
-    run.warn_of_odd(samples)
-    opened = samples
-    for _ in range(_FETCHES):
-        rows = run.links.rows(opened, run.query.max_neighbours)
-        nodes = np.union1d(opened, rows.dst)
-        visited = visits(nodes, run.links.degrees(nodes).volume, rows, samples)
-        order = nodes[np.argsort(-nearness(visited), kind="stable")]
-        if np.isin(order[: PARAMETERS.near // 2], opened).all():
-            break
-        opened = np.union1d(opened, order[: 2 * PARAMETERS.near])
-    return nodes, visited
+def with_homes(run: Run, home: Home, found: Codes, is_finished: bool) -> Codes:
+    """The labels that the climb `found`, with the samples at home.
+
+    If it `is_finished` by the climb, a home is the groups within it that hold its samples. If not, it
+    is as voted, and takes the place of the groups within it.
+    """
+    labels, unused = found.copy(), int(found.max()) + 1
+    sizes = np.bincount(found[home.region.nodes] + 1, minlength=unused + 2)[1:]
+    for at, members in enumerate(home.groups):
+        held = np.bincount(found[members] + 1, minlength=unused + 2)[1:]
+        held *= 2 * held > sizes
+        if held.any() and is_finished:
+            samples = np.intersect1d(members, run.samples)
+            own = np.where(held[found[samples]] >= _MINORITY * held.max(), found[samples], -1)
+            labels[samples] = np.where(own >= 0, own, own.max() if own.max() >= 0 else held.argmax())
+        else:
+            labels[(held[found] > 0) & (labels == found)] = -1
+            labels[members] = held.argmax() if held.any() else unused + at
+    return labels
+
+
+def as_climbs(run: Run, home: Home) -> Climbs:
+    """The homes, measured on the region's links. Past `max_size`, a home keeps its likeliest members."""
+    region, limit, kept, strength = home.region, run.query.size_limit, [], [np.empty(0)]
+    for members in home.groups:
+        rows = region.rows_of(members)
+        order = np.lexsort((-home.probability[rows], ~np.isin(members, run.samples)))
+        kept.append(rows := np.sort(rows[order[:limit]]))
+        links = region.given[rows]
+        share = np.ravel(links[:, rows].sum(axis=1)) / np.maximum(np.ravel(links.sum(axis=1)), 1e-300)
+        strength.append(share * region.coverage[rows])
+    groups, strengths = Groups.of(region.nodes[rows] for rows in kept), np.concatenate(strength)
+    probability = np.where(np.isin(groups.items, run.samples), 1, home.probability[np.concatenate(kept)])
+    state = np.where(home.groups.sizes > limit, CAPPED, DONE)
+    return with_cohesion(run, Climbs(groups, strengths, np.zeros(len(groups)), state, probability))
+
+
+def with_cohesion(run: Run, climbs: Climbs) -> Climbs:
+    """The climbs with their cohesion as their fitness."""
+    volume, total = (
+        run.links.degrees(climbs.members.items).volume,
+        run.graph.all_degrees.volume.sum(dtype=float),
+    )
+    return climbs._replace(
+        fitness=cohesion(climbs.members.sums(climbs.strength * volume), climbs.members.sums(volume), total)
+    )

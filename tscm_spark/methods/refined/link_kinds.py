@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.special import rel_entr
 
 from tscm_spark.algorithms.arrays import Edges, Flags, Floats, Ints, distinct
+from tscm_spark.algorithms.pagerank import pagerank
 from tscm_spark.algorithms.sampling import stratified, uniform
 from tscm_spark.engines.views import Views
 from tscm_spark.errors import InputError, closest, listed
@@ -234,10 +235,3 @@ def _around(views: Views, samples: Ints) -> dict[str, _Layer]:
             rows = {kind: Edges(*map(np.append, rows[kind], more[kind])) for kind in rows}
             fetched = np.union1d(fetched, new)
     return layers()
-
-
-def pagerank(links: sparse.csr_array, restart: Floats) -> Floats:
-    volume, visits = np.maximum(np.ravel(links.sum(axis=1)), 1e-300)[:, None], restart
-    for _ in range(5):
-        visits = 0.2 * restart + 0.8 * (links.T @ (visits / volume))
-    return visits

@@ -9,7 +9,7 @@ from tscm_spark.algorithms.climb import CAPPED, DONE, Climbs
 from tscm_spark.algorithms.louvain import cohesion
 from tscm_spark.methods.refined.groups import Partition, links_inside
 from tscm_spark.methods.refined.parameters import PARAMETERS
-from tscm_spark.methods.refined.surroundings import Value
+from tscm_spark.methods.refined.shared import Value
 from tscm_spark.methods.run import Run
 
 

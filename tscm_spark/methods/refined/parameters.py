@@ -5,21 +5,23 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Parameters:
+    # The vote
+    quality_exponent: float = 2.0
+    """A group's prior rises with its cohesion times its reading's modularity, to this power."""
+    held_out_exponent: float = 14.0
+    """And with the share of that modularity that holds on held-out links, to this power."""
+    column_prior: float = 10.0
+    """The prior odds of the reading by one column against any other reading."""
+    likelihood_exponent: float = 1.3
+    """The power of the samples' likelihood, and so of the preference for a small group."""
+    calibration: tuple[float, float, float] = (0.6, 0.3, -0.9)
+    """Platt scaling of the vote: the slopes of its log odds and of log PageRank, and the intercept."""
+
     # The focus
-    near: int = 256
-    """The nearest nodes that home is sought among, and the neighbours that are followed one hop more."""
     false_alarms: float = 0.05
     """A bound on how often chance may pass for evidence, over all the attributes tried."""
-    doubt: float = 0.4
-    """The share of evidence left if one sample of two dissents. A blank or a range costs a third as much."""
-    further_evidence: float = 0.3
-    """What an attribute must add, among the nodes that hold those chosen, to join the focus."""
-    close: float = 0.5
-    """The share of the lead's evidence at which another reading is close."""
     least_agreement: float = 1 / 3
     """The kappa at which a group shares an attribute."""
-    z_score: float = 4.0
-    """The z-score that is beyond chance: of linked nodes' likeness, or of a value just outside home."""
 
     # The groups
     initial_dissent: float = 0.1
@@ -53,26 +55,6 @@ class Parameters:
     def few(self) -> float:
         """Fewer nodes than this show nothing."""
         return self.least_size / 2
-
-    @property
-    def faint_evidence(self) -> float:
-        """Less evidence than this says nothing of its own."""
-        return self.further_evidence / 2
-
-    @property
-    def faint_cohesion(self) -> float:
-        """Less cohesion than this may be there by chance."""
-        return self.cohesion / 2
-
-    @property
-    def plain_agreement(self) -> float:
-        """The kappa that leaves no doubt."""
-        return 2 * self.least_agreement
-
-    @property
-    def local_size(self) -> int:
-        """The largest group whose links the driver works through one by one."""
-        return 4 * self.near
 
 
 PARAMETERS = Parameters()

@@ -1,7 +1,5 @@
 """`mine` by the default method: from the samples to a focus, and from the focus to every like community."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints
@@ -12,38 +10,54 @@ from tscm_spark.methods.refined import caveats, traits
 from tscm_spark.methods.refined.evidence_table import evidence_table
 from tscm_spark.methods.refined.focus import Decision, choose_focus
 from tscm_spark.methods.refined.groups import groups_of, seeds_of
-from tscm_spark.methods.refined.home import find_home, leading_homes
-from tscm_spark.methods.refined.home_traits import pooled
+from tscm_spark.methods.refined.home import Home, as_climbs, find_home, with_homes
 from tscm_spark.methods.refined.membership import Membership, standing
-from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.refined.ranking import belief_of
+from tscm_spark.methods.refined.rivals import rivals_of
+from tscm_spark.methods.refined.shared import candidates
 from tscm_spark.methods.refined.theme import find_theme, gathered
 from tscm_spark.methods.run import Run
-from tscm_spark.methods.search import Focus, Search
+from tscm_spark.methods.search import Belief, Focus, Search
 
 
 def mine_subspace(run: Run) -> Search:
-    homes, given = find_home(run), run.steering.given
-    leading = leading_homes(run, homes.members)
-    decision = Decision() if given else choose_focus(run, homes.members, leading)
-    if not decision.has_theme and not decision.shared:
-        caveats.warn_of_false_flags(run, homes)
-    return RefinedSearch(run, homes, leading, decision)
+    return RefinedSearch(run, find_home(run) if len(run.samples) else None)
 
 
 class RefinedSearch(Search):
-    def __init__(self, run: Run, homes: Climbs, leading: Groups, decision: Decision) -> None:
-        given, self._decision = run.steering.given, decision
-        attributes = given.subspace.attributes[~given.in_theme] if given else decision.attributes
-        attributes = np.union1d(
-            attributes, np.setdiff1d(run.steering.required, given.subspace.attributes if given else [])
+    def __init__(self, run: Run, home: Home | None) -> None:
+        given, self._home = run.steering.given, home
+        homes = _of_most_samples(run, home.groups) if home else Groups.of([])
+        self._decision = decision = (
+            choose_focus(run, homes, home.columns, home.widenings(homes.items))
+            if home and not given
+            else Decision()
         )
-        self._traits = traits.calibrated(run, leading, attributes.astype(np.int64), decision)
+        if (
+            home and home.weights.sum() < 0.5
+        ):  # No group is likelier than any, so what this one shares is luck.
+            self._decision = decision = Decision(
+                [each._replace(is_significant=False) for each in decision.weighed]
+            )
+        caveats.warn_of_focus(run, decision, homes)
+        self._rivals = rivals_of(home) if home else []
+        attributes = given.subspace.attributes[~given.in_theme] if given else decision.attributes
+        required = np.setdiff1d(run.steering.required, given.subspace.attributes if given else [])
+        self._traits = traits.calibrated(run, homes, np.union1d(attributes, required).astype(np.int64))
         self._theme = None
         if decision.has_theme or (given and given.in_theme.any()):
             self._theme = find_theme(run, given.theme if given else None)
-        self._agreement = traits.agreement_of(run, self._traits, self._theme.members if self._theme else None)
-        super().__init__(run, self._focus(run, np.unique(leading.items)))
-        self.homes = homes
+        self._within = self._theme.members if self._theme else None
+        # Where all attributes together mark out the samples' group, it is a topic of many communities.
+        self._is_topic = bool(self._theme and home and home.is_by_vectors)
+        if self._theme and home and self._is_topic:
+            self._within = np.union1d(self._theme.members, home.groups.items)
+        self._agreement = traits.agreement_of(run, self._traits, self._within)
+        super().__init__(run, self._focus(run, np.unique(homes.items)))
+        if home:
+            self.homes = as_climbs(run, home)
+            if home.is_partial and not len(self.focus.subspace.attributes):
+                self.expand()
 
     def _focus(self, run: Run, exemplars: Ints) -> Focus:
         """A theme weighs as much as one trait."""
@@ -59,7 +73,14 @@ class RefinedSearch(Search):
         is_trait = np.isin(subspace.attributes, own.subspace.attributes)
         agreement, tolerance = np.full((2, len(is_trait)), np.nan)
         agreement[is_trait], tolerance[is_trait] = own.agreement, own.tolerance
-        evidence = evidence_table(run, self._decision, subspace.attributes, ~is_trait)
+        named = [
+            candidate
+            for rival in self._rivals
+            if rival.setting == "require" and not given
+            for candidate in candidates(run, Groups.of([rival.nodes]))
+            if candidate.value.attribute in rival.columns
+        ]
+        evidence = evidence_table(run, self._decision, subspace.attributes, ~is_trait, named)
         return Focus(
             subspace, exemplars, np.where(is_trait, "trait", "theme"), agreement, tolerance, evidence
         )
@@ -70,80 +91,67 @@ class RefinedSearch(Search):
         return seeds.count
 
     def expand(self) -> Climbs:
-        run, by_links = self.run, self.homes
+        run, home = self.run, self._home
         (partition,) = groups_of(run, [self._agreement])
-        if self._theme and self._agreement.is_theme_alone:
-            # A home that links mark out is kept as they gave it: they tell a circle better than words do.
-            plain = by_links.take(np.flatnonzero(by_links.fitness >= PARAMETERS.cohesion)).members
-            labels = gathered(run, partition.labels, np.setdiff1d(self._theme.members, plain.items))
-            labels[plain.items] = len(partition.centres) + 1 + plain.owners
-            membership = Membership(run, partition, labels)
-        else:
-            membership = Membership(run, partition)
-            self._place_samples(membership)
+        labels = partition.labels
+        if self._within is not None and self._agreement.is_theme_alone:
+            kept = self._within[:0] if self._is_topic else self.homes.members.items
+            labels = gathered(run, labels, np.setdiff1d(self._within, kept))
+        is_finished = not home or self._is_named(home) or home.is_partial
+        if home and not (self._is_topic and (labels[run.samples] >= 0).all()):
+            labels = with_homes(run, home, labels, is_finished)
+        membership = Membership(run, partition, None if np.array_equal(labels, partition.labels) else labels)
+        if home and not is_finished:
+            membership.probability[home.groups.items] = home.probability_of(home.groups.items)
         membership.cap()
         climbs = membership.climbs()
-        is_home = climbs.members.sums(np.isin(climbs.members.items, run.samples)) > 0
-        homeless = run.samples[membership.labels[run.samples] < 0]
-        left = by_links.take(np.flatnonzero(by_links.members.sums(np.isin(by_links.members.items, homeless))))
-        self.homes = Climbs.joined([climbs.take(np.flatnonzero(is_home)), left])
+        anchors = np.setdiff1d(run.samples, home.strays) if home else run.samples
+        is_home = climbs.members.sums(np.isin(climbs.members.items, anchors)) > 0
+        self.homes, others = climbs.take(np.flatnonzero(is_home)), climbs.take(np.flatnonzero(~is_home))
         if not self._theme:
             caveats.warn_of_loose_samples(run, self.homes)
-        if self._decision.shared:
-            self._recalibrate(self.homes.members)
-        self._standing = standing(climbs, self.homes)[~is_home]
-        return climbs.take(np.flatnonzero(~is_home))
+        self._standing = standing(others, self.homes)
+        return others
 
-    def _place_samples(self, membership: Membership) -> None:
-        """A sample's home is the group with the focus's values that it links to, or else its own.
-
-        Failing that it goes with the samples whose values it has, or that links put it with. A scrap of their
-        community is no home.
-        """
-        run, labels = self.run, membership.labels
-        sizes = np.bincount(labels + 1)[1:]
-        wanted = membership.holding(self._agreement, [each.value for each in self._decision.shared])
-        wanted[: len(sizes)] &= sizes >= min(
-            PARAMETERS.least_size, sizes[wanted[: len(sizes)]].max(initial=0)
+    def _is_named(self, home: Home) -> bool:
+        """Whether the columns that the vote favours are in the focus."""
+        is_given = (
+            home.columns
+            and self.run.steering.given
+            and set(home.columns) <= set(self._traits.subspace.attributes)
         )
-        if wanted.any():
-            own, block = labels[run.samples], run.block(run.samples)
-            groups = np.array([
-                group if group >= 0 and wanted[group] else membership.best_for(sample, wanted)
-                for sample, group in zip(run.samples, own, strict=True)
-            ])  # fmt: skip
-            agrees = np.all([each.value.held_in(block) for each in self._decision.shared], axis=0)
-            groups[agrees & (groups < 0)] = groups.max()
-        else:
-            groups = labels[run.samples]
-        for home in self.homes.members:
-            inside = np.isin(run.samples, home)
-            if not wanted.any():
-                groups[
-                    inside & (2 * np.append(sizes, 0)[groups] <= min(len(home), 4 * PARAMETERS.least_size))
-                ] = -1
-            groups[inside & (groups < 0)] = groups[inside].max(initial=-1)
-        for sample, group in zip(run.samples, groups, strict=True):
-            membership.move(sample, group)
-
-    def _recalibrate(self, homes: Groups) -> None:
-        """The samples' group was not known when the focus was chosen. Now it sets what others must reach."""
-        own = self._traits
-        shared = measure(self.run.population, self.run.block(homes.items), homes, own.subspace.attributes)
-        agreement = pooled(shared.agreement, shared)
-        self._traits = replace(
-            own, agreement=np.where(agreement >= PARAMETERS.least_agreement, agreement, own.agreement)
-        )
-        self.focus.agreement[self.focus.roles == "trait"] = self._traits.agreement
+        return self._decision.is_named or bool(is_given)
 
     def match(self, climbs: Climbs) -> Floats:
         """Of the homes, and then of what `expand` gave."""
-        members, attributes = climbs.members, self._traits.subspace.attributes
+        members, attributes, homes = climbs.members, self._traits.subspace.attributes, len(self.homes.members)
         match = np.ones(len(members))
         if len(attributes):
-            match[len(self.homes.members) :] = self._standing
+            match[homes:] = self._standing
             hopeful = np.flatnonzero((match > 0) & (match >= self.run.query.least_match))
             for picked, batch, block in self.run.blocks(members.take(hopeful)):
                 fit = traits.match(self._traits, measure(self.run.population, block, batch, attributes))
                 match[hopeful[picked]] = np.minimum(match[hopeful[picked]], fit)
-        return np.minimum(match, members.means(self._theme.level[members.items])) if self._theme else match
+        if self._theme:
+            match = np.minimum(match, members.means(self._theme.level[members.items]))
+        return np.where(match > 0.5, 0.5 + (match - 0.5) * _resemblance(climbs, homes), match)
+
+    def belief(self, found: Climbs) -> Belief | None:
+        return (
+            belief_of(self.run, self._home, self.homes, found, self._rivals, self._decision.values)
+            if self._home
+            else None
+        )
+
+
+def _of_most_samples(run: Run, homes: Groups) -> Groups:
+    """The home that has most of the samples. Without such a one, all of them."""
+    has_most = 2 * homes.sums(np.isin(homes.items, run.samples)) > len(run.samples)
+    return homes.take(np.flatnonzero(has_most)) if has_most.any() else homes
+
+
+def _resemblance(climbs: Climbs, homes: int) -> Floats:
+    """From 0 to 1: how near each group is to the nearest of the first `homes`, in size and in cohesion."""
+    shape = np.log(np.column_stack([climbs.members.sizes, climbs.fitness + 1e-9]))
+    distances = [np.abs(shape - own).mean(1) for own in shape[: min(homes, 64)]]
+    return np.exp(-np.min(distances, axis=0) / 2) if homes else np.sqrt(climbs.fitness)

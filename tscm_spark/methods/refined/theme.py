@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tscm_spark.algorithms.agreement import Codes
-from tscm_spark.algorithms.arrays import Floats, Ints, distinct
-from tscm_spark.algorithms.attributes import Block, Subspace
+from tscm_spark.algorithms.arrays import Flags, Floats, Ints, distinct
+from tscm_spark.algorithms.attributes import BINARY, NUMERIC, TAGS, Block, Subspace
 from tscm_spark.algorithms.consensus import Topic, head
 from tscm_spark.algorithms.lsa import Vectors
 from tscm_spark.algorithms.sampling import stratified
@@ -29,6 +29,24 @@ class Theme:
     subspace: Subspace
 
 
+def is_held(run: Run) -> Flags:
+    """For each column, whether a node has more or less of it, down to nothing: tags, flags and counts."""
+    s, values = run.statistics, run.population.sample.values
+    is_count = (s.low >= 0) & (s.low <= 1) & (~(values % 1 > 0).any(0) | (run.population.threshold == 0))
+    return np.isin(s.kind, (BINARY, TAGS)) | ((s.kind == NUMERIC) & is_count)
+
+
+def can_have_theme(run: Run) -> bool:
+    """A theme is an embedding, many things that a node holds, or more numbers than could be listed."""
+    s, allowed = run.statistics, run.steering.allowed
+    columns = allowed[: s.columns] & (s.kind != TAGS)
+    return bool(
+        (run.catalog.is_dimension & columns).any()
+        or ((s.kind == NUMERIC) & columns).sum() > MOST_NAMED
+        or (is_held(run) & columns).sum() + allowed[s.columns :].sum() >= PARAMETERS.least_size
+    )
+
+
 def find_theme(run: Run, given: Subspace | None) -> Theme:
     clusterings, usual = topics_of(run)
     topic = clusterings.topic(_examples(run, given), usual)
@@ -36,9 +54,7 @@ def find_theme(run: Run, given: Subspace | None) -> Theme:
     mean = float(scores.mean(dtype=float))
     edge = max(head(scores, PARAMETERS.cut_power), mean + 1e-6)
     level = np.interp(scores, [mean, edge, max(scores.max(), edge + 1e-6)], [0, 0.5, 1])
-    members = np.union1d(
-        np.flatnonzero((level >= min(run.query.least_match, 0.5)) & (level > 0)), run.samples
-    )
+    members = np.union1d(np.flatnonzero(level >= 0.5), run.samples)
     if given is None:
         some = members[stratified(len(members), len(run.population.sample) // 4)]
         given = leading(run, run.block(some), np.maximum(level[some] - 0.5, 1e-9) ** 2)

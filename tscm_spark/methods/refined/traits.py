@@ -9,9 +9,8 @@ from tscm_spark.algorithms.agreement import Agreement
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints
 from tscm_spark.algorithms.attributes import CATEGORICAL, NUMERIC, Subspace
 from tscm_spark.algorithms.enrichment import Shared, measure
-from tscm_spark.methods.refined.focus import Decision
-from tscm_spark.methods.refined.home_traits import combined, pooled
 from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.refined.shared import combined, pooled
 from tscm_spark.methods.run import Run
 
 MOST_COMPARED = 24
@@ -29,10 +28,9 @@ class Traits:
     """What a like group is expected to reach on each attribute."""
     tolerance: Floats
     """How far apart two numbers may be and still agree, as a share of all nodes. NaN for other kinds."""
-    is_firm: bool
 
 
-def calibrated(run: Run, homes: Groups, attributes: Ints, decision: Decision) -> Traits:
+def calibrated(run: Run, homes: Groups, attributes: Ints) -> Traits:
     """The traits as the user gave them, or else as the homes have them, or else as is usual."""
     p, given = PARAMETERS, run.steering.given
     shared = measure(run.population, run.block(homes.items), homes, attributes)
@@ -42,14 +40,6 @@ def calibrated(run: Run, homes: Groups, attributes: Ints, decision: Decision) ->
         np.where(is_shared, agreement, _USUAL_AGREEMENT),
         np.where(is_shared, width, _USUAL_WIDTH),
     )
-    for value, *_ in decision.shared:
-        low, high = (
-            np.searchsorted(run.population.knots(value.column), *end)
-            for end in ((value.low, "left"), (value.high, "right"))
-        )
-        width[attributes == value.attribute] = (
-            (high - low) / max(len(run.population.knots(value.column)), 1) * (value.low < value.high)
-        )
     # Home's range is often the narrowest that it could be, by luck or in a thin tail, hence the lower bound.
     tolerance = _STEP ** np.ceil(np.log(np.maximum(width / 2, 0.04)) / np.log(_STEP)) * (width > 0)
     tolerance = np.where(run.statistics.kind_of(attributes) == NUMERIC, tolerance, np.nan)
@@ -66,8 +56,7 @@ def calibrated(run: Run, homes: Groups, attributes: Ints, decision: Decision) ->
         attributes, given.subspace.attributes if given else []
     )
     weights[~mined] = weights[mined].max(initial=0) or 1
-    is_firm = len(attributes) > 2 if given else bool(decision.of_home) and not decision.is_partial
-    return Traits(Subspace.of(attributes, weights), agreement, tolerance, is_firm)
+    return Traits(Subspace.of(attributes, weights), agreement, tolerance)
 
 
 def _shunned(run: Run, attributes: Ints, shared: Shared) -> Floats:
@@ -100,7 +89,6 @@ def agreement_of(run: Run, traits: Traits, within: Ints | None = None) -> Agreem
         column,
         knots,
         tolerance.astype(np.int64),
-        np.ones(len(at), np.int64),
         cut,
         within,
     )
@@ -121,12 +109,12 @@ def match(traits: Traits, shared: Shared) -> Floats:
     weights, alarms = traits.subspace.weights, PARAMETERS.false_alarms / 5
     ratio = np.minimum(shared.agreement / traits.agreement, 1)
     # A trait of less than half the weight of the heaviest cannot rule a group out alone.
-    say = np.minimum(2 * weights / weights.max(), 1)
+    veto = np.minimum(2 * weights / weights.max(), 1)
     # Nor can one of very many, since some trait is then weak by luck.
     spared = len(weights) // MOST_COMPARED
-    weakest = np.sort(1 - (1 - ratio) * say, axis=1)[:, spared]
+    weakest = np.sort(1 - (1 - ratio) * veto, axis=1)[:, spared]
     # Among thousands of groups, some fit a range by luck. So each range must also beat chance on its own.
-    by_luck = np.sort(np.where(shared.is_range & (say == 1), shared.p_value, 0), axis=1)[:, -1 - spared]
+    by_luck = np.sort(np.where(shared.is_range & (veto == 1), shared.p_value, 0), axis=1)[:, -1 - spared]
     return (
         np.sqrt(weakest * (ratio @ weights)) * alarms / (alarms + combined(shared.p_value, axis=1) + by_luck)
     )

@@ -1,43 +1,56 @@
-"""The second source of evidence: what most of the home community shares.
+"""What home shares: for each attribute, its commonest value or range, and whether that is beyond chance."""
 
-Home comes from links alone, so what it shares was not selected for and a plain test against chance is fair.
-It finds traits that are too weak to show around two samples, or on which a sample dissents.
-"""
-
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, xlogy
 
-from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints
-from tscm_spark.algorithms.attributes import TAGS
+from tscm_spark.algorithms.arrays import Flags, Floats, Groups
+from tscm_spark.algorithms.attributes import TAGS, Block
 from tscm_spark.algorithms.enrichment import Shared, measure
 from tscm_spark.methods.refined.parameters import PARAMETERS
-from tscm_spark.methods.refined.surroundings import Value
 from tscm_spark.methods.run import Run
 
 
-class Trait(NamedTuple):
+class Value(NamedTuple):
+    """A category, a range of numbers, or a flag or tag that is held: `low` to `high` of an attribute."""
+
+    attribute: int
+    column: int
+    low: float
+    high: float
+
+    def held_in(self, block: Block) -> Flags:
+        values = block.attribute(self.attribute, self.column)
+        return (values >= self.low) & (values <= self.high)
+
+
+class Candidate(NamedTuple):
     value: Value
     share: float
     base: float
-    agreement: float
+    """The shares of home, and of the graph, that hold the value."""
+    is_significant: bool
     is_general: bool
-    """Whether it holds in the homes of most samples. A very small home has less say."""
+    """Whether the homes of most samples agree on the attribute. A very small home counts for less."""
 
     @property
     def evidence(self) -> float:
-        return self.share * float(np.log(self.share / self.base))
+        return evidence(self.share, self.base)
 
 
-def traits_of(run: Run, homes: Groups) -> list[Trait]:
-    """The strongest is first. Their values are those of the first home."""
+def evidence(share: float, base: float) -> float:
+    return max(float(xlogy(share, share / max(base, 1e-12))), 0.0)
+
+
+def candidates(run: Run, homes: Groups) -> list[Candidate]:
+    """Each column, and each tag of a sample or of most members, by falling evidence."""
     s, allowed, block = run.statistics, run.steering.allowed, run.block(homes.items)
     holders = np.bincount(block.tags.items, minlength=len(s.tag_count))
-    could_be = np.append(s.kind != TAGS, 2 * holders > (~np.isnan(block.values)).sum(0)[s.tag_column])
-    could_be[s.columns :] &= (np.array(run.catalog.units) != "text")[s.tag_column]
-    attributes = np.flatnonzero(allowed & could_be)
+    is_weighed = 2 * holders > (~np.isnan(block.values)).sum(0)[s.tag_column]
+    is_weighed[block.of(np.intersect1d(run.samples, homes.items)[:2]).tags.items] = True
+    is_weighed &= (np.array(run.catalog.units) != "text")[s.tag_column]
+    attributes = np.flatnonzero(allowed & np.append(s.kind != TAGS, is_weighed))
     shared = measure(run.population, block, homes, attributes)
     is_trait = are_traits(shared, tested=int(allowed.sum()))
     for dimensions in run.catalog.vectors.values():  # An embedding is shared as a whole, or not at all.
@@ -45,12 +58,11 @@ def traits_of(run: Run, homes: Groups) -> list[Trait]:
         is_trait[places] &= 2 * is_trait[places].sum() > len(dimensions)
     votes = homes.sums(np.isin(homes.items, run.samples)) * np.minimum(homes.sizes, PARAMETERS.least_size)
     is_general = 2 * votes @ (shared.agreement >= PARAMETERS.least_agreement) > votes.sum()
-    share, base, agreement = (
-        pooled(each, shared) for each in (shared.share, shared.chance, shared.agreement)
-    )
     values = map(Value, attributes.tolist(), s.column_of(attributes).tolist(), shared.low[0], shared.high[0])
-    traits = compress(map(Trait, values, share, base, agreement, is_general), is_trait)
-    return sorted(traits, key=lambda trait: -trait.evidence)
+    found = map(
+        Candidate, values, pooled(shared.share, shared), pooled(shared.chance, shared), is_trait, is_general
+    )
+    return sorted(found, key=lambda candidate: -candidate.evidence)
 
 
 def pooled(values: Floats, shared: Shared) -> Floats:
@@ -82,17 +94,3 @@ def are_traits(shared: Shared, tested: int) -> Flags:
     prior = np.log(likely.sum() / max(tested - likely.sum(), 1))
     is_certain = p_values * tested < PARAMETERS.false_alarms**2 / 2
     return is_common & (is_certain | (shared.log_odds(typical).sum(0) + prior > 0))
-
-
-def ends_with_home(run: Run, members: Ints, traits: list[Trait]) -> bool:
-    """Whether these values stop where home does. If its outside neighbours hold them, it is part of more."""
-    rows = run.links.rows(members, max(min(run.rows_at_once // len(members), run.query.max_neighbours), 1))
-    outside = rows.dst[~np.isin(rows.dst, members)]
-    block = run.block(outside).of(outside)
-    excess = spread = 0.0
-    for trait in traits:
-        known = max(int((~np.isnan(block.values[:, trait.value.column])).sum()), 1)
-        excess += trait.value.held_in(block).sum() / known - trait.base
-        spread += trait.base * (1 - trait.base) / known
-    inside = sum(trait.share - trait.base for trait in traits)
-    return excess < max(PARAMETERS.false_alarms * inside, PARAMETERS.z_score * np.sqrt(spread))

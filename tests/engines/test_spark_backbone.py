@@ -1,0 +1,64 @@
+"""The DataFrame steps from coded links to seeds, each on a few rows."""
+
+import numpy as np
+from chispa import assert_df_equality
+
+from tscm_spark.algorithms.agreement import ABLE, BLANK, LACKING, MISSING, OUT, Agreement
+from tscm_spark.engines.spark.backbone import backbone, picked_edges, picks, reweigh
+from tscm_spark.engines.spark.propagation import most_voted, votes_of
+
+TRAITS = np.array([4, 7])
+AGREEMENTS = {0: Agreement(TRAITS, TRAITS, TRAITS, (), tolerance=np.array([2, 0]), cut=2)}
+
+
+def frame(spark, names, *rows, kind="int"):
+    cells = (", ".join(f"{kind}({'null' if cell is None else cell})" for cell in row) for row in rows)
+    return spark.sql(f"SELECT * FROM VALUES {', '.join(f'({row})' for row in cells)} AS t({names})")
+
+
+def assert_rows(found, expected):
+    assert_df_equality(found, expected, ignore_row_order=True, ignore_nullable=True)
+
+
+def test_a_link_weighs_the_traits_on_which_its_ends_agree(spark):
+    names = "src_code4, dst_code4, src_code7, dst_code7"
+    rows = [
+        (10, 12, 3, 3, 2),
+        (10, 13, 3, 3, 1),
+        (0, MISSING, 3, 4, 0),
+        (MISSING, MISSING, LACKING, LACKING, 0),
+    ]
+    expected = frame(spark, f"{names}, weight0", *rows)
+    assert_rows(reweigh(expected.drop("weight0"), AGREEMENTS), expected)
+
+
+def test_the_backbone_ranks_heavy_links_before_those_to_blanks(spark):
+    rows = [
+        (1, 2, ABLE, ABLE, 2, 0),
+        (1, 3, ABLE, ABLE, 1, None),
+        (1, 4, ABLE, BLANK, 0, 1),
+        (4, 1, BLANK, ABLE, 0, None),
+        (1, 5, ABLE, OUT, 2, None),
+    ]
+    links = frame(spark, "src, dst, src_standing0, dst_standing0, weight0, rank0", *rows)
+    assert_rows(backbone(links.drop("rank0"), AGREEMENTS), links.select("src", "dst", "rank0"))
+
+
+def test_a_node_picks_its_link_of_least_rank_for_each_agreement(spark):
+    links = frame(spark, "src, dst, rank0, rank1", (1, 2, 1, 1), (1, 3, 0, None), (2, 1, None, None))
+    expected = frame(spark, "node, agreement, degree, pick", (1, 0, 1, 3), (1, 1, 0, 2))
+    assert_rows(
+        picks(links, [0, 1]), expected.selectExpr("node", "agreement", "bigint(degree)", "bigint(pick)")
+    )
+
+
+def test_picks_are_edges_once_each_and_apart_for_each_agreement(spark):
+    picked = frame(spark, "agreement, node, pick", (0, 1, 2), (0, 2, 1), (1, 2, 1))
+    assert_rows(picked_edges(picked), frame(spark, "src, dst", (1, 2), (2**31 + 1, 2**31 + 2), kind="bigint"))
+
+
+def test_a_node_takes_the_commonest_label_of_itself_and_its_neighbours(spark):
+    votes = votes_of(frame(spark, "src, dst", (1, 2), (2, 3)), 1)
+    assert_rows(votes, frame(spark, "src, dst", (1, 1), (1, 2), (2, 1), (2, 2), (2, 3), (3, 2), (3, 3)))
+    labels = frame(spark, "node, label", (1, 9), (2, 5), (3, 9))
+    assert_rows(most_voted(votes, labels), frame(spark, "node, label", (1, 5), (2, 9), (3, 5)))
