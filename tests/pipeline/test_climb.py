@@ -1,5 +1,7 @@
 """Both engines' climbs, against the slow transcription of docs/method.md."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -101,3 +103,10 @@ def test_labels_that_stay_on_the_executors_climb_as_the_oracle_though_every_cach
     assert plans == before[1]
     assert_as_the_oracle(found, memory, agreement)
     np.testing.assert_array_equal(found.probability, climbed(memory, agreement).probability)
+
+
+@pytest.mark.parametrize("budget", ["1g", "4k"])
+def test_without_a_seed_no_node_has_a_group(spark, budget):
+    with twins(spark, *random_graph(0)) as (memory, graph):
+        unreachable = replace(agreement_on(memory, "a category"), cut=2)
+        assert climbed(graph, unreachable, memory_budget=budget).labels.tolist() == [-1] * 140

@@ -42,7 +42,8 @@ class ArrayLabels:
         members = np.flatnonzero(np.any([self._nodes[at].label >= 0 for at in rounds], axis=0))
         degree = self._graph.all_degrees.links.astype(np.int32)
         tasks = [(model, *self._nodes[at][:2]) for at, (_, model) in rounds.items()]
-        batches = self._graph.scan(partial(_moves, tasks, degree), members)
+        step, none = partial(_moves, tasks, degree), members[:0]
+        batches = self._graph.scan(step, members) if len(members) else [step(Rows.of(none, none, none), none)]
         nodes, sums = np.concatenate([each for each, _ in batches]), {}
         for slot, at in enumerate(rounds):
             *each, pairs, between = map(

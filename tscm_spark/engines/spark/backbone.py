@@ -16,7 +16,7 @@ from tscm_spark.algorithms.agreement import ABLE, BLANK, OUT, Agreement
 from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.engines.spark.budget import Budget
-from tscm_spark.engines.spark.caching import cached
+from tscm_spark.engines.spark.caching import cached, materialised
 from tscm_spark.engines.spark.joins import Sized, Tables, attach, exploded
 from tscm_spark.engines.spark.propagation import labels_of
 from tscm_spark.engines.spark.similarity import map_blocks
@@ -37,7 +37,7 @@ def seeds(
     for some in _batches(agreements):
         links = backbone(reweigh(coded_links(graph, some, budget, held), some), some)
         frames.append(picks(links, list(some)))
-    picked = cached(reduce(DataFrame.unionByName, frames), held)
+    picked = materialised(reduce(DataFrame.unionByName, frames), held)
     sizes = (
         picked.groupBy("agreement").agg(F.sum("degree").alias("ends"), F.count("*").alias("picks")).collect()
     )

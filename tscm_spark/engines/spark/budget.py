@@ -14,8 +14,6 @@ _REGION_LINK = 224
 _BACKBONE_NODE = 96
 _LISTED_ROW = 128
 _LABELLED_NODE, _LABELLED_CODE = 128, 16
-_CONNECT_LABELS = 512 * 1024**2
-"""Spark Connect sends a UDF's arrays, under a quarter of this peak, in one message of 128 MB at most."""
 _BROADCAST_COPIES = 4
 """The driver has a broadcast as collected rows, a hash table, serialised blocks and a cached value."""
 
@@ -49,9 +47,8 @@ class Budget:
     def holds_broadcast(self, size: int) -> bool:
         return size * _BROADCAST_COPIES <= self.size
 
-    def holds_labels(self, nodes: int, traits: int, is_connect: bool) -> bool:
-        size = nodes * (_LABELLED_NODE + traits * _LABELLED_CODE)
-        return size <= (min(self.size, _CONNECT_LABELS) if is_connect else self.size)
+    def holds_labels(self, nodes: int, traits: int) -> bool:
+        return nodes * (_LABELLED_NODE + traits * _LABELLED_CODE) <= self.size
 
     def holds_backbone(self, nodes: int) -> bool:
         return nodes * _BACKBONE_NODE <= self.limit

@@ -3,12 +3,15 @@
 import logging
 import re
 from contextlib import ExitStack
+from typing import Any
 from uuid import uuid4
 from weakref import WeakSet
 
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
+
+from tscm_spark.engines.spark.frames import is_connect
 
 _REFUSAL = re.compile("not.supported|unsupported", re.IGNORECASE)
 """Serverless Databricks answers "[NOT_SUPPORTED_WITH_SERVERLESS] PERSIST TABLE is not supported"."""
@@ -27,6 +30,19 @@ def cached(frame: DataFrame, until: ExitStack) -> DataFrame:
             _refusing.add(frame.sparkSession)
             logging.getLogger("tscm_spark").info("this session does not cache, so the input is read again")
     return frame
+
+
+def materialised(frame: DataFrame, until: ExitStack) -> DataFrame:
+    """The frame, cached, under a plan of one step. Unlike a local checkpoint, it survives a lost executor.
+
+    Spark prints a cached plan twice inside the next, so the time to plan a loop would double each round. The
+    RDD beneath keeps the lineage. Spark Connect has no RDDs, and there the plan stays.
+    """
+    spark: Any = frame.sparkSession
+    frame = cached(frame, until)
+    if is_connect(spark):
+        return frame
+    return DataFrame(spark._jsparkSession.createDataFrame(frame._jdf.rdd(), frame._jdf.schema()), spark)
 
 
 def release(*frames: DataFrame) -> None:

@@ -1,7 +1,7 @@
 """The climb's labels on Spark: broadcast as arrays while the budget holds them, and else kept as a frame.
 
-Each round's frame is made from the one before, which it names once, so the plan grows by a step a round. No
-lineage is cut and nothing is freed before the climb ends, so Spark can make again whatever an executor loses.
+Each round's frame is made from the one before. Nothing is freed before the climb ends, so Spark can make
+again whatever an executor loses. Spark Connect cannot shorten a plan and keep its lineage, so it has arrays.
 """
 
 import pickle
@@ -24,7 +24,7 @@ from tscm_spark.engines.base import Graph, Labels, Members, Round, Seeds
 from tscm_spark.engines.labels import ArrayLabels, seed_array
 from tscm_spark.engines.spark import backbone, messages
 from tscm_spark.engines.spark.budget import Budget
-from tscm_spark.engines.spark.caching import cached
+from tscm_spark.engines.spark.caching import materialised
 from tscm_spark.engines.spark.frames import is_connect, to_arrow
 from tscm_spark.engines.spark.joins import Sized, Tables, attach, numbers
 from tscm_spark.engines.spark.messages import Arrays, Inbox
@@ -52,7 +52,7 @@ def seeds(
     nodes, traits = graph.catalog.counts["nodes"], max(len(each.attributes) for each in agreements)
     with ExitStack() as held:
         frame, edges = backbone.seeds(graph, agreements, rounds, settings, held)
-        if Budget(settings.memory_budget).holds_labels(nodes, traits, is_connect(graph.spark)):
+        if is_connect(graph.spark) or Budget(settings.memory_budget).holds_labels(nodes, traits):
             table = to_arrow(frame)
             owner, node, label = (integers(table[name]) for name in ("agreement", "node", "label"))
             return [seed_array(node[owner == at], label[owner == at], nodes, e) for at, e in enumerate(edges)]
@@ -115,11 +115,11 @@ class _FrameClimb:
         self._buckets = buckets = messages.bucket_count(graph, LINKS_IN_A_BUCKET)
         linked = graph.nodes.where(F.col("degree") > 0).select("node", "degree", "volume", "values", "tags")
         columns = partial(_columns, self._shipped((agreement, seeds.names)))
-        self._nodes = cached(
+        self._nodes = materialised(
             messages.parcels(linked.join(seeds.frame, "node", "left"), buckets, columns), held
         )
         first = self._nodes.groupBy("bucket").applyInPandas(lambda own: _seeded(own, buckets), _STATE)
-        self._state = cached(first, held)
+        self._state = materialised(first, held)
 
     def sums(self) -> Sums:
         """The executors add up the buckets' sums, so that each group comes to the driver once."""
@@ -132,7 +132,7 @@ class _FrameClimb:
         lists = attach(Sized(self._graph.lists, counts["edges"], 16), labels, "src", self._budget).frame
         sent = messages.messages(lists, self._buckets, lambda batch: batch["src_label"].to_numpy())
         step = partial(_moved, self._shipped(round_), self._buckets)
-        self._state = cached(messages.receive(self._nodes, sent, step, _STATE), self._held)
+        self._state = materialised(messages.receive(self._nodes, sent, step, _STATE), self._held)
         return self.sums()
 
     def members(self) -> Members:

@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.engines.base import Backbone
 from tscm_spark.engines.spark.budget import Budget
-from tscm_spark.engines.spark.caching import cached
+from tscm_spark.engines.spark.caching import cached, materialised
 from tscm_spark.engines.spark.frames import is_connect, partitions_for, to_arrow
 from tscm_spark.engines.spark.joins import numbers
 from tscm_spark.schema.packing import integers
@@ -54,7 +54,7 @@ def labels_of(
     labels = nodes.withColumn("label", F.col("node"))
     for _ in range(rounds):
         labels = most_voted(votes, labels)
-    return cached(labels, held)
+    return materialised(labels, held)
 
 
 def votes_of(edges: DataFrame, partitions: int) -> DataFrame:
