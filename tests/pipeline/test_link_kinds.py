@@ -57,6 +57,13 @@ def test_each_kind_has_a_row_of_evidence(graph, tmp_path):
     assert "links by work" in (tmp_path / "report.html").read_text()
 
 
+def test_a_kind_that_mostly_leads_to_other_groups_is_left_out():
+    floors = links("floor", np.equal.outer(TEAM // 5, TEAM // 5) / 5, 3)
+    result = tscm_spark.mine(pd.concat([WORK, floors]), NODES, [0, 1], kind_column="kind")
+    assert result.summary["kind_weights"] == {"floor": 0, "work": 1}
+    assert result.evidence.query("value == 'floor'")["evidence"].item() > 0
+
+
 def test_without_a_group_only_noise_is_left_out(graph):
     for result in (graph.explore(0), graph.mine(subspace=["team"])):
         assert result.summary["kind_weights"] == {"play": 1, "spam": 0, "work": 1}

@@ -31,6 +31,8 @@ DRAWN = 64
 """The most nodes that stand in for the samples, and the fewest links that show a kind to be noise."""
 Z_SCORE = 3.0
 """Links that stay inside a group count as evidence from this significance on."""
+LEAST_WEIGHT = 0.25
+"""A kind with less of the best one's evidence is left out: most of its links lead to other groups."""
 STEPS = 10
 """Weights are rounded to tenths, so that like queries share one weighted graph."""
 _SOURCES = 4
@@ -99,7 +101,10 @@ def weigh_kinds(views: Views, samples: Ints, given: Mapping[str, float], memory_
     shares = _shares(views, samples, given) if len(samples) > 1 else {}
     evidence = {kind: share.evidence for kind, share in shares.items() if given.get(kind, 1)}
     if best := max(evidence.values(), default=0):
-        learnt = {kind: round(STEPS * each / best) / STEPS for kind, each in evidence.items()}
+        learnt = {
+            kind: round(STEPS * each / best) / STEPS if each >= LEAST_WEIGHT * best else 0.0
+            for kind, each in evidence.items()
+        }
     else:
         noise = views.graph.memo.get("noise", lambda: _noise(views), memory_budget // 2)
         learnt = dict.fromkeys(noise, 0.0) if any(given.get(k, k not in noise) for k in views.kinds) else {}
