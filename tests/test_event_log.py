@@ -91,6 +91,13 @@ def test_one_unreadable_time_in_a_file_is_named_and_can_be_called_missing(tmp_pa
     assert "2 nodes, 1 edge" in repr(graph)
 
 
+def test_words_in_a_numeric_edge_attribute_are_missing_with_a_warning(tmp_path):
+    (tmp_path / "log.csv").write_text("src,dst,amount\na,b,1\na,b,2\na,b,9\na,b,void\nb,c,20\n")
+    graph = tscm_spark.prepare(tmp_path / "log.csv", edge_attributes="amount", numeric="amount")._open().graph
+    assert graph.all_nodes.values.ravel().tolist() == [2, 5.5, 20]
+    assert 'words such as "void" were read as no value (1)' in graph.catalog.warnings[0]
+
+
 def test_spark_gives_the_same_answer_and_stores_the_graph(spark, result, tmp_path):
     from tscm_spark.engines.spark.frames import to_arrow
 

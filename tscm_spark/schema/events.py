@@ -115,8 +115,11 @@ def has_several_kinds(column: Column, kinds: int) -> bool:
 
 def is_category(column: Column, settings: GraphSettings) -> bool:
     """Whether a node gets its events' commonest value of the column, and not their median."""
-    is_named = loosely(column.name) in map(loosely, settings.categorical)
-    return is_named or not (cells.is_number(column.type) or times.is_dated(column))
+    name = loosely(column.name)
+    is_quantity = (
+        cells.is_number(column.type) or times.is_dated(column) or name in map(loosely, settings.numeric)
+    )
+    return name in map(loosely, settings.categorical) or not is_quantity
 
 
 def unused_name(name: str, taken: Sequence[str]) -> str:

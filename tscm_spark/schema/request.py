@@ -77,6 +77,12 @@ class Request:
 
     def is_named(self, column: str, setting: str) -> bool:
         is_set = loosely(column) in map(loosely, getattr(self.graph, setting))
+        if self.role == "edges":
+            return (
+                is_set
+                and setting == "numeric"
+                and loosely(column) in map(loosely, self.graph.edge_attributes)
+            )
         return self.role == "nodes" and (is_set or kind_in_header(column) == setting)
 
     def given_nulls(self, column: str) -> tuple[str, ...]:
