@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+VIA = ("device", "card", "address", "ip")
+
 
 def session(conf: dict[str, str]) -> Any:
     from pyspark.sql import SparkSession
@@ -79,6 +81,27 @@ def generate(folder: Path, conf: dict[str, str], nodes: str) -> None:
         getattr(planted, name).write.parquet(str(folder / f"{name}.parquet"), mode="overwrite")
     (folder / "queries.csv").write_text("community,sample1,sample2\n0,{},{}\n".format(*planted.samples))
     planted.truth.to_parquet(folder / "truth.parquet")
+
+
+def log(folder: Path, conf: dict[str, str], events: str) -> None:
+    """Ten events for each account, in households of three. A tenth of the cells hold a busy value."""
+    spark, accounts = session(conf), int(events) // 10
+    rows = spark.range(int(events)).selectExpr("id", f"pmod(xxhash64(id), {accounts}) AS account")
+    values = (
+        f"CASE pmod(xxhash64(id, '{name}'), 10) WHEN 0 THEN 'unknown' WHEN 1 THEN 'h' || (account div 3) "
+        f"WHEN 2 THEN 'h' || (account div 3) ELSE 'a' || account END AS {name}"
+        for name in VIA
+    )
+    rows.selectExpr("account", *values).write.parquet(str(folder / "edges.parquet"), mode="overwrite")
+    nodes = spark.range(accounts).selectExpr("id", "18 + pmod(xxhash64(id), 60) AS age")
+    nodes.write.parquet(str(folder / "nodes.parquet"), mode="overwrite")
+
+
+def unpivot(folder: Path, conf: dict[str, str]) -> None:
+    """Start, read, unpivot the shared values of a log, and remove duplicates."""
+    spark = session({key: value for key, value in conf.items() if key != "spark.jars.packages"})
+    held = spark.read.parquet(str(folder / "edges.parquet")).unpivot("account", list(VIA), "via", "value")
+    held.distinct().write.format("noop").mode("overwrite").save()
 
 
 if __name__ == "__main__":

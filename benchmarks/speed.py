@@ -22,6 +22,7 @@ import pandas as pd
 import tscm_spark
 from benchmarks import groupings
 from benchmarks.processes import run
+from benchmarks.sides import VIA
 from tscm_spark.datasets import lfr
 from tscm_spark.datasets.planted import membership, plant
 from tscm_spark.datasets.scores import quality, set_f1
@@ -39,6 +40,7 @@ TARGETS = {
     "louvain": 0.35,
     "queries": 2.5,
     "scale": 11,
+    "events": 2,
 }
 """The most that our side may take, in times its yardstick. That of `scale` holds for each stage too."""
 
@@ -89,6 +91,25 @@ class Benchmark:
             stage: of_large[stage] / seconds for stage, seconds in of_small.items() if seconds
         }
         return large, small
+
+    def events(self) -> tuple[float, float]:
+        """Preparing a log with four `via` columns. A dry run prepares the whole graph and writes nothing."""
+        log = self.folder / f"log-{50 * self.nodes}"
+        if not (log / "nodes.parquet/_SUCCESS").exists():
+            self.side("log", log, 50 * self.nodes)
+        tables = ("--edges", log / "edges.parquet", "--nodes", log / "nodes.parquet")
+        command = (
+            "-m",
+            "tscm_spark",
+            "prepare",
+            *tables,
+            "--src-column",
+            "account",
+            "--via",
+            *VIA,
+            "--dry-run",
+        )
+        return self.time(f"prepare, {log.name}", *command), self.side("unpivot", log)
 
     @cached_property
     def planted(self) -> Path:
@@ -191,7 +212,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--colleges", type=Path, help="the folder of the real graph")
     parser.add_argument("--parts", nargs="+", choices=list(TARGETS), help="default: all that have a graph")
     parser.add_argument(
-        "--nodes", type=int, default=1_000_000, help="with 15 edges each; scale has ten times more"
+        "--nodes",
+        type=int,
+        default=1_000_000,
+        help="with 15 edges each; scale has ten times more, and the log 50 events for each",
     )
     parser.add_argument("--heap", default="4g", help="of every Spark process (default: 4g)")
     parser.add_argument("--runs", type=int, default=1, help="how often all the parts take their turn")
