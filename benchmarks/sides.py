@@ -20,21 +20,21 @@ def session(conf: dict[str, str]) -> Any:
 def floor(folder: Path, conf: dict[str, str]) -> None:
     """Start, read, remove duplicate edges, join the focus to both ends, and weigh once.
 
-    The focus is `school` and `dorm` where the nodes have them, and else six numbers.
+    The focus is `school` and `dorm`, or `account`, where the nodes have them, and else six numbers.
     """
     from pyspark.sql import functions as F
 
     spark = session({key: value for key, value in conf.items() if key != "spark.jars.packages"})
     raw, nodes = (spark.read.parquet(str(folder / f"{name}.parquet")) for name in ("edges", "nodes"))
     edges = raw.select(F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst")).distinct()
-    is_college = "dorm" in nodes.columns
-    focus = ["school", "dorm"] if is_college else nodes.columns[1:7]
+    categories = [name for name in ("school", "dorm", "account") if name in nodes.columns]
+    focus = categories or nodes.columns[1:7]
     for end in ("src", "dst"):
         edges = edges.join(
             nodes.select("id", *focus).toDF(end, *(end + name for name in focus)), end, "inner"
         )
     pairs = [(F.col("src" + name), F.col("dst" + name)) for name in focus]
-    gaps = [F.when(a == b, 0).otherwise(1) if is_college else a - b for a, b in pairs]
+    gaps = [F.when(a == b, 0).otherwise(1) if categories else a - b for a, b in pairs]
     weight = F.exp(-F.sqrt(sum((gap * gap for gap in gaps), F.lit(0)) / len(focus)))
     edges.agg(F.avg(weight), F.max(weight)).collect()
 

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 import tscm_spark
-from benchmarks import groupings
+from benchmarks import customers, groupings
 from benchmarks.processes import run
 from benchmarks.sides import VIA
 from tscm_spark.datasets import lfr
@@ -35,6 +35,7 @@ TARGETS = {
     "colleges_floor": 3.5,
     "colleges_louvain": 1,
     "colleges_queries": 1.5,
+    "customers_floor": 3.5,
     "floor": 1.4,
     "propagation": 0.3,
     "louvain": 0.35,
@@ -67,6 +68,9 @@ class Benchmark:
 
     def colleges_queries(self) -> tuple[float, float]:
         return self.mine("spark", self.colleges, BATCH), self.mine("spark", self.colleges)
+
+    def customers_floor(self) -> tuple[float, float]:
+        return self.mine("spark", self.customers), self.side("floor", self.customers)
 
     def floor(self) -> tuple[float, float]:
         return self.mine("spark", self.planted), self.side("floor", self.planted)
@@ -110,6 +114,13 @@ class Benchmark:
             "--dry-run",
         )
         return self.time(f"prepare, {log.name}", *command), self.side("unpivot", log)
+
+    @cached_property
+    def customers(self) -> Path:
+        folder = self.folder / f"customers-{4 * self.nodes}"
+        if not (folder / "truth.parquet").exists():
+            customers.write(folder, 4 * self.nodes)
+        return folder
 
     @cached_property
     def planted(self) -> Path:
@@ -215,7 +226,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         "--nodes",
         type=int,
         default=1_000_000,
-        help="with 15 edges each; scale has ten times more, and the log 50 events for each",
+        help="with 15 edges each; customers has 4 times more, scale 10, and the log 50 events for each",
     )
     parser.add_argument("--heap", default="4g", help="of every Spark process (default: 4g)")
     parser.add_argument("--runs", type=int, default=1, help="how often all the parts take their turn")

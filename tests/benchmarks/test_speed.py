@@ -17,6 +17,13 @@ def test_whole_processes_are_timed_and_scored(tmp_path):
     assert batch["home"] > 0.9
 
 
+def test_customers_are_grouped_by_their_account(tmp_path):
+    benchmark = speed.Benchmark(tmp_path, nodes=1_500)
+    benchmark.mine("memory", benchmark.customers)
+    (ours,) = benchmark.runs.values()
+    assert min(ours["Q"], ours["precision"]) > 0.9
+
+
 def test_a_real_graph_with_text_ids_is_only_read(tmp_path, scored):
     colleges = scored("colleges", is_grouping=True)
     before = set(colleges.iterdir())

@@ -46,6 +46,7 @@ def test_without_out_nothing_is_written(tscm, question):
 def test_the_demo_on_spark_is_the_demo_in_memory(tscm, spark):
     on_spark = tscm("demo", "--out", "spark", "--json")
     assert on_spark.json["versions"]["engine"] == "spark"
+    assert on_spark.err.count("--engine memory gives the same answer") == 1
     assert on_spark.json["settings"]["label_propagation"] == "graphframes"
     assert tscm("demo", "--engine", "memory", "--out", "memory").code == 0
     assert_same_result(load_result("spark"), load_result("memory"))

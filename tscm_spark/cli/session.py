@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from tscm_spark.cli.console import log
 from tscm_spark.errors import InputError
 from tscm_spark.io import readers
 from tscm_spark.io.readers.lakes import lake_package
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 Given = Mapping[str, Any]
+_SMALL_GRAPH = 2_000_000
+"""Nodes and edges together, up to which the memory engine is done before Spark has started."""
 
 
 def need(given: Given, what: str, *names: str) -> None:
@@ -58,6 +61,9 @@ def opened(
     else:
         graph = OpenGraph.prepare(given["edges"], given.get("nodes"), given, spark, clock, needed)
     try:
+        counts = graph.graph.catalog.counts
+        if spark and "engine" not in given and counts["nodes"] + counts["edges"] <= _SMALL_GRAPH:
+            log.info("this graph is small: from files, --engine memory gives the same answer much sooner")
         yield graph
     finally:
         graph.close()
