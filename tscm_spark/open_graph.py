@@ -81,7 +81,7 @@ class OpenGraph:
 
     @sorting_remote_errors()
     def ask(self, query: Query, clock: Clock, lockstep: Lockstep | None = None) -> Answer:
-        query = query.on(self.graph)
+        query = query.on(lockstep.shared(self.graph) if lockstep else self.graph)
         graph, weighing = self._view_for(query, clock)
         if query.command == "mine":
             answer = mine(graph, query.ids, query.settings, query.engine, clock, lockstep)
@@ -94,6 +94,7 @@ class OpenGraph:
         if SHARED_VALUES in self._views.tables:
             with clock.stage("ties"), self.graph.stage("ties"):
                 answer.tables["ties"] = ties(answer.tables["members"], self._views.holdings)
+        answer.summary["warnings"][:0] = query.warnings
         answer.summary["settings"].update(self.settings)
         answer.summary["snapshots"] = dict(self.snapshots)
         return answer
@@ -124,11 +125,12 @@ class OpenGraph:
         with self.graph.stage("queries"):
             yield from batch.answers([partial(self.ask, query, Clock()) for query in queries], in_step)
 
-    def check(self, query: Query) -> None:
-        """Raise for an id or an attribute that the graph lacks, without running the query."""
+    def check(self, query: Query) -> tuple[str, ...]:
+        """Raise for an id or an attribute that the graph lacks, without running the query. Gives warnings."""
         query = query.on(self.graph)
         check_kinds(query.settings.weight_by_kind, self._views.kinds)
         Run(self.graph, query.ids, query.role, query.settings, query.engine, Clock())
+        return query.warnings
 
     def summary(self, clock: Clock) -> dict[str, Any]:
         """The part of a result's summary that is known before any query."""

@@ -26,7 +26,7 @@ def describe_answer(answer: Answer) -> str:
         [] if explored else _focus(subspace) + second_readings(answer),
         _certainty(answer),
         _kinds_of_link(summary),
-        _communities(answer, subspace if explored else None),
+        _communities(answer, subspace if explored else None) + _likeness(answer),
         [f"Advice: {summary['advice']}"] if summary.get("advice") else [],
         _input(summary),
     ]
@@ -43,6 +43,17 @@ def second_readings(answer: Answer) -> list[str]:
         f"try --require {shlex.quote(name)}"
         for row, name in zip(close.itertuples(), _names(close), strict=True)
     ]
+
+
+def _likeness(answer: Answer) -> list[str]:
+    """In which sense the communities are like the samples' group."""
+    summary, like = answer.summary, answer.summary.get("settings", {}).get("like")
+    is_mined = summary["command"] == "mine" and summary["status"] == "ok"
+    if not (like and is_mined and summary["samples"] and len(answer.tables["communities"])):
+        return []
+    if like == "values":
+        return ["  Alike by values: each has home's own values on the focus."]
+    return ["  Alike by focus: each may have values of its own. For home's values, try --like values"]
 
 
 def _certainty(answer: Answer) -> list[str]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from tscm_spark.engines.base import Graph
 from tscm_spark.errors import InputError, unicode_in
-from tscm_spark.io.readers.frames import is_spark
+from tscm_spark.io.id_lists import check_count, distinct_ids, is_table
 from tscm_spark.io.subspace import subspace_table
+from tscm_spark.node_lookup import resolve, resolve_known
 from tscm_spark.pipeline.mine import check_samples
 from tscm_spark.schema.damaged_ids import as_whole
 from tscm_spark.settings.declaration import texts
@@ -18,6 +19,9 @@ from tscm_spark.settings.query import QuerySettings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+_CHECKED_EARLY = 100
+"""So many ids are looked for while the graph is prepared. On Spark each costs a call to the JVM."""
 
 
 @dataclass(frozen=True)
@@ -28,16 +32,34 @@ class Query:
     ids: tuple[str, ...]
     settings: QuerySettings
     engine: EngineSettings
+    lists: tuple[str, ...] = ()
+    """The roles whose ids came as a table, and so may include some that the graph lacks."""
+    has_labels: bool = False
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, command: str, ids: Any, given: Mapping[str, Any], spark: SparkSession | None) -> Query:
+        lists = ["sample"] if command == "mine" and is_table(ids) else []
+        if is_table(others := given.get("counter_examples")):
+            given = {**given, "counter_examples": distinct_ids(others, given, "the list of counter-examples")}
+            lists.append("counter-example")
+        if is_table(ids):
+            ids = list(distinct_ids(ids, given, "the list of samples"))
         names, settings = checked_ids(command, ids, given), QuerySettings.pick(given)
+        check_count(len(settings.counter_examples), "the list of counter-examples")
         for name in (*names, *settings.counter_examples):
             with unicode_in("an id of the query"):
                 name.encode()
         if settings.subspace is not None:
             settings = replace(settings, subspace=subspace_table(settings.subspace, spark))
-        return cls(command, names, settings, EngineSettings.pick(given))
+        return cls(
+            command,
+            names,
+            settings,
+            EngineSettings.pick(given),
+            tuple(lists),
+            bool(given.get("label_column")),
+        )
 
     @property
     def role(self) -> str:
@@ -45,32 +67,34 @@ class Query:
 
     @property
     def needed(self) -> dict[str, Sequence[str]]:
-        """The ids that the graph must have, by what a message calls them."""
-        by_role = {self.role: self.ids, "counter-example": self.settings.counter_examples}
-        sure = {role: [id_ for id_ in ids if not as_whole(id_)] for role, ids in by_role.items()}
+        """Some ids that the graph must have, by what a message calls them."""
+        sure = {
+            role: [id_ for id_ in ids[:_CHECKED_EARLY] if not as_whole(id_)]
+            for role, ids in self._by_role.items()
+            if role not in self.lists and not self.has_labels
+        }
         return {role: ids for role, ids in sure.items() if ids}
 
     def on(self, graph: Graph) -> Query:
-        """With "7.0" as "7", unless the graph has a node that is spelled so."""
-
-        def spelled(id_: str) -> str:
-            try:
-                if as_whole(id_):
-                    graph.find([id_], self.role)
-            except InputError:
-                return str(as_whole(id_))
-            return id_
-
-        others = tuple(map(spelled, self.settings.counter_examples))
-        return replace(
-            self, ids=tuple(map(spelled, self.ids)), settings=replace(self.settings, counter_examples=others)
+        """With the graph's own ids in place of names and floats, and without a list's unknown ids."""
+        (ids, warnings), (others, more) = (
+            resolve_known(graph, given, role) if role in self.lists else (resolve(graph, given, role), [])
+            for role, given in self._by_role.items()
         )
+        settings = replace(self.settings, counter_examples=others)
+        if self.command == "mine":
+            check_samples(ids, settings)
+        return replace(self, ids=ids, settings=settings, warnings=(*warnings, *more))
+
+    @property
+    def _by_role(self) -> dict[str, tuple[str, ...]]:
+        return {self.role: self.ids, "counter-example": self.settings.counter_examples}
 
 
 def checked_ids(command: str, ids: Any, given: Mapping[str, Any]) -> tuple[str, ...]:
     """The samples or the node, as text. It needs no session, so it can come before one is started."""
-    if is_spark(ids):
-        raise InputError("give the ids as a list, not as a Spark frame.")
+    if isinstance(ids, Sized):
+        check_count(len(ids), "the list of samples")
     if command == "explore" and isinstance(ids, tuple) and len(ids) > 1:
         # NetworkX names the nodes of a grid so.
         ids = str(ids)

@@ -50,6 +50,6 @@ def test_explore_says_when_the_cut_left_nothing(tmp_path):
     assert "Lower min_match" in (tmp_path / "report.html").read_text()
 
 
-def test_a_value_is_for_tags_alone():
-    with pytest.raises(tscm_spark.InputError, match=r'takes a value.*"job" alone'):
-        tscm_spark.mine(*workplaces(), [0, 1], require="job=job0")
+def test_only_a_tag_can_be_excluded_by_its_value():
+    with pytest.raises(tscm_spark.InputError, match=r'takes no value.*"job" alone'):
+        tscm_spark.mine(*workplaces(), [0, 1], exclude="job=job0")

@@ -9,6 +9,7 @@ import subprocess
 
 import pytest
 
+from tests.report.test_ranking import with_ranking
 from tscm_spark.report import write_report
 
 pytestmark = pytest.mark.slow
@@ -24,8 +25,15 @@ function drive(frame) {
     [...table.querySelectorAll("button")].find((button) => button.textContent === name).click();
     return sizes();
   };
+  const search = (text) => {
+    const box = page.querySelector(".searchable input");
+    box.value = text;
+    box.dispatchEvent(new Event("input"));
+    return [...box.parentNode.querySelectorAll("tbody>:not([hidden])")].map((tr) => tr.cells[0].textContent);
+  };
   document.querySelector("pre").textContent = JSON.stringify({
     orders: [sizes(), click("Members"), click("Members"), click("Community")],
+    searches: [search("ID41"), search("name 30"), search("links"), search("").length],
     ran: "ran" in frame.contentWindow,
     injected: page.querySelectorAll("script, img").length - 1,
     headline: page.querySelector("h1").textContent,
@@ -40,7 +48,12 @@ PAYLOAD = '"><script>ran=1</script><img src onerror=ran=1>'
 def test_the_table_sorts_by_number_and_users_text_does_not_run(answer_of, tmp_path):
     assert BROWSER, "CI needs chromium on the PATH"
     write_report(
-        answer_of(sizes=[9, 1000, 3, 20], text=lambda name: PAYLOAD + name), tmp_path / "report.html"
+        with_ranking(
+            answer_of(sizes=[9, 1000, 3, 20], text=lambda name: PAYLOAD + name),
+            42,
+            lambda name: PAYLOAD + name,
+        ),
+        tmp_path / "report.html",
     )
     (tmp_path / "driver.html").write_text(DRIVER)
     command = [
@@ -64,6 +77,7 @@ def test_the_table_sorts_by_number_and_users_text_does_not_run(answer_of, tmp_pa
             ["3", "9", "20", "1,000"],
             ["9", "1,000", "3", "20"],
         ],
+        "searches": [["40"], ["29"], [], 15],
         "ran": False,
         "injected": 0,
         "headline": f"4 communities like that of {PAYLOAD}n0 and {PAYLOAD}n1",

@@ -9,6 +9,7 @@ from tscm_spark.api.place import Place
 from tscm_spark.api.prepared_graph import PreparedGraph
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike
+from tscm_spark.io.id_lists import is_table
 from tscm_spark.open_graph import OpenGraph, check_session
 from tscm_spark.progress import Clock
 from tscm_spark.query import Query, checked_ids
@@ -20,7 +21,7 @@ from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import NO_VALUE, ReadingSettings
 
 if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
+    from pyspark.sql import DataFrame, SparkSession
 
 _ENGINE = (RunSettings, EngineSettings)
 _PREPARING = (GraphSettings, ReadingSettings, *_ENGINE)
@@ -31,7 +32,7 @@ _ALL = (QuerySettings, *_PREPARING)
 def mine(
     edges: Any,
     nodes: Any = None,
-    samples: Iterable[Any] = (),
+    samples: Iterable[Any] | DataFrame = (),
     *,
     spark: SparkSession | None = None,
     method: str = "refined",
@@ -41,8 +42,9 @@ def mine(
     resolution: float = 1.0,
     extend_samples: bool = True,
     require: Names = (),
+    like: str = "focus",
     exclude: Names = (),
-    counter_examples: Iterable[Any] = (),
+    counter_examples: Iterable[Any] | DataFrame = (),
     subspace: Any = None,
     audience: int | None = None,
     kind_weights: Mapping[str, float] | Names = (),
@@ -93,7 +95,8 @@ def mine(
 
     `edges` has `src` and `dst`; `nodes` has `id` and the attributes. Each is a Spark frame, a pandas frame or
     a path, or `edges` alone is a GraphFrame, a NetworkX graph or a graph file. `samples` are the ids of two
-    or more nodes of one group, and may be left out if `subspace` is given.
+    or more nodes of one group, and may be left out if `subspace` is given. As a Series or a frame they may
+    hold repeats, and ids that the graph lacks. With `label_column`, a name may stand for an id.
 
     With Spark frames or `spark`, the work runs on that session and the result holds Spark frames. Otherwise
     it runs in memory, without a JVM, and the result holds pandas frames. Bad input raises `InputError`.
@@ -122,8 +125,9 @@ def explore(
     resolution: float = 1.0,
     extend_samples: bool = True,
     require: Names = (),
+    like: str = "focus",
     exclude: Names = (),
-    counter_examples: Iterable[Any] = (),
+    counter_examples: Iterable[Any] | DataFrame = (),
     subspace: Any = None,
     audience: int | None = None,
     kind_weights: Mapping[str, float] | Names = (),
@@ -274,7 +278,8 @@ def _ask_once(
     if isinstance(nodes, (list, tuple, set, int)):
         keyword = "samples" if command == "mine" else "node"
         raise InputError(f"the second argument is the node table. Give the ids by name, as {keyword}=.")
-    checked_ids(command, ids, given)
+    if not is_table(ids):
+        checked_ids(command, ids, given)
     place = Place.of((edges, nodes), spark, given)
     query = Query.of(command, ids, given, place.session)
     check_session(place.session, query.engine)

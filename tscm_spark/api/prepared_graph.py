@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tscm_spark.api.place import Place
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike
+from tscm_spark.io.id_lists import is_table
 from tscm_spark.io.subspace import subspace_table
 from tscm_spark.open_graph import OpenGraph
 from tscm_spark.plain_text import counted
@@ -21,6 +22,9 @@ from tscm_spark.settings.keywords import Names, settings_in, takes
 from tscm_spark.settings.output import WriteSettings
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 _ASKING = (QuerySettings, EngineSettings)
 _takes_a_query = takes(*_ASKING, fixed=(GraphSettings, ReadingSettings, RunSettings))
@@ -40,7 +44,7 @@ class PreparedGraph:
     @_takes_a_query
     def mine(
         self,
-        samples: Iterable[Any] = (),
+        samples: Iterable[Any] | DataFrame = (),
         *,
         method: str = "refined",
         beta: float = 0.5,
@@ -49,8 +53,9 @@ class PreparedGraph:
         resolution: float = 1.0,
         extend_samples: bool = True,
         require: Names = (),
+        like: str = "focus",
         exclude: Names = (),
-        counter_examples: Iterable[Any] = (),
+        counter_examples: Iterable[Any] | DataFrame = (),
         subspace: Any = None,
         audience: int | None = None,
         kind_weights: Mapping[str, float] | Names = (),
@@ -66,7 +71,7 @@ class PreparedGraph:
     @_takes_a_query
     def mine_many(
         self,
-        queries: Iterable[Iterable[Any]],
+        queries: Iterable[Iterable[Any] | DataFrame],
         *,
         method: str = "refined",
         beta: float = 0.5,
@@ -75,8 +80,9 @@ class PreparedGraph:
         resolution: float = 1.0,
         extend_samples: bool = True,
         require: Names = (),
+        like: str = "focus",
         exclude: Names = (),
-        counter_examples: Iterable[Any] = (),
+        counter_examples: Iterable[Any] | DataFrame = (),
         subspace: Any = None,
         audience: int | None = None,
         kind_weights: Mapping[str, float] | Names = (),
@@ -94,7 +100,7 @@ class PreparedGraph:
         checked: dict[int, Query] = {}
         results: dict[int, Result | InputError] = {}
         for number, samples in enumerate(queries):
-            if isinstance(samples, str) or not isinstance(samples, Iterable):
+            if isinstance(samples, str) or not (isinstance(samples, Iterable) or is_table(samples)):
                 raise InputError(
                     'mine_many takes a list of samples for each query: [["a", "b"], ["c", "d"]].'
                 )
@@ -123,8 +129,9 @@ class PreparedGraph:
         resolution: float = 1.0,
         extend_samples: bool = True,
         require: Names = (),
+        like: str = "focus",
         exclude: Names = (),
-        counter_examples: Iterable[Any] = (),
+        counter_examples: Iterable[Any] | DataFrame = (),
         subspace: Any = None,
         audience: int | None = None,
         kind_weights: Mapping[str, float] | Names = (),

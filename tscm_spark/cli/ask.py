@@ -4,6 +4,7 @@ from tscm_spark.cli import batch
 from tscm_spark.cli.console import DONE, show
 from tscm_spark.cli.output import Output
 from tscm_spark.cli.session import Given, need, opened, session
+from tscm_spark.io.id_lists import read_list
 from tscm_spark.open_graph import check_session
 from tscm_spark.plain_text import describe_answer, describe_graph
 from tscm_spark.progress import Clock
@@ -12,7 +13,7 @@ from tscm_spark.query import Query, checked_ids
 
 def mine(given: Given) -> int:
     need(given, "the graph", "edges", "graph")
-    need(given, "the question", "samples", "subspace", "queries")
+    need(given, "the question", "samples", "subspace", "queries", "samples_file")
     return batch.run("mine", given) if "queries" in given else _ask("mine", given.get("samples"), given)
 
 
@@ -30,16 +31,20 @@ def demo(given: Given) -> int:
 
 
 def _ask(command: str, ids: object, given: Given) -> int:
-    checked_ids(command, ids, given)
+    if "samples_file" not in given:
+        checked_ids(command, ids, given)
     clock = Clock()
     with session(given, clock, for_queries=True) as spark:
+        if "samples_file" in given:
+            ids = read_list(given["samples_file"], given, spark)
         query = Query.of(command, ids, given, spark)
         output = Output.checked(given, given.get("out"), spark)
         check_session(spark, query.engine)
         with opened(given, spark, clock, query.needed) as graph:
             if given.get("dry_run"):
-                graph.check(query)
+                warnings = graph.check(query)
                 summary = graph.summary(clock)
+                summary["warnings"][:0] = warnings
                 show(given, summary, f"{describe_graph(summary)}\n\nThe input is good. Nothing was written.")
                 return DONE
             answer = graph.ask(query, clock)

@@ -17,6 +17,7 @@ from tscm_spark.cli.console import BAD_INPUT, DONE, FAILED, complain, log, one_l
 from tscm_spark.cli.output import Output
 from tscm_spark.cli.session import Given, opened, session
 from tscm_spark.errors import InputError, listed
+from tscm_spark.io.id_lists import read_list
 from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.io.store import publish
 from tscm_spark.io.subspace import read_small, subspace_table
@@ -39,6 +40,7 @@ _SAFE_NAME = re.compile(r"[^\W_]([\w .=+-]{0,58}[\w=+-])?")
 class _Row:
     name: str
     ids: tuple[str, ...]
+    file: str | None
     outcome: dict[str, Any] = field(default_factory=dict)
     text: str = ""
 
@@ -104,7 +106,10 @@ def _checked(
                 raise InputError("an earlier query has this name. Give each its own.")
             taken.add(row.name.casefold())
             folder = f"{given['out'].rstrip('/')}/{row.name}" if "out" in given else None
-            checked = Query.of(command, row.ids, given, spark), Output.checked(given, folder, spark)
+            if row.file and row.ids:
+                raise InputError('"samples_file" takes the place of samples. Leave one of them empty.')
+            ids = read_list(row.file, given, spark) if row.file else row.ids
+            checked = Query.of(command, ids, given, spark), Output.checked(given, folder, spark)
         if not row.outcome:
             yield row, *checked
 
@@ -112,7 +117,7 @@ def _checked(
 def _check(graph: OpenGraph, ready: list[tuple[_Row, Query, Output]]) -> None:
     for row, query, _ in ready:
         with row.on_its_own():
-            graph.check(query)
+            row.text = " ".join(graph.check(query))
             row.outcome = {"status": "ok"}
 
 
@@ -151,11 +156,15 @@ def _table(rows: list[_Row], given: Given) -> str:
 def _read(command: str, source: str, spark: SparkSession | None) -> tuple[list[_Row], list[str]]:
     """The queries, and warnings about their table."""
     numbered = [f"sample{gap}{number}" for gap in ("", "_", " ") for number in range(_MOST_SAMPLE_COLUMNS)]
-    wanted = ["node"] if command == "explore" else ["samples", *numbered]
+    wanted = ["node"] if command == "explore" else ["samples", "samples_file", *numbered]
     table = read_small(source, spark, ["query", *wanted])
     columns = [column for column in table if column in wanted]
     if not columns:
-        needs = '"node"' if command == "explore" else '"samples", or "sample1", "sample2" and so on'
+        needs = (
+            '"node"'
+            if command == "explore"
+            else '"samples", or "sample1", "sample2" and so on, or "samples_file"'
+        )
         raise InputError(f"{source} needs the column {needs}. It has {listed(table.columns)}.")
     if table.empty:
         raise InputError(f"{source} has no rows. Give one for each query.")
@@ -168,8 +177,11 @@ def _read(command: str, source: str, spark: SparkSession | None) -> tuple[list[_
         log.warning("%s", warnings[0])
     rows = []
     for number, cells in enumerate(table.astype(object).to_dict("records"), 1):
-        ids = [id for column in columns for id in _ids(cells[column], split=column == "samples")]
-        rows.append(_Row(normalise(next(iter(_ids(cells.get("query"))), f"query-{number}")), tuple(ids)))
+        file = next(iter(_ids(cells.pop("samples_file", None))), None) if command == "mine" else None
+        ids = [id for column in columns for id in _ids(cells.get(column), split=column == "samples")]
+        rows.append(
+            _Row(normalise(next(iter(_ids(cells.get("query"))), f"query-{number}")), tuple(ids), file)
+        )
     return rows, warnings
 
 

@@ -17,13 +17,18 @@ from tscm_spark.version import __version__
 
 PREPARING = names_in(TableSettings, ReadingSettings, GraphSettings)
 """The settings that a stored graph stands in for."""
-_FILE_SETTINGS = ("queries", "subspace")
+_FILE_SETTINGS = ("queries", "subspace", "samples_file")
 """The settings that may name a small file, which only the driver reads."""
 
-_ALTERNATIVES = ((PREPARING, ["graph"]), (["samples", "node"], ["queries"]))
+_ALTERNATIVES = (
+    (PREPARING, ["graph"]),
+    (["samples", "node"], ["queries"]),
+    (["samples"], ["samples_file"]),
+    (["samples_file"], ["queries"]),
+)
 _SHOWN_AS = {
     "DIR": ("out", "graph", "truth"),
-    "TABLE": ("edges", "nodes", "queries", "tag_table"),
+    "TABLE": ("edges", "nodes", "queries", "tag_table", "samples_file"),
     "ID": ("samples", "node", "counter_examples"),
     "NAME": (*DECLARED, "require", "exclude", "via", "edge_attributes"),
     "TIME": ("since", "until", "half_life"),

@@ -27,7 +27,9 @@ _SMALL_GRAPH = 2_000_000
 def need(given: Given, what: str, *names: str) -> None:
     """Raise unless one of these settings was given."""
     if not any(name in given for name in names):
-        raise InputError(f"{what} is missing. Give {' or '.join(f'--{name}' for name in names)}.")
+        raise InputError(
+            f"{what} is missing. Give {' or '.join('--' + name.replace('_', '-') for name in names)}."
+        )
 
 
 @contextmanager
@@ -73,7 +75,9 @@ def jars_for(given: Given, for_queries: bool) -> tuple[list[str], bool]:
     """The packages that a command needs, and whether it needs GraphFrames."""
     from tscm_spark.spark import connectors_for
 
-    tables = [given[name] for name in ("edges", "nodes", "tag_table", "queries") if name in given]
+    tables = [
+        given[name] for name in ("edges", "nodes", "tag_table", "queries", "samples_file") if name in given
+    ]
     folders = map(given.get, ("graph", "subspace", "result", "out", "report"))
     packages = [*readers.packages_for(*tables), *connectors_for(*tables, *folders)]
     if given.get("format") in LAKE_FORMATS and (package := lake_package(given["format"])):

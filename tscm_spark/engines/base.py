@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import pandas as pd
+import pyarrow as pa
 
 from tscm_spark.algorithms.agreement import Agreement, Codes
 from tscm_spark.algorithms.arrays import Edges, Floats, Groups, Ints, Rows
@@ -104,6 +105,8 @@ class Graph(Protocol):
     """A prepared graph: undirected, simple, its nodes numbered in order of id."""
 
     catalog: Catalog
+    origin: str
+    """Where the ids came from, for messages."""
     memo: Memo
     vectors: dict[bytes, VectorTable]
     """The nodes' smoothed vectors, by the attributes that were left out of them. `close` frees them."""
@@ -116,6 +119,15 @@ class Graph(Protocol):
 
         An unknown id is an InputError that calls it by `role` ("sample") and names the closest id.
         """
+
+    @property
+    def has_labels(self) -> bool: ...
+
+    def matching(self, texts: Sequence[str]) -> pa.Table:
+        """`node`, `id` as text and [`label`] of the nodes whose id or label is one of these, in order."""
+
+    def labels_with(self, parts: Sequence[str]) -> list[str]:
+        """The `NEARBY` labels that hold most of these parts in lower case; in a tie, the shortest."""
 
     def names(self, nodes: Ints) -> pd.DataFrame:
         """A row for each node, in order: `id` in the user's own type and, with a label column, `label`."""

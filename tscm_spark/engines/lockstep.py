@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from tscm_spark.algorithms.arrays import Edges, Ints, distinct
 from tscm_spark.algorithms.attributes import Block
@@ -122,6 +123,10 @@ class SharedGraph:
     def find(self, ids: Sequence[str], role: str) -> Ints:
         return self._ask(self._find, (ids, role))
 
+    def matching(self, texts: Sequence[str]) -> pa.Table:
+        """With the other queries' matches too."""
+        return self._ask(self._matching, texts)
+
     def names(self, nodes: Ints) -> pd.DataFrame:
         return self._ask(self._names, nodes)()
 
@@ -134,6 +139,9 @@ class SharedGraph:
     def _find(self, requests: list[tuple[Sequence[str], str]]) -> list[Ints]:
         found = self._graph.find([id_ for ids, _ in requests for id_ in ids], requests[0][1])
         return np.split(found, np.cumsum([len(ids) for ids, _ in requests])[:-1])
+
+    def _matching(self, requests: list[Sequence[str]]) -> list[pa.Table]:
+        return [self._graph.matching(sorted({text for texts in requests for text in texts}))] * len(requests)
 
     def _names(self, requests: list[Ints]) -> list[Callable[[], pd.DataFrame]]:
         every = distinct(np.concatenate(requests))

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from tscm_spark.algorithms.arrays import Floats, Ints
-from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, TAGS
+from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, TAGS
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.schema.catalog import Catalog
 
@@ -43,6 +43,15 @@ class Lookup:
     def __contains__(self, name: str) -> bool:
         return name in self._numbers
 
+    def column_and_value(self, name: str) -> tuple[int, str] | None:
+        """If the name is `column=value`, for a column of categories, numbers or dates."""
+        for column in () if name in self else sorted(self._columns, key=len, reverse=True):
+            if name.startswith(f"{column}=") and column not in self.vectors:
+                number = self._numbers[column]
+                if self._statistics.kind[number] in (CATEGORICAL, NUMERIC):
+                    return number, name[len(column) + 1 :]
+        return None
+
     def find(self, name: str, setting: str) -> Ints:
         s = self._statistics
         if name not in self._numbers:
@@ -52,8 +61,7 @@ class Lookup:
                 )
             if (column := name.partition("=")[0]) in self._columns and not self._has_tags(column):
                 raise InputError(
-                    f'{setting} names "{name}", but only a column of tags takes a value. Name "{column}" '
-                    "alone: each community then agrees on a value of its own."
+                    f'{setting} names "{name}", but takes no value for that column. Name "{column}" alone.'
                 )
             hint = (
                 closest(name, self._numbers, "attribute") or f" The attributes are {listed(self._columns)}."

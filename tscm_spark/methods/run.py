@@ -23,6 +23,7 @@ from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.query import QuerySettings
 
+_FEW = 3
 _CELLS = 16_000_000
 """The most attribute values that the driver asks for at once."""
 
@@ -112,7 +113,13 @@ class Run:
             yield picked, batch, self.block(batch.items)
 
     def warn_of(self, nodes: Ints, what: str) -> None:
-        for name in self.graph.names(nodes)["id"] if len(nodes) else ():
+        """A warning for each of a few nodes, or one for many."""
+        names = list(self.graph.names(nodes[:_FEW])["id"]) if len(nodes) else []
+        if len(nodes) > _FEW:
+            others = f"{listed(names[1:])} and {len(nodes) - _FEW:,} more"
+            self.warn(f'Node "{names[0]}" {what}. The same goes for {others}.')
+            return
+        for name in names:
             self.warn(f'Node "{name}" {what}.')
 
     def warn_of_odd(self, samples: Ints) -> None:

@@ -1,6 +1,6 @@
 """The user's say in the subspace, checked against the graph and turned into attribute numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from tscm_spark.algorithms.arrays import Flags, Floats, Ints
 from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.errors import InputError, listed
 from tscm_spark.methods.attribute_names import Lookup, names
+from tscm_spark.methods.conditions import Range, ranges
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.query import QuerySettings
@@ -34,6 +35,8 @@ class Steering:
     """For each attribute, whether it may be in focus."""
     required: Ints
     given: Given | None
+    conditions: dict[int, list[Range]] = field(default_factory=dict)
+    """For some required columns, the values of which a community must have one."""
 
     @property
     def asked(self) -> Ints:
@@ -60,15 +63,20 @@ def steer(catalog: Catalog, query: QuerySettings, warnings: list[str]) -> Steeri
     for name in query.exclude:
         if name in lookup or name not in in_given:  # What a given subspace names may have left the graph.
             allowed[lookup.find(name, spelled("exclude"))] = False
+    conditions: dict[int, list[Range]] = {}
     for name in query.require:
+        if condition := lookup.column_and_value(name):
+            conditions.setdefault(condition[0], []).extend(ranges(catalog, *condition))
+            required = np.union1d(required, condition[:1])
+            continue
         required = np.union1d(required, _some(lookup, name, spelled("require")))
     if not allowed[required].all():
         both = listed(names(catalog, required[~allowed[required]]))
         raise InputError(f"{both} is both required and excluded. Drop it from one of the two.")
     if table is None:
-        return Steering(allowed, required, None)
+        return Steering(allowed, required, None, conditions)
     is_excluded = table["attribute"].isin(query.exclude) | table["name"].isin(query.exclude)
-    return Steering(allowed, required, _given(table[~is_excluded], lookup, allowed, warnings))
+    return Steering(allowed, required, _given(table[~is_excluded], lookup, allowed, warnings), conditions)
 
 
 def _some(lookup: Lookup, name: str, setting: str) -> Ints:

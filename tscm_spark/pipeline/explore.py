@@ -12,6 +12,7 @@ from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.explain import explain
 from tscm_spark.pipeline.select import shunned
+from tscm_spark.pipeline.values import have_required_values
 from tscm_spark.progress import Clock
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.engine import EngineSettings
@@ -34,7 +35,8 @@ def explore(
         match = np.concatenate([each.match for each in found])
         candidates = diverse(climbs.members, np.argsort(-climbs.fitness, kind="stable"), query.beta)
         allowed = candidates[~shunned(run, climbs.members)[candidates]]
-        kept = allowed[match[allowed] >= (query.min_match or 0)]
+        valued = allowed[have_required_values(run, climbs.members)[allowed]]
+        kept = valued[match[valued] >= (query.min_match or 0)]
         kept = kept[np.argsort(-match[kept], kind="stable")][: query.top]
         run.counts.update(seeds=len(found), candidates=len(candidates), left_out=len(candidates) - len(kept))
         if not len(allowed):
@@ -42,9 +44,11 @@ def explore(
                 "Every community around the node was left out, as each holds a counter-example or half of "
                 f"one's neighbours. Name other {spelled('counter_examples')}, or none."
             )
+        elif not len(valued):
+            run.warn(f"No community around the node has the values in {spelled('require')}. Name others.")
         elif not len(kept):
             which = "" if len(allowed) == len(candidates) else " that no counter-example rules out"
-            best = np.floor(100 * match[allowed].max()) / 100  # So that a cut at this figure keeps it.
+            best = np.floor(100 * match[valued].max()) / 100  # So that a cut at this figure keeps it.
             run.warn(
                 f"Every community around the node was left out; the best{which} has a match of {best:.2f}. "
                 f"Lower {spelled('min_match')}."

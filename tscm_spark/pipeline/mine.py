@@ -72,5 +72,10 @@ def check_samples(samples: Sequence[str], query: QuerySettings) -> None:
             f"mine needs two samples or more, and got {len(samples)}. {hint}Name another node of the group, "
             "give a subspace, or use explore for the communities around one node."
         )
+    if query.like == "values" and not samples:
+        raise InputError(
+            'like (--like) is "values", but there are no samples to take them from. Give samples, or name '
+            "the values in require (--require), as column=value."
+        )
     for sample in set(samples) & set(query.counter_examples):
         raise InputError(f'"{sample}" is both a sample and a counter-example. Drop it from one of the two.')

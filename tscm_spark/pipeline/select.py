@@ -7,7 +7,8 @@ from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.algorithms.redundancy import diverse
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
-from tscm_spark.methods.search import Found, Search
+from tscm_spark.methods.search import Focus, Found, Search
+from tscm_spark.pipeline.values import have_required_values, have_values_of
 
 _LIKE = 0.5
 """A home that matches this well is the measure of the others, and its match is 1."""
@@ -34,9 +35,24 @@ def choose(run: Run, search: Search, climbs: Climbs) -> Found:
     )
     match[is_fixed & ~is_unlike] = 1
     wanted = is_fixed | ((match >= query.least_match) & ~shunned(run, climbs.members))
+    wanted[wanted] = _by_values(
+        run, search.focus, climbs.members.take(np.flatnonzero(wanted)), is_fixed[wanted]
+    )
     order = ranked(run, climbs, match, wanted)
     run.counts.update(candidates=len(match), left_out=len(match) - len(order))
     return Found(search.focus, climbs.take(order), match[order])
+
+
+def _by_values(run: Run, focus: Focus, communities: Groups, is_fixed: Flags) -> Flags:
+    """Whether each community stays under the values of `require` and `like`."""
+    stays = have_required_values(run, communities)
+    if (is_fixed & ~stays).any():
+        run.warn("A home community lacks a required value. It is returned only because it is home.")
+    if run.query.like == "values":
+        is_home = is_fixed if is_fixed.any() else holds(communities, run.samples)
+        homes = communities.take(np.flatnonzero(is_home)) if is_home.any() else Groups.of([run.samples])
+        stays &= is_home | have_values_of(run, focus, homes, communities)
+    return is_fixed | stays
 
 
 def ranked(run: Run, climbs: Climbs, match: Floats, wanted: Flags) -> Ints:

@@ -8,14 +8,19 @@ HEAT = (
     "Hatched cells were not measured."
 )
 CONFIDENCE = "Many readings of the samples, by links and by attributes, vote on who is in their group."
+RANKING = "The nodes that are likeliest to be in the samples' group, without the samples themselves."
+SAMPLES = (
+    "Each sample's probability of being in the group, by a vote that left it out. The lowest come first."
+)
 RUN = "This page shows the top of each table and cuts long texts. The result itself has them in full."
 
 
 def focus(view: View) -> str:
     if view.is_paper:
         return "The subspace: an attribute weighs more the better the exemplars agree on it."
+    value = "home's value" if view.summary["settings"].get("like") == "values" else "a value of its own"
     roles = {
-        "trait": "Each community agrees on every trait: on a category or a number, at a value of its own.",
+        "trait": f"Each community agrees on every trait: on a category or a number, at {value}.",
         "theme": "A theme is matched as a whole, so a community may lack any one of its attributes.",
     }
     return " ".join(text for role, text in roles.items() if (view.subspace["role"] == role).any())

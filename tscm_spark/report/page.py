@@ -9,7 +9,7 @@ from typing import Any
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store.page import write_page
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.report import captions, cards, confidence, evidence, findings, provenance
+from tscm_spark.report import captions, cards, confidence, evidence, findings, provenance, ranking
 from tscm_spark.report.markup import Html, note, tag
 from tscm_spark.report.view import View
 
@@ -27,7 +27,7 @@ def write_report(answer: Answer, path: PathLike, spark: Any = None) -> None:
 
 def report_html(answer: Answer) -> str:
     """One page that needs no other file. Its policy lets a browser fetch nothing and run only our script."""
-    view, script = View(answer), _asset("sort.js")
+    view, script = View(answer), Html(_asset("sort.js") + _asset("search.js"))
     digest = b64encode(sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     head = tag(
@@ -78,6 +78,10 @@ def _sections(view: View) -> Iterator[Html]:
         yield _section(
             "Confidence", captions.CONFIDENCE, confidence.sentence(view), confidence.readings(view)
         )
+    if ranked := ranking.ranking(view):
+        yield _section("Ranking", captions.RANKING, ranked)
+    if verdicts := ranking.verdicts(view):
+        yield _section("Samples", captions.SAMPLES, verdicts)
     if view.evidence["evidence"].notna().any():
         yield _section("Evidence", captions.evidence(view), evidence.evidence_chart(view, MOST_ATTRIBUTES))
     if len(drawn):

@@ -73,8 +73,8 @@ def among(ids: pa.Array, wanted: Sequence[str]) -> pa.Array:
         return pc.is_in(ids, pa.array(wanted, ids.type))
     if ids.type != pa.int64():
         return among(ids.cast(cells.TEXT), wanted)
-    spelled = [as_integers(pa.array([text])) for text in wanted]
-    return pc.is_in(ids, pa.array([one[0].as_py() for one in spelled if one is not None], pa.int64()))
+    numbers = map(int, filter(re.compile("0|-?[1-9][0-9]{0,18}").fullmatch, wanted))
+    return pc.is_in(ids, pa.array([n for n in numbers if -(2**63) <= n < 2**63], pa.int64()))
 
 
 def unpadded(text: str) -> str:

@@ -22,6 +22,8 @@ class Request:
     graph: GraphSettings = field(default_factory=GraphSettings)
     keys: tuple[str, ...] = ()
     """For a "table", the columns that stay as they are spelled and that tell its header from a title."""
+    is_list: bool = False
+    """Whether text whose header has none of the `keys` is one id a line."""
     categories: tuple[str, ...] = ()
     """Columns that the source itself calls categories."""
     maps: tuple[str, ...] = ()

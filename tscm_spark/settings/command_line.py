@@ -48,6 +48,9 @@ class SourceSettings(TableSettings):
 @dataclass(frozen=True)
 class MineSettings(Group):
     samples: tuple[str, ...] = setting((), texts, "ids of two or more nodes of one group")
+    samples_file: str | None = setting(
+        None, text, "a table of up to a million samples, or a file with one a line"
+    )
     queries: str | None = setting(None, text, "a table of many queries, in place of samples or node")
 
 

@@ -49,7 +49,14 @@ class QuerySettings(Group):
     )
     resolution: float = setting(1.0, number(0.1, 3), "above 1 gives smaller communities, below 1 larger")
     extend_samples: bool = setting(True, switch, "grow the samples into exemplars; off is TSCM-NE")
-    require: tuple[str, ...] = setting((), texts, "attributes (column, or column=tag) that must be in focus")
+    require: tuple[str, ...] = setting(
+        (), texts, "attributes that must be in focus: column, column=tag, column=value or column=low..high"
+    )
+    like: str = setting(
+        "focus",
+        one_of(("focus", "values")),
+        "with values, mine returns only communities that have home's own values",
+    )
     exclude: tuple[str, ...] = setting((), texts, "attributes (column, or column=tag) to keep out of focus")
     counter_examples: tuple[str, ...] = setting((), texts, "ids of nodes that are not of the wanted kind")
     subspace: Any = setting(None, _given_subspace, "use this subspace instead of mining one")

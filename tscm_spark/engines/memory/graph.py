@@ -11,6 +11,7 @@ import numba
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tscm_spark.algorithms.agreement import Agreement
 from tscm_spark.algorithms.arrays import ONE, Edges, Ints, Rows, distinct, row_sums, spans
@@ -27,7 +28,7 @@ from tscm_spark.engines.memory.vectors import MemoryVectors, in_batches
 from tscm_spark.progress import steps
 from tscm_spark.schema import cells
 from tscm_spark.schema.catalog import Catalog
-from tscm_spark.schema.ids import among, nearby, unknown
+from tscm_spark.schema.ids import NEARBY, among, nearby, unknown
 from tscm_spark.settings.engine import EngineSettings
 
 _LINKS_AT_ONCE = 1_000_000
@@ -66,6 +67,25 @@ class MemoryGraph:
             if wanted not in found:
                 raise unknown(wanted, role, self.origin, nearby(self.ids, wanted))
         return np.array([found[wanted] for wanted in ids], np.int64)
+
+    @property
+    def has_labels(self) -> bool:
+        return self.labels is not None
+
+    def matching(self, texts: Sequence[str]) -> pa.Table:
+        columns = {"id": self.ids} if self.labels is None else {"id": self.ids, "label": self.labels}
+        found = [among(column, texts).to_numpy(zero_copy_only=False) for column in columns.values()]
+        nodes = np.flatnonzero(np.any(found, axis=0))
+        return pa.table({"node": nodes} | {k: v.take(nodes).cast(cells.TEXT) for k, v in columns.items()})
+
+    def labels_with(self, parts: Sequence[str]) -> list[str]:
+        labels = pc.unique(self.labels).drop_null()
+        lower = pc.utf8_lower(labels)
+        lacking = sum(~pc.match_substring(lower, part).to_numpy(zero_copy_only=False) for part in parts)
+        table = pa.table({"lacking": lacking, "length": pc.utf8_length(labels), "label": labels})
+        return table.sort_by([(name, "ascending") for name in table.column_names])["label"][
+            :NEARBY
+        ].to_pylist()
 
     def names(self, nodes: Ints) -> pd.DataFrame:
         columns = {"id": self.ids} if self.labels is None else {"id": self.ids, "label": self.labels}

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from importlib import metadata
+from operator import add, or_
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from tscm_spark.engines.memo import Memo
 from tscm_spark.engines.spark import labels, network, scans
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import release
-from tscm_spark.engines.spark.frames import is_connect, to_arrow
+from tscm_spark.engines.spark.frames import from_arrow, is_connect, to_arrow
 from tscm_spark.engines.spark.joins import exploded, only
 from tscm_spark.engines.spark.vectors import SparkVectors
 from tscm_spark.progress import gauge
@@ -30,6 +31,9 @@ from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.ids import NEARBY, PADDING, unknown, unpadded
 from tscm_spark.schema.packing import block_of, integers
 from tscm_spark.settings.engine import EngineSettings
+
+_MOST_LITERALS = 100
+"""Each text in a filter costs a call to the JVM, so more than these are joined."""
 
 
 @dataclass(eq=False, repr=False)
@@ -65,12 +69,35 @@ class SparkGraph:
         return self.nodes.sparkSession
 
     def find(self, ids: Sequence[str], role: str) -> Ints:
-        spelled = self.nodes.select(F.col("id").cast("string").alias("id"), "node")
-        found = {row.id: row.node for row in spelled.where(F.col("id").isin(list(ids))).collect()}
+        rows = self._matching(ids, ["id"])
+        found = dict(zip(rows["id"].to_pylist(), rows["node"].to_pylist(), strict=True))
         for wanted in ids:
             if wanted not in found:
                 raise unknown(wanted, role, self.origin, nearby(self.nodes, wanted))
         return np.array([found[wanted] for wanted in ids], np.int64)
+
+    @property
+    def has_labels(self) -> bool:
+        return "label" in self.nodes.columns
+
+    def matching(self, texts: Sequence[str]) -> pa.Table:
+        return self._matching(texts, ["id", "label"] if self.has_labels else ["id"])
+
+    def _matching(self, texts: Sequence[str], columns: list[str]) -> pa.Table:
+        spelled = self.nodes.select("node", *(F.col(name).cast("string").alias(name) for name in columns))
+        if len(texts) <= _MOST_LITERALS:
+            found = spelled.where(reduce(or_, (F.col(name).isin(list(texts)) for name in columns)))
+        else:
+            wanted = F.broadcast(from_arrow(self.spark, pa.table({"text": pa.array(texts, pa.string())})))
+            keyed = spelled.withColumn("text", F.explode(F.array_distinct(F.array(*columns))))
+            found = keyed.join(wanted, "text", "left_semi").drop("text")
+        table = to_arrow(found)
+        return table.take(np.unique(integers(table["node"]), return_index=True)[1])
+
+    def labels_with(self, parts: Sequence[str]) -> list[str]:
+        lacking = reduce(add, ((~F.lower("label").contains(part)).cast("int") for part in parts))
+        labels = self.nodes.select("label").dropna().distinct()
+        return [row.label for row in labels.orderBy(lacking, F.length("label"), "label").head(NEARBY)]
 
     def names(self, nodes: Ints) -> pd.DataFrame:
         columns = [name for name in ("id", "label") if name in self.nodes.columns]

@@ -97,14 +97,19 @@ def read_graph(
 
 
 def read_table(
-    source: Any, reading: ReadingSettings, spark: Session, text_columns: Sequence[str] = ()
+    source: Any,
+    reading: ReadingSettings,
+    spark: Session,
+    text_columns: Sequence[str] = (),
+    is_list: bool = False,
 ) -> Any:
     """Any other table, as a Spark frame if there is a session, else as a pandas frame. Warnings are logged.
 
     `text_columns` stay as they are spelled, and their names tell the header from a title.
     """
     warnings: list[str] = []
-    table = _one_table(source, Request("table", reading, keys=tuple(text_columns)), spark, warnings, {})
+    request = Request("table", reading, keys=tuple(text_columns), is_list=is_list)
+    table = _one_table(source, request, spark, warnings, {})
     for warning in warnings:
         _log.warning(warning)
     return table if spark else table.to_pandas(integer_object_nulls=True, ignore_metadata=True)

@@ -45,6 +45,8 @@ class HeaderFinder:
         top = self.rows[: HEADER_WITHIN if self.is_guess else 1]
         if named := [row for row in top if self._has_ids(row.fields)]:
             return self._under(next((row for row in named if len(row.fields) == self.width), named[0]))
+        if self.request.is_list:  # A name may hold any delimiter but ASCII's unit separator.
+            return Dialect("\x1f", ("id",), (), self.rows[0].at)
         if self.role == "edges":
             self._refuse_other_shapes()
         header = self._header_of_other_names(top)

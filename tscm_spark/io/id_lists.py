@@ -1,0 +1,71 @@
+"""A list of ids as people have it: a file, a Series, or a pandas or Spark frame."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from tscm_spark.errors import InputError, listed
+from tscm_spark.io import readers
+from tscm_spark.io.filesystem.paths import PathLike
+from tscm_spark.io.readers.frames import is_spark
+from tscm_spark.io.readers.lakes import lakes_among
+from tscm_spark.io.subspace import on_driver
+from tscm_spark.schema.roles import ID_NAMES, loosely
+from tscm_spark.settings.declaration import texts
+from tscm_spark.settings.reading import ReadingSettings
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+MOST_IDS = 1_000_000
+
+
+def is_table(ids: Any) -> bool:
+    return isinstance(ids, pd.Series | pd.DataFrame) or is_spark(ids)
+
+
+def read_list(source: PathLike, given: Mapping[str, Any], spark: SparkSession | None) -> pd.Series:
+    """Text whose header names no column of ids has one id a line. A local file needs no Spark job."""
+    if os.path.exists(source) and not lakes_among(source):
+        spark = None
+    table = readers.read_table(source, ReadingSettings(missing=()), spark, _id_names(given), is_list=True)
+    return pd.Series(distinct_ids(table, given, os.fspath(source)), dtype=object)
+
+
+def distinct_ids(table: Any, given: Mapping[str, Any], name: str) -> tuple[str, ...]:
+    """As text, without blanks or repeats, and sorted, as the rows of a Spark frame have no order."""
+    if is_spark(table):
+        at = _id_column(table.columns, given, name)
+        column = table.toDF(*(f"c{n}" for n in range(len(table.columns)))).select(f"c{at}")
+        table = on_driver(column.dropna().distinct().limit(MOST_IDS + 1))
+    if isinstance(table, pd.DataFrame):
+        table = table.iloc[:, _id_column(list(map(str, table.columns)), given, name)]
+    try:
+        ids = table.dropna().drop_duplicates()
+    except TypeError:
+        raise InputError(f"{name} has lists where ids are needed. Give a row for each id.") from None
+    check_count(len(ids), name)
+    # A NumPy float says how many digits it can hold, and so whether an id may have lost some.
+    return tuple(sorted(set(texts(ids.to_numpy() if ids.dtype.kind == "f" else ids)) - {""}))
+
+
+def check_count(count: int, name: str) -> None:
+    if count > MOST_IDS:
+        raise InputError(f"{name} has more than the limit of {MOST_IDS:,} ids. Give a random part of them.")
+
+
+def _id_names(given: Mapping[str, Any]) -> list[str]:
+    names = (given.get("id_column"), *ID_NAMES, "sample", "samples", given.get("label_column"))
+    return [name for name in names if name]
+
+
+def _id_column(columns: Sequence[str], given: Mapping[str, Any], name: str) -> int:
+    places = {loosely(column): at for at, column in enumerate(columns)}
+    named = [places[key] for key in map(loosely, _id_names(given)) if key in places]
+    if not named and len(columns) != 1:
+        raise InputError(f'{name} has the columns {listed(columns)}. Keep only the ids, or call them "id".')
+    return named[0] if named else 0
