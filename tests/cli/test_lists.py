@@ -85,6 +85,7 @@ def test_both_engines_look_up_ids_and_names(engine, request):
             resolve(graph, ["Jo Smith"], "sample")
         with pytest.raises(InputError, match=r'The closest name is "Alan Turing"\.$'):
             resolve(graph, ["elan turing"], "sample")
+        assert "closest" not in resolve_known(graph, ["1", "2", "2999"], "sample")[1][0]
         ids, (warning,) = resolve_known(graph, ["P200", *map(str, range(150, 310))], "sample")
         assert sorted(map(int, ids)) == graph.find(sorted(ids), "sample").tolist() == list(range(150, 300))
         assert "10 of the 161 samples are not in" in warning and '"304" and 5 more.' in warning
