@@ -46,12 +46,12 @@ def measure(
 ) -> Iterator[dict[str, Any]]:
     """A row for each query and method. GROUP BY is told the column, and the others only the samples."""
     graph, ids = tscm_spark.prepare(edges, nodes), nodes["id"].astype(str)
-    parts = Peers(edges, nodes).partition if "Leiden" in methods else None
+    peers = Peers(edges, nodes) if set(PEERS) & set(methods) else None
     for query in queries.itertuples():
         samples = [query.sample1, query.sample2]
         for method in methods:
-            if method in PEERS:
-                labels = parts if method == "Leiden" else nodes[query.grouping]
+            if peers and method in PEERS:
+                labels = peers.partition if method == "Leiden" else peers.filled(nodes[query.grouping])
                 members = pd.DataFrame({"community": labels, "id": ids}).dropna()
                 homes = members["community"][members["id"].isin(samples)]
                 found = scores(members, homes, truth[truth["grouping"] == query.grouping], query.community)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import svds
+from sklearn.linear_model import LogisticRegression
 
 PEERS = {
     "look-alike": "look_alike",
@@ -21,24 +22,31 @@ SINGULAR_VECTORS, HOPS, OWN_SHARE = 64, 6, 0.2
 class Peers:
     """Each peer takes the samples' row numbers in the node table, and returns row numbers."""
 
-    def __init__(self, edges: pd.DataFrame, nodes: pd.DataFrame) -> None:
+    def __init__(self, edges: pd.DataFrame, nodes: pd.DataFrame, is_log: bool = False) -> None:
+        """In a log, Leiden sees the sum of each pair's rows."""
         self.ids, self.attributes = pd.Index(nodes["id"].astype(str)), nodes.drop(columns="id")
         ends = np.array([self.ids.get_indexer(edges[end].astype(str)) for end in ("src", "dst")])
-        src, dst = ends[:, (ends >= 0).all(axis=0)]
-        rows = sparse.csr_array((np.ones(len(src)), (src, dst)), shape=(len(self.ids),) * 2)
+        is_kept = (ends >= 0).all(axis=0)
+        weight = edges["weight"].to_numpy(float) if is_log and "weight" in edges else np.ones(len(edges))
+        rows = sparse.csr_array((weight[is_kept], tuple(ends[:, is_kept])), shape=(len(self.ids),) * 2)
         upper = sparse.coo_array(sparse.triu(rows + rows.T, k=1))
         self.links = sparse.csr_array((upper + upper.T) > 0, dtype=float)
-        self.graph = networkit.Graph(len(self.ids))
-        self.graph.addEdges((upper.row.astype(np.int64), upper.col.astype(np.int64)))
+        self.graph = networkit.Graph(len(self.ids), weighted=is_log)
+        pairs = upper.row.astype(np.int64), upper.col.astype(np.int64)
+        self.graph.addEdges((upper.data, pairs) if is_log else pairs)
 
     def find(self, peer: str, samples: list[str]) -> pd.Index:
         return self.ids[getattr(self, PEERS[peer])(self.ids.get_indexer(samples))]
 
     @cached_property
     def partition(self) -> np.ndarray:
+        return self._leiden(1)
+
+    def _leiden(self, resolution: float) -> np.ndarray:
         networkit.setNumberOfThreads(1)
         networkit.setSeed(0, False)
-        return np.array(networkit.community.ParallelLeiden(self.graph).run().getPartition().getVector())
+        leiden = networkit.community.ParallelLeiden(self.graph, gamma=resolution)
+        return np.array(leiden.run().getPartition().getVector())
 
     def leiden(self, samples: np.ndarray) -> np.ndarray:
         return np.flatnonzero(np.isin(self.partition, self.partition[samples]))
@@ -46,13 +54,18 @@ class Peers:
     def lfm(self, samples: np.ndarray) -> np.ndarray:
         return np.array(sorted(networkit.scd.LFMLocal(self.graph).expandOneCommunity(samples.tolist())), int)
 
-    def pagerank_sweep(self, samples: np.ndarray) -> np.ndarray:
+    def pagerank(self, samples: np.ndarray) -> np.ndarray:
+        """Personalised PageRank over degree."""
         degree = self.links.sum(axis=1)
         restart = np.bincount(samples, minlength=len(degree)) / len(samples)
         rank = restart
         for _ in range(100):
             rank = 0.15 * restart + 0.85 * self.links @ (rank / np.maximum(degree, 1))
-        order = np.argsort(-rank / np.maximum(degree, 1), kind="stable")[: np.count_nonzero(rank)]
+        return rank / np.maximum(degree, 1)
+
+    def pagerank_sweep(self, samples: np.ndarray) -> np.ndarray:
+        degree, rank = self.links.sum(axis=1), self.pagerank(samples)
+        order = np.argsort(-rank, kind="stable")[: np.count_nonzero(rank)]
         volume = np.cumsum(degree[order])
         cut = volume - 2 * np.cumsum(np.ravel(sparse.tril(self.links[order][:, order]).sum(axis=1)))
         # Without the limit of half the volume, the samples' whole component would win, with no cut at all.
@@ -60,6 +73,15 @@ class Peers:
             (volume > 0) & (volume <= degree.sum() / 2), cut / np.maximum(volume, 1), np.inf
         )
         return order[: conductance.argmin() + 1]
+
+    def filled(self, values: pd.Series) -> np.ndarray:
+        """GROUP BY, with each blank given the value that its neighbours hold most beyond chance."""
+        code = pd.factorize(values)[0]
+        known = np.flatnonzero(code >= 0)
+        holds = sparse.csr_array((np.ones(len(known)), (known, code[known])), (len(code), code.max() + 1))
+        votes = (self.links @ holds).toarray()
+        gain = votes - np.outer(votes.sum(axis=1), votes.sum(axis=0) / votes.sum())
+        return np.where(code >= 0, code, np.where(gain.max(axis=1) > 0, gain.argmax(axis=1), np.nan))
 
     def everyone(self, samples: np.ndarray) -> np.ndarray:
         return np.arange(len(self.ids))
@@ -70,6 +92,25 @@ class Peers:
         order = np.argsort(-cosine, kind="stable")
         excess = np.cumsum(cosine[order] - cosine.mean())
         return order[: np.argmax(excess / np.sqrt(1 + np.arange(len(order)))) + 1]
+
+    def logistic_regression(self, samples: np.ndarray) -> np.ndarray:
+        """Log odds of the samples against a draw of nodes, on smoothed attributes and Leiden's parts."""
+        rows = np.union1d(samples, np.random.default_rng(0).permutation(len(self.ids))[:2_000])
+        model = LogisticRegression(C=0.1, class_weight="balanced")
+        return model.fit(self._features[rows], np.isin(rows, samples)).decision_function(self._features)
+
+    @cached_property
+    def _features(self) -> np.ndarray:
+        everyone = np.arange(len(self.ids))
+        partitions = (
+            pd.factorize(self._leiden(resolution))[0] for resolution in 2 ** np.arange(-1.5, 3.5, 0.5)
+        )
+        groups = sparse.hstack(
+            [sparse.csr_array((np.ones(len(each)), (everyone, each))) for each in partitions]
+        )
+        groups = sparse.csr_array(groups * groups.sum(axis=0) ** -0.25)
+        left, values, _ = svds(groups, min(48, min(groups.shape) - 1), random_state=0)
+        return np.hstack([self.smoothed, 0.6 * _centred(left * values)])
 
     @cached_property
     def smoothed(self) -> np.ndarray:
@@ -98,7 +139,9 @@ def tfidf(attributes: pd.DataFrame) -> sparse.csr_array:
         elif "tags" in attributes:
             terms = attributes["tags"]
         else:
-            terms = attributes.apply(lambda row: list(row.dropna().items()), axis=1)
+            many = [name for name, column in numbers.items() if column.nunique() > 25]
+            binned = attributes.assign(**{name: np.ceil(5 * numbers[name].rank(pct=True)) for name in many})
+            terms = binned.apply(lambda row: list(row.dropna().items()), axis=1)
         held = terms.reset_index(drop=True).explode().dropna()
         codes, vocabulary = pd.factorize(held)
         shape = len(attributes), len(vocabulary)

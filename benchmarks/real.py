@@ -1,6 +1,7 @@
 """Quality on real graphs, beside what one would try instead.
 
     python -m benchmarks.real FOLDER [--graphs "c*" ...] [--embeddings CACHE]
+    python -m benchmarks.real FOLDER --works hidden signs logs lists
 
 Each subfolder has edges.parquet (src, dst), nodes.parquet (id, attributes), truth.parquet (community, id)
 and queries.csv (community, sample1, sample2).
@@ -13,20 +14,24 @@ Any other query scores the F1 of a set of nodes against its true community: all 
 topic, and the home ones for a circle of friends. Those are the folders facebook_*, which are pooled.
 
 The peers are a look-alike search (TF-IDF, 64 singular vectors, smoothing over the links, cosine), NetworKit's
-ParallelLeiden and LFMLocal, personalised PageRank cut at the least conductance, and GROUP BY the true column.
+ParallelLeiden and LFMLocal, personalised PageRank cut at the least conductance, and GROUP BY the true column
+with its blanks filled by the neighbours' vote.
+
+With --works, the queries are drawn from the truth and no column names the group; see unnamed.py.
 """
 
 import argparse
 import logging
 import sys
 from collections.abc import Sequence
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import tscm_spark
-from benchmarks import groupings, topics
+from benchmarks import groupings, topics, unnamed
 from benchmarks.embeddings import embedded
 from benchmarks.peers import PEERS
 
@@ -94,6 +99,24 @@ def show_dblp(folder: Path, methods: Sequence[str]) -> None:
         )
 
 
+def show_works(folder: Path, works: Sequence[str], patterns: Sequence[str]) -> None:
+    rows = pd.DataFrame(
+        {"work": work, "graph": name + " (set aside)" * (name in SET_ASIDE), **row}
+        for work in works
+        for name in unnamed.WORKS[work]
+        if (folder / name).is_dir() and any(fnmatch(name, pattern) for pattern in patterns)
+        for row in unnamed.measure(work, *read(folder / name, "edges", "nodes", "truth"))
+    )
+    means = rows.drop(columns="calibration").groupby(["work", "samples", "graph"], sort=False).mean()
+    show("Groups that no column names", means)
+    show("Their means", means.groupby(["work", "samples"], sort=False).mean())
+    for kind, some in rows.groupby(rows["work"].eq("lists").map({True: "lists", False: "two samples"})):
+        stated, true = some["confidence"], some["F1"]
+        correlation, distance = stated.rank().corr(true.rank()), (stated - true).abs().mean()
+        honesty = f"rank correlation {correlation:.2f}, mean distance {distance:.2f}"
+        show(f"Probabilities with {kind}; confidence against F1: {honesty}", unnamed.calibration(some))
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -107,8 +130,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--embeddings", type=Path, help="replace `text` by sentence embeddings, and keep them in this folder"
     )
+    parser.add_argument("--works", nargs="+", choices=list(unnamed.WORKS), help="score these instead")
     options = parser.parse_args(arguments)
     logging.getLogger("tscm_spark").setLevel(logging.ERROR)
+    if options.works:
+        show_works(options.folder, options.works, options.graphs)
+        return
 
     folders = sorted({folder for pattern in options.graphs for folder in options.folder.glob(pattern)})
     folders = [f for f in folders if f.name not in ONLY_BY_NAME or f.name in options.graphs]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import groupings, planted, real, topics
+from benchmarks import groupings, planted, real, topics, unnamed
 from benchmarks.peers import PEERS, Peers, tfidf
 
 
@@ -36,6 +36,29 @@ def test_real_reports_apart_the_graphs_that_were_set_aside(scored, capsys):
     assert ("caltech" in in_view, "citeseer" in in_view, "citeseer" in aside) == (True, False, True)
     assert "GROUP BY" in in_view
     assert "colleges" not in in_view + aside
+
+
+@pytest.mark.slow
+def test_real_scores_a_grouping_without_its_column(scored, capsys, monkeypatch):
+    monkeypatch.setattr(unnamed, "PAIRS", 2)
+    folder = scored("caltech", is_grouping=True)
+    rows = pd.DataFrame(unnamed.measure("signs", *real.read(folder, "edges", "nodes", "truth")))
+    assert (rows[["F1", "AP", "Leiden F1", "PageRank AP"]] > 0.9).all(axis=None)
+    real.main([str(folder.parent), "--works", "hidden"])
+    assert "mean distance 0." in capsys.readouterr().out
+
+
+def test_average_precision_and_calibration_by_hand():
+    stated, wanted = np.array([0.9, 0.75, 0.7, 0.0]), np.array([True, False, True, False])
+    assert unnamed.average_precision(stated, wanted) == pytest.approx((1 + 2 / 3) / 2)
+    table = unnamed.calibration(pd.DataFrame({"calibration": [(stated, wanted)]}))
+    assert table.reset_index().to_numpy() == pytest.approx(np.array([[0.7, 0.725, 0.5], [0.9, 0.9, 1]]))
+
+
+def test_group_by_fills_a_blank_by_its_neighbours():
+    nodes = pd.DataFrame({"id": range(6), "dorm": ["a", "a", None, "b", "b", None]})
+    peers = Peers(pd.DataFrame({"src": [0, 0, 1, 3], "dst": [1, 2, 2, 4]}), nodes)
+    assert peers.filled(nodes["dorm"]) == pytest.approx([0, 0, 0, 1, 1, np.nan], nan_ok=True)
 
 
 def test_grouping_scores_leave_out_nodes_whose_truth_is_unknown():

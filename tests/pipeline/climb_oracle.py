@@ -96,6 +96,18 @@ class Climb:
                     dissenting += known - agreeing
                     room += known * (1 - self.frequency[group, trait])
             self.dissent.append(min(dissenting / room, 0.99) if number else INITIAL_DISSENT)
+        self.size = {
+            group: max(min([len(members), *(len(self.values(members, t)) for t in self.traits)]), 1)
+            for group, members in self.members.items()
+        }
+        inner = [sum(len(self.values(m, t)) for m in self.members.values()) for t in self.traits]
+        self.rarity = [
+            (len(self.nodes) - inner[t] + 1) / (len(self.values(self.nodes, t)) - inner[t] + 1)
+            for t in self.traits
+        ]
+        self.rarity = [
+            r if t == self.rarity.index(max(self.rarity)) else 1 for t, r in enumerate(self.rarity)
+        ]
         outside = [node for node in self.nodes if labels[node] == BACKGROUND]
         self.background = len(outside)
         if not number and self.traits:
@@ -105,12 +117,12 @@ class Climb:
     def scores(self, node, labels):
         links, degree = self.links(node, labels), self.network.degree(node)
         code = [repr(each) for each in self.codes[node]]
-        namesakes = {g: len(m) for g, m in self.members.items() if list(map(repr, self.centre[g])) == code}
+        namesakes = {g: size for g, size in self.size.items() if list(map(repr, self.centre[g])) == code}
         named = [g for g, size in namesakes.items() if 3 * size > 2 * sum(namesakes.values()) and self.traits]
         scores = {BACKGROUND: log(1 + self.background)}
         for group in [*links, *named] if links else []:
             is_own = labels[node] == group
-            if size := len(self.members[group]) - is_own:
+            if size := self.size[group] - is_own:
                 share = (self.held[group] - is_own * self.volume[node]) / (self.total - self.volume[node])
                 share, inside = min(share, 1 - 1e-9), degree * links[group] / self.volume[node]
                 scores[group] = (
@@ -125,10 +137,9 @@ class Climb:
         code, centre, dissent = self.codes[node][trait], self.centre[group][trait], self.dissent[trait]
         if code is None or centre is None:
             return 1
-        return (
-            dissent
-            + agree(code, centre, self.tolerances[trait]) * (1 - dissent) / self.frequency[group, trait]
-        )
+        if not agree(code, centre, self.tolerances[trait]):
+            return dissent
+        return self.rarity[trait] * (dissent + (1 - dissent) / self.frequency[group, trait])
 
     def beta_binomial(self, inside, degree, share):
         """Without the binomial coefficient, which cancels."""
@@ -176,7 +187,14 @@ class Climb:
                     if links - 2 * sqrt(links) <= HOMOPHILY * expected:
                         return parts
                     mixture = fitted_mixture(list(counts.values()))
-                merged = self.level(parts, [g for g in counts if posterior(*counts[g], *mixture) > 0.5])
+                merged = self.level(
+                    parts,
+                    [
+                        g
+                        for g, (k, e) in counts.items()
+                        if k > sqrt(mixture[1]) * e or posterior(k, e, *mixture) > 0.5
+                    ],
+                )
             if len(merged) == len(parts):
                 return parts
             parts = merged
@@ -194,6 +212,11 @@ class Climb:
             else others
             for t in self.traits
         ]
+        if sharing and not self.slack and not any(self.tolerances) and None not in own.centre:
+            like = (
+                p for g, p in parts.items() if g != group and (None in p.centre or p.centre == own.centre)
+            )
+            sharing.append(sum(part.volume for part in like))
         like = sum(sorted(sharing)[: self.slack + 1]) if sharing else others
         return self.resolution * own.outside * min(like / max(others, 1), 1)
 

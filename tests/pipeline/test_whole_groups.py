@@ -105,8 +105,8 @@ class TestCampus:
 
     def test_a_second_reading_is_printed_with_the_flag_that_gets_it(self):
         graph = tscm_spark.prepare(*campus(in_year=10))
-        assert "also shared: dorm = d0; try --require dorm" in str(graph.mine([0, 4]))
-        assert graph.mine([0, 4], require="dorm").subspace["attribute"].tolist() == ["dorm"]
+        assert "also shared: year = y0; try --require year" in str(graph.mine([0, 4]))
+        assert graph.mine([0, 4], require="year").subspace["attribute"].tolist() == ["year"]
 
     def test_a_batch_gives_what_each_query_gives_alone(self):
         asked = [[0, 1], [0, 64], [0, "nobody"], [130, 131]]

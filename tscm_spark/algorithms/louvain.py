@@ -52,6 +52,13 @@ class GroupGraph(NamedTuple):
             - self.volume
             for centre, reach in zip(self.centres.T, self.tolerance, strict=True)
         ]
+        if sharing and not self.slack and not self.tolerance.any():  # Then only equal centres are like.
+            value, is_blank = (
+                np.unique(self.centres, axis=0, return_inverse=True)[1].ravel(),
+                self.centres == MISSING,
+            )
+            equal = np.bincount(value, self.volume)[value] - self.volume
+            sharing.append(np.where(is_blank.any(1), others, equal + self.volume[is_blank.any(1)].sum()))
         like = np.sort(sharing, axis=0)[: self.slack + 1].sum(0) if sharing else others
         return self.outside * np.minimum(like / others, 1).round(12)
 
@@ -116,7 +123,9 @@ def merge(graph: GroupGraph, resolution: float, homophily: float) -> tuple[Ints,
                 if links - 2 * np.sqrt(links) <= homophily * expected.sum() / 2:
                     break
                 mixture = Mixture.fit(found, expected)
-            group = _level(graph, mixture.posterior(found, expected) > 0.5, resolution)
+            # Real counts vary more than Poisson's, so it is enough to be nearer to that lift than to 1.
+            is_lifted = (expected > 0) & (found > np.sqrt(mixture.lift) * expected)
+            group = _level(graph, is_lifted | (mixture.posterior(found, expected) > 0.5), resolution)
         if group.max() + 1 == len(group):
             break
         merged, graph = group[merged], graph.contracted(group)

@@ -52,7 +52,7 @@ class Climb:
 
     def step(self, sums: Sums) -> bool:
         """Take in a round's moves. False if the labels and the model that went into it are final."""
-        before = self.model.groups.size
+        before = self._size
         table, histogram = self._numbered(sums, len(before))
         # A node reports its links by its neighbours' old labels, which overstates the links between like
         # groups until most nodes have settled.
@@ -117,9 +117,14 @@ class Climb:
         cohesion = np.clip(
             ((inside + 1) / (volume + 2) - chance) / np.maximum(1 - chance, 1e-9), 1e-3, 1 - 1e-3
         )
-        groups = GroupTable(
-            size.astype(float), chance, cohesion, centres, np.log(dissent + (1 - dissent) / frequency)
-        )
+        # Blanks raise no prior, or a group that has drawn in many would draw in all the rest.
+        self._size, counted = size, np.maximum(np.column_stack([size, known]).min(1), 1)
+        group, trait, _ = self._everyone.columns
+        valued = np.bincount(trait, self._everyone.counts * (group >= BACKGROUND), len(self._tolerance))
+        rarity = (self._nodes - known.sum(0) + 1) / (valued - known.sum(0) + 1)
+        rarity[np.argsort(-rarity, kind="stable")[1:]] = 1  # Blanks come together, so only one trait counts.
+        log_agree = np.log(rarity * (dissent + (1 - dissent) / frequency))
+        groups = GroupTable(counted.astype(float), chance, cohesion, centres, log_agree)
         background = self._nodes - float(size.sum()) + 1
         return Model(groups, self._tolerance, self._slack, dissent, concentration, background, self._total)
 

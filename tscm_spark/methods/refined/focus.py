@@ -20,8 +20,6 @@ from tscm_spark.methods.run import Run
 
 _COMPARED = 2_000
 """The members, and the other nodes, whose vectors are compared."""
-_AS_STRONG = 0.75
-"""With this share of the evidence of the values that name a group, another value names it as well."""
 
 
 @dataclass
@@ -59,9 +57,12 @@ def choose_focus(
     others = _Others.outside(run, homes)
     for trait in named:
         others = others.holding(trait.value)
+    # A dorm's code may recur in other schools. What else its residents share only comes with it.
+    apart = [trait for trait in shared if others.lack(trait)]
+    apart = sorted(apart, key=lambda trait: others.share_of(trait) - trait.share)[:1]
     for trait in shared:
-        is_as_strong = not named or trait.evidence >= _AS_STRONG * named[0].evidence
-        if is_as_strong or others.lack(trait):
+        names_it_too = 2 * trait.share * len(homes.items) > trait.base * run.statistics.nodes
+        if not named or names_it_too or trait in apart:
             decision.traits.append(trait)
             others = others.holding(trait.value)
     for members in theme_scopes if can_have_theme(run) and (others.are_many or not named) else ():
@@ -97,11 +98,14 @@ class _Others:
     def holding(self, value: Value) -> "_Others":
         return _Others(self.block.take(np.flatnonzero(value.held_in(self.block))), self.enough)
 
+    def share_of(self, trait: Candidate) -> float:
+        """That hold its value, with one pseudo-count at the graph's rate."""
+        known = np.count_nonzero(~np.isnan(self.block.values[:, trait.value.column]))
+        return float((trait.value.held_in(self.block).sum() + trait.base) / (known + 1))
+
     def lack(self, trait: Candidate) -> bool:
         """Whether the trait sets home apart from them."""
-        known = np.count_nonzero(~np.isnan(self.block.values[:, trait.value.column]))
-        base = (trait.value.held_in(self.block).sum() + trait.base) / (known + 1)
-        return self.are_many and _is_shared(trait.share, base)
+        return self.are_many and _is_shared(trait.share, self.share_of(trait))
 
 
 def _is_shared(share: float, base: float) -> bool:

@@ -71,15 +71,18 @@ def find_home(run: Run) -> Home:
     )
     weights = ballot.posterior()
     probability = ballot.probability(weights)
-    probability[ballot.counter_examples] = 0
-    homes, others = (
-        _homes(ballot, weights, probability),
-        np.setdiff1d(region.rows_of(run.samples), ballot.samples),
-    )
+    columns = _naming_columns(ballot, weights)
+    if columns:  # Home is then what those columns' readings make it.
+        named = weights * np.array([each == columns for each in readings.columns])[readings.reading]
+        named *= weights.sum() / named.sum()
+        homes = _homes(ballot, named, ballot.probability(named))
+    else:
+        homes = _homes(ballot, weights, probability)
+    others = np.setdiff1d(region.rows_of(run.samples), ballot.samples)
     hubs = others[run.graph.degrees(region.nodes[others]).links > run.query.max_neighbours]
     homes = [np.union1d(homes[0], hubs), *(np.setdiff1d(rows, hubs) for rows in homes[1:])]
     groups = Groups.of(region.nodes[rows] for rows in homes)
-    return Home(ballot, weights, probability, groups, _naming_columns(ballot, weights))
+    return Home(ballot, weights, probability, groups, columns)
 
 
 def _guides(run: Run) -> Ints:
@@ -133,10 +136,12 @@ def _connected(ballot: Ballot, rows: Ints) -> list[Ints]:
 
 
 def _naming_columns(ballot: Ballot, weights: Floats) -> tuple[int, ...]:
-    """The columns whose readings have the most of the vote, if they have enough of it."""
+    """The categories whose readings have the most of the vote, if they have enough of it."""
     readings, shares = ballot.readings, dict[tuple[int, ...], float]()
+    categories = {readings.columns[at][0] for at in np.unique(readings.reading[readings.prior > 1])}
     for columns, share in zip(readings.columns, np.bincount(readings.reading, weights), strict=True):
-        shares[columns] = shares.get(columns, 0) + share
+        if categories.issuperset(columns):
+            shares[columns] = shares.get(columns, 0) + share
     shares[()] = _MINORITY * max(weights.sum(), 1)
     return max(shares, key=shares.__getitem__)
 

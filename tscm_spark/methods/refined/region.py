@@ -36,6 +36,11 @@ class Region:
         """Whether no link leaves it."""
         return bool((self.coverage == 1).all())
 
+    @property
+    def span(self) -> float:
+        """The size of the population that it is drawn from, by the share of its links that it covers."""
+        return len(self.nodes) / max(float(self.coverage.mean()), 1e-9)
+
     def rows_of(self, nodes: Ints) -> Ints:
         """The positions of those of the nodes that are in the region."""
         return np.flatnonzero(np.isin(self.nodes, nodes))

@@ -12,6 +12,7 @@ from tscm_spark.methods.refined.focus import Decision, choose_focus
 from tscm_spark.methods.refined.groups import groups_of, seeds_of
 from tscm_spark.methods.refined.home import Home, as_climbs, find_home, with_homes
 from tscm_spark.methods.refined.membership import Membership, standing
+from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.ranking import belief_of
 from tscm_spark.methods.refined.rivals import rivals_of
 from tscm_spark.methods.refined.shared import candidates
@@ -128,9 +129,12 @@ class RefinedSearch(Search):
         match = np.ones(len(members))
         if len(attributes):
             match[homes:] = self._standing
+            # Members that are blank or dissent do not make up a group's size.
+            enough = min(self.homes.members.sizes.min(initial=2**31) / 2, PARAMETERS.least_size)
             hopeful = np.flatnonzero((match > 0) & (match >= self.run.query.least_match))
             for picked, batch, block in self.run.blocks(members.take(hopeful)):
-                fit = traits.match(self._traits, measure(self.run.population, block, batch, attributes))
+                shared = measure(self.run.population, block, batch, attributes)
+                fit = np.minimum(traits.match(self._traits, shared), (shared.agreeing.min(1) - 0.5) / enough)
                 match[hopeful[picked]] = np.minimum(match[hopeful[picked]], fit)
         if self._theme:
             match = np.minimum(match, members.means(self._theme.level[members.items]))

@@ -11,7 +11,7 @@ from tscm_spark.algorithms.pagerank import pagerank
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.readings import Readings
 
-STRAY_RATES = np.array([0.01, 0.1, 0.3, 0.6, 0.9])
+STRAY_RATES = np.array([0.01, 0.1, 0.3, 0.6, 0.9, 0.97])
 """The shares of the samples that may be of another group. Their prior falls with their square."""
 MOST_GROUPS = 64
 """The most groups that one list of samples is resolved into."""
@@ -61,7 +61,7 @@ class Ballot:
 
     def _log_likelihood(self, held: sparse.csr_array) -> Floats:
         """Of drawing each sample from the group or, as a stray, from anywhere: the size principle."""
-        lift = held.data.astype(float) ** 2 * len(self.readings.region.nodes)
+        lift = held.data.astype(float) ** 2 * self.readings.region.span
         lift /= np.maximum(self.readings.size, 1)[held.indices]
         by_rate = [
             np.bincount(held.indices, np.log1p(lift * (1 - rate) / rate), held.shape[1])
@@ -84,7 +84,9 @@ class Ballot:
         of_vote, of_nearness, intercept = PARAMETERS.calibration
         log_odds = of_vote * logit(share.clip(1e-5, 1 - 1e-3))
         unsure = 1 / max(len(self.samples), 2)
-        return expit(log_odds + unsure * (2 * of_nearness * np.log(nearness.clip(0.05, 20)) + intercept))
+        log_odds += unsure * (2 * of_nearness * np.log(nearness.clip(0.05, 20)) + intercept)
+        log_odds[self.counter_examples] = -np.inf
+        return expit(log_odds)
 
 
 def best_cut(probability: Floats) -> Ints:
