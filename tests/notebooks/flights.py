@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 COUNTRIES, SIZE = 12, 30
-SAMPLES, COUNTER_EXAMPLE = (178, 49), 2531
+SAMPLES, COUNTER_EXAMPLE = (178, 100), 2531
 """The ids that the tutorial names. The samples are in country 0, and the counter-example in country 5."""
 
 

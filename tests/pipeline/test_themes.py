@@ -32,14 +32,11 @@ def test_a_category_and_a_theme_can_be_the_focus_together():
     held = np.vstack([held, more]) | (own & (np.random.default_rng(0).random(own.shape) < 0.2))
     nodes = as_text(held).assign(department=["sales"] * 900 + ["legal"] * 900)
     graph = tscm_spark.prepare(pd.concat([first, second + 900, between]), nodes)
-    with_both = 0
     for start in range(0, 1_800, 300):
-        result = graph.mine([start + 3, start + 70, start + 140, start + 200])
+        result = graph.mine([start + 3, start + 200])
         roles = set(zip(result.subspace["attribute"], result.subspace["role"], strict=True))
-        if roles == {("department", "trait"), ("bio", "theme")}:
-            with_both += 1
-            assert (result.members["id"] % 900 // 300 == start % 900 // 300).mean() > 0.95
-    assert with_both >= 4, "a topic of a third of the graph has little more than the evidence needed"
+        assert roles == {("department", "trait"), ("bio", "theme")}
+        assert (result.members["id"] % 900 // 300 == start % 900 // 300).mean() > 0.95
 
 
 def test_a_graphs_one_large_topic_is_a_theme_and_its_communities_stay_apart():

@@ -105,7 +105,7 @@ class _Others:
 
     def lack(self, trait: Candidate) -> bool:
         """Whether the trait sets home apart from them."""
-        return self.are_many and _is_shared(trait.share, self.share_of(trait))
+        return self.are_many and trait.share - self.share_of(trait) > PARAMETERS.least_agreement
 
 
 def _is_shared(share: float, base: float) -> bool:
@@ -140,7 +140,9 @@ def _weigh_theme(run: Run, homes: Groups, decision: Decision) -> None:
     share, base = near.share.item(), max(near.chance.item(), 1 / len(outside))
     decision.theme = evidence(share, base), share, base
     luck = np.sqrt(1 / len(inside) + 1 / len(outside)) / 2  # What the best of many cosines gains by chance.
-    is_held_enough = _share_held(run, held, usual) > (0.5 if len(aside) > len(kept) else 0.2)
+    # A few flags leave little else to judge by, so a theme that would take their place must be plainer.
+    has_flags = any(run.statistics.kind[value.column] == BINARY for value in decision.values)
+    is_held_enough = _share_held(run, held, usual) > (0.5 if has_flags else 0.1)
     if is_held_enough and _is_shared(share - luck, base) and _are_alike(inside, outside):
         decision.traits, decision.has_theme = kept, True
 

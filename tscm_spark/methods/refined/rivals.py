@@ -25,7 +25,8 @@ def rivals_of(home: Home) -> list[Rival]:
         return 2 * np.ravel(members[rows].sum(axis=0)) / (np.ravel(members.sum(axis=0)) + len(rows))
 
     own = region.rows_of(home.groups.items)
-    weights = weights * (likeness(own) < _SAME)
+    for rows in [own, *map(region.rows_of, home.groups)]:
+        weights = weights * (likeness(rows) < _SAME)
     while weights.sum() >= LEAST_SHARE:
         best = int(weights.argmax())
         membership = members[:, [best]].toarray()[:, 0]
@@ -41,7 +42,9 @@ def rivals_of(home: Home) -> list[Rival]:
         gets = [_f1(best_cut(ballot.probability(ballot.posterior())), rows) for *_, ballot in tried]
         setting, value, _ = tried[int(np.argmax(np.array(gets) >= min(max(gets), _SAME)))]
         size = round(len(rows) * readings.size[group] / membership.sum())
-        rivals.append(Rival(region.nodes[rows], size, min(share, 1), columns, setting, value))
+        rivals.append(
+            Rival(region.nodes[rows], size, share / max(home.weights.sum(), 1), columns, setting, value)
+        )
     return rivals
 
 

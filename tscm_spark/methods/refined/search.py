@@ -49,14 +49,14 @@ class RefinedSearch(Search):
         if decision.has_theme or (given and given.in_theme.any()):
             self._theme = find_theme(run, given.theme if given else None)
         self._within = self._theme.members if self._theme else None
-        # Where all attributes together mark out the samples' group, it is a topic of many communities.
-        self._is_topic = bool(self._theme and home and home.is_by_vectors)
-        if self._theme and home and self._is_topic:
-            self._within = np.union1d(self._theme.members, home.groups.items)
         self._agreement = traits.agreement_of(run, self._traits, self._within)
         super().__init__(run, self._focus(run, np.unique(homes.items)))
+        self._is_topic = False
         if home:
             self.homes = as_climbs(run, home)
+            # Where a theme marks out the samples' group better than links do, its communities are the answer.
+            is_loose = self.homes.fitness.max() < PARAMETERS.cohesion
+            self._is_topic = bool(self._theme and (home.is_by_vectors or is_loose))
             if home.is_partial and not len(self.focus.subspace.attributes):
                 self.expand()
 

@@ -15,6 +15,8 @@ STRAY_RATES = np.array([0.01, 0.1, 0.3, 0.6, 0.9, 0.97])
 """The shares of the samples that may be of another group. Their prior falls with their square."""
 MOST_GROUPS = 64
 """The most groups that one list of samples is resolved into."""
+_ASKED_LOG_ODDS = 14.0
+"""For the samples' group by a column that the user asks for. It wins unless links do not show it."""
 _FAINT = 0.1
 """No group at all is as likely as one with this cohesion, in a reading with this modularity."""
 
@@ -54,7 +56,8 @@ class Ballot:
         log_prior += p.held_out_exponent * np.log(r.held_out + 1e-12)
         log_prior -= np.log2(self.resolution) * np.log(np.maximum(r.size, 1) / np.sqrt(len(r.region.nodes)))
         is_asked = np.array([bool(names) and np.isin(names, self.columns).all() for names in r.columns])
-        log_prior -= 1.5 * np.log(STRAY_RATES[0]) * is_asked[r.reading]
+        holds_most = np.ravel(r.members[self.samples].mean(axis=0)) > 0.5
+        log_prior += _ASKED_LOG_ODDS * (is_asked[r.reading] & holds_most)
         against = sparse.csr_array(r.members[self.counter_examples], dtype=float)
         against.data = np.log1p(-(1 - STRAY_RATES[0]) * against.data)
         return log_prior + p.likelihood_exponent * np.ravel(against.sum(axis=0))
