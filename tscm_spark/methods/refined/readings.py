@@ -48,6 +48,8 @@ class Reading(NamedTuple):
     """Those that name its groups."""
     prior: float = 1.0
     is_by_vectors: bool = False
+    is_cut: bool = False
+    """Whether links have parted the holders of a value."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class Readings:
     columns: list[tuple[int, ...]]
     """For each reading, the columns that name its groups."""
     is_by_vectors: Flags
+    is_cut: Flags
 
 
 def readings_of(run: Run, samples: Ints) -> Readings:
@@ -91,7 +94,7 @@ def _read(run: Run, region: Region, asked: Ints) -> Readings:
     readings = [reading for some in found for reading in some]
     members = sparse.csr_array(sparse.hstack([reading.members for reading in readings], "csr"))
     owner = np.repeat(np.arange(len(readings)), [len(reading.cohesion) for reading in readings])
-    _, cohesions, overall, held_out, names, prior, is_by_vectors = zip(*readings, strict=True)
+    _, cohesions, overall, held_out, names, prior, is_by_vectors, is_cut = zip(*readings, strict=True)
     inside = np.maximum(np.ravel(members.sum(axis=0)), 1e-9)
     coverage = np.maximum(region.coverage @ members / inside, 1e-9)
     # Links that leave the region are taken to leave a group that was fitted to those that stay.
@@ -103,6 +106,7 @@ def _read(run: Run, region: Region, asked: Ints) -> Readings:
     return Readings(
         region, reader.links, members, inside / coverage, quality,
         np.array(held_out)[owner], np.array(prior)[owner], owner, list(names), np.array(is_by_vectors)[owner],
+        np.array(is_cut)[owner],
     )  # fmt: skip
 
 
@@ -196,7 +200,7 @@ class _Reader:
         labels = numbered(np.where((column.labels >= 0) & (np.bincount(labels)[labels] > 2), labels, -1))
         (reading,) = self._named(labels, (column.number,))
         overall = min(reading.modularity, column.modularity)  # Any column, cut by links, would look modular.
-        return [reading._replace(modularity=overall, held_out=self._held_out(labels, seed))]
+        return [reading._replace(modularity=overall, held_out=self._held_out(labels, seed), is_cut=True)]
 
     def _named(self, given: Ints, columns: tuple[int, ...], prior: float = 1.0) -> list[Reading]:
         """Blanks follow their links, and no group spans two connected components."""

@@ -7,12 +7,10 @@ import numpy as np
 
 from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.methods.refined.home import Home
-from tscm_spark.methods.refined.vote import Ballot, best_cut
+from tscm_spark.methods.refined.vote import SAME, Ballot, best_cut
 from tscm_spark.methods.search import Rival
 
 MOST_RIVALS, LEAST_SHARE = 3, 0.05
-_SAME = 2 / 3
-"""The F1 at which two groups are one reading: a Jaccard index of a half."""
 
 
 def rivals_of(home: Home) -> list[Rival]:
@@ -26,12 +24,12 @@ def rivals_of(home: Home) -> list[Rival]:
 
     own = region.rows_of(home.groups.items)
     for rows in [own, *map(region.rows_of, home.groups)]:
-        weights = weights * (likeness(rows) < _SAME)
+        weights = weights * (likeness(rows) < SAME)
     while weights.sum() >= LEAST_SHARE:
         best = int(weights.argmax())
         membership = members[:, [best]].toarray()[:, 0]
         rows = np.flatnonzero(membership >= 0.5)
-        is_same = (likeness(rows) >= _SAME) | (np.arange(len(voted)) == best)
+        is_same = (likeness(rows) >= SAME) | (np.arange(len(voted)) == best)
         if (share := float(weights[is_same].sum())) >= LEAST_SHARE and len(rows):
             found.append((share, rows, membership, voted[best]))
         weights = weights * ~is_same
@@ -40,7 +38,7 @@ def rivals_of(home: Home) -> list[Rival]:
         columns = readings.columns[readings.reading[group]]
         tried = list(_steered(home, own, membership, columns))
         gets = [_f1(best_cut(ballot.probability(ballot.posterior())), rows) for *_, ballot in tried]
-        setting, value, _ = tried[int(np.argmax(np.array(gets) >= min(max(gets), _SAME)))]
+        setting, value, _ = tried[int(np.argmax(np.array(gets) >= min(max(gets), SAME)))]
         size = round(len(rows) * readings.size[group] / membership.sum())
         rivals.append(
             Rival(region.nodes[rows], size, share / max(home.weights.sum(), 1), columns, setting, value)

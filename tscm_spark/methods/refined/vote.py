@@ -15,6 +15,8 @@ STRAY_RATES = np.array([0.01, 0.1, 0.3, 0.6, 0.9, 0.97])
 """The shares of the samples that may be of another group. Their prior falls with their square."""
 MOST_GROUPS = 64
 """The most groups that one list of samples is resolved into."""
+SAME = 2 / 3
+"""The F1 at which two groups are one reading: a Jaccard index of a half."""
 _ASKED_LOG_ODDS = 14.0
 """For the samples' group by a column that the user asks for. It wins unless links do not show it."""
 _FAINT = 0.1
@@ -55,12 +57,24 @@ class Ballot:
         log_prior = np.log(r.prior) + p.quality_exponent * np.log(r.quality + 1e-12)
         log_prior += p.held_out_exponent * np.log(r.held_out + 1e-12)
         log_prior -= np.log2(self.resolution) * np.log(np.maximum(r.size, 1) / np.sqrt(len(r.region.nodes)))
-        is_asked = np.array([bool(names) and np.isin(names, self.columns).all() for names in r.columns])
-        holds_most = np.ravel(r.members[self.samples].mean(axis=0)) > 0.5
-        log_prior += _ASKED_LOG_ODDS * (is_asked[r.reading] & holds_most)
+        log_prior[self._asked()] += _ASKED_LOG_ODDS
         against = sparse.csr_array(r.members[self.counter_examples], dtype=float)
         against.data = np.log1p(-(1 - STRAY_RATES[0]) * against.data)
         return log_prior + p.likelihood_exponent * np.ravel(against.sum(axis=0))
+
+    def _asked(self) -> Ints:
+        """The samples' groups by the columns asked for, less any cut of them that other columns name."""
+        r = self.readings
+        own = np.flatnonzero(np.ravel(r.members[self.samples].mean(axis=0)) > 0.5)
+        own = own[np.array([bool(r.columns[reading]) for reading in r.reading[own]], bool)]
+        share = np.array([np.isin(r.columns[at], self.columns).mean() for at in r.reading[own]])
+        asked, others = own[share == 1], own[(share == 0) & ~r.is_cut[own]]
+        if r.is_cut[asked].all():  # The samples do not share a value.
+            return asked[:0]
+        first, second = r.members[:, asked], r.members[:, others]
+        sizes = np.add.outer(np.ravel(first.sum(axis=0)), np.ravel(second.sum(axis=0)))
+        f1 = 2 * (first.T @ second).toarray() / sizes
+        return asked[~r.is_cut[asked] | (f1.max(axis=1, initial=0) < SAME)]
 
     def _log_likelihood(self, held: sparse.csr_array) -> Floats:
         """Of drawing each sample from the group or, as a stray, from anywhere: the size principle."""
