@@ -1,6 +1,7 @@
 """Samples of nodes that need no random numbers, so that every run and every engine draws the same."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tscm_spark.algorithms.arrays import Floats, Ints
 
@@ -22,3 +23,8 @@ def stratified(count: int, size: int) -> Ints:
         return np.arange(count)
     bounds = np.arange(size + 1) * count // size
     return bounds[:-1] + (uniform(np.arange(size)) * np.diff(bounds)).astype(np.int64)
+
+
+def edge_folds(src: Ints, dst: Ints, count: int) -> NDArray[np.int8]:
+    """Each edge's fold for cross-validation, the same in both directions."""
+    return (uniform(np.minimum(src, dst) << 32 | np.maximum(src, dst)) * count).astype(np.int8)

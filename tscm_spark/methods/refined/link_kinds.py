@@ -17,7 +17,7 @@ from scipy.special import rel_entr
 
 from tscm_spark.algorithms.arrays import Edges, Flags, Floats, Ints, distinct
 from tscm_spark.algorithms.pagerank import pagerank
-from tscm_spark.algorithms.sampling import stratified, uniform
+from tscm_spark.algorithms.sampling import edge_folds, stratified
 from tscm_spark.engines.views import Views
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.settings.declaration import spelled
@@ -147,8 +147,7 @@ class _Layer:
         )
         self._src, self._dst = np.searchsorted(self.nodes, rows.src), np.searchsorted(self.nodes, rows.dst)
         self._weight = np.log1p(rows.weight / np.median(rows.weight)) if len(rows.src) else np.empty(0)
-        pair = np.minimum(rows.src, rows.dst) << 32 | np.maximum(rows.src, rows.dst)
-        self._fold = (uniform(pair) * FOLDS).astype(np.int8)
+        self._fold = edge_folds(rows.src, rows.dst, FOLDS)
         self._degree = np.bincount(self._src, minlength=len(self.nodes))
         self._samples = np.searchsorted(self.nodes, samples)
         self._restart = np.isin(self.nodes, samples)[:, None].astype(float)

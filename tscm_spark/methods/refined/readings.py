@@ -18,7 +18,7 @@ from tscm_spark.algorithms.arrays import Flags, Floats, Ints, offsets
 from tscm_spark.algorithms.consensus import Clusterings
 from tscm_spark.algorithms.lsa import unit
 from tscm_spark.algorithms.partitions import louvain, modularity, numbered, softened, weight_inside
-from tscm_spark.algorithms.sampling import stratified, uniform
+from tscm_spark.algorithms.sampling import edge_folds, stratified
 from tscm_spark.algorithms.threads import parallel
 from tscm_spark.methods.refined import region as regions
 from tscm_spark.methods.refined.columns import RANGES, Column, crossed, leading_columns, node_vectors
@@ -124,8 +124,7 @@ class _Reader:
             links.data /= np.sqrt(volume[self._src] * volume[self._dst])
             links.data = np.log1p(links.data / np.median(links.data))
             links.data /= links.data.mean()
-        pair = np.minimum(self._src, self._dst) << 32 | np.maximum(self._src, self._dst)
-        self._fold = (uniform(pair) * _FOLDS).astype(np.int8)
+        self._fold = edge_folds(self._src, self._dst, _FOLDS)
         self._folds = [np.flatnonzero(self._fold == fold) for fold in range(_FOLDS)]
         self._volume = self._sums(links.data)
         self._degree = self._volume**2 / np.maximum(self._sums(links.data**2), 1e-300)

@@ -57,7 +57,8 @@ class Ballot:
         log_prior = np.log(r.prior) + p.quality_exponent * np.log(r.quality + 1e-12)
         log_prior += p.held_out_exponent * np.log(r.held_out + 1e-12)
         log_prior -= np.log2(self.resolution) * np.log(np.maximum(r.size, 1) / np.sqrt(len(r.region.nodes)))
-        log_prior[self._asked()] += _ASKED_LOG_ODDS
+        if len(self.columns):
+            log_prior[self._asked()] += _ASKED_LOG_ODDS
         against = sparse.csr_array(r.members[self.counter_examples], dtype=float)
         against.data = np.log1p(-(1 - STRAY_RATES[0]) * against.data)
         return log_prior + p.likelihood_exponent * np.ravel(against.sum(axis=0))
