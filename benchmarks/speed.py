@@ -101,18 +101,7 @@ class Benchmark:
         log = self.folder / f"log-{50 * self.nodes}"
         if not (log / "nodes.parquet/_SUCCESS").exists():
             self.side("log", log, 50 * self.nodes)
-        tables = ("--edges", log / "edges.parquet", "--nodes", log / "nodes.parquet")
-        command = (
-            "-m",
-            "tscm_spark",
-            "prepare",
-            *tables,
-            "--src-column",
-            "account",
-            "--via",
-            *VIA,
-            "--dry-run",
-        )
+        command = _command("prepare", log, "--src-column", "account", "--via", *VIA, "--dry-run")
         return self.time(f"prepare, {log.name}", *command), self.side("unpivot", log)
 
     @cached_property
@@ -151,19 +140,7 @@ class Benchmark:
         if count > 1:
             asked = ["--queries", self.folder / "batch.csv"]
             queries[["sample1", "sample2"]].to_csv(asked[1], index=False)
-        tables = ("--edges", graph / "edges.parquet", "--nodes", graph / "nodes.parquet")
-        command = (
-            "-m",
-            "tscm_spark",
-            "mine",
-            "--engine",
-            engine,
-            *tables,
-            *asked,
-            "--out",
-            out,
-            "--overwrite",
-        )
+        command = _command("mine", graph, "--engine", engine, *asked, "--out", out, "--overwrite")
         seconds, truth, rows = self.time(name, *command), pd.read_parquet(graph / "truth.parquet"), []
         for query in queries.itertuples():
             result = tscm_spark.load_result(out / f"query-{query.Index + 1}" if count > 1 else out)
@@ -192,6 +169,11 @@ class Benchmark:
         print(f"{name}: {timed.seconds:.1f} s", file=sys.stderr)
         self.runs[name] = {"seconds": timed.seconds, "peak GB": timed.peak}
         return timed.seconds
+
+
+def _command(verb: str, graph: Path, *flags: Any) -> tuple[Any, ...]:
+    tables = "--edges", graph / "edges.parquet", "--nodes", graph / "nodes.parquet"
+    return "-m", "tscm_spark", verb, *tables, *flags
 
 
 def _queries(graph: Path) -> pd.DataFrame:
