@@ -3,8 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from tscm_spark.errors import InputError, closest
 from tscm_spark.schema import cells
@@ -94,3 +97,9 @@ def unknown(wanted: str, role: str, origin: str, candidates: Iterable[str]) -> I
     alike = [text for text in near if unpadded(text) == unpadded(wanted)]
     hint = f' The closest id is "{alike[0]}".' if alike else closest(wanted, near, "id")
     return InputError(f'{role} "{wanted}" is not in {origin}.{hint}')
+
+
+def hashes(ids: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
+    """31 bits for each id, from its text alone. A tie that they break stays put as nodes come and go."""
+    text = ids.cast(cells.TEXT).to_numpy(zero_copy_only=False)
+    return (pd.util.hash_array(text, categorize=False) >> np.uint64(33)).astype(np.int64)
