@@ -70,8 +70,7 @@ def _ids_of(graph: Graph, given: Sequence[str], role: str) -> dict[str, str]:
 def _closest_names(graph: Graph, wanted: str, to: str = "") -> str:
     if not graph.has_labels or not any(map(str.isalpha, text := wanted.lower())):
         return ""
-    bigrams = sorted({text[at : at + 2] for at in range(min(max(len(text) - 1, 1), 40))})
-    by_case = {label.lower(): label for label in graph.labels_with(bigrams)}
+    by_case = {label.lower(): label for label in graph.similar("label", text)}
     near = [by_case[label] for label in get_close_matches(text, by_case, n=3)]
     if not near:
         return ""

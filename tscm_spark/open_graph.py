@@ -67,17 +67,21 @@ class OpenGraph:
             _check_executors(spark)
             read = readers.read_graph(edges, nodes, reading, settings, spark)
         with clock.stage("prepare"), guarded("the graph"):
-            graph = _preparer(spark)(read.edges, read.nodes, read.graph_settings, read.sources, needed)
+            graph = _preparer(spark, EngineSettings.pick(given))(
+                read.edges, read.nodes, read.graph_settings, read.sources, needed
+            )
         # In the catalog, they reach every summary and are stored with the graph.
         graph.catalog.warnings[:0] = read.warnings
         used = {f.name: getattr(group, f.name) for group in (reading, settings) for f in fields(group)}
         return cls(graph, json.loads(json.dumps(used, default=_as_text)), read.snapshots)
 
     @classmethod
-    def load(cls, path: PathLike, spark: SparkSession | None, clock: Clock) -> OpenGraph:
+    def load(
+        cls, path: PathLike, given: Mapping[str, Any], spark: SparkSession | None, clock: Clock
+    ) -> OpenGraph:
         with clock.stage("load"):
             _check_executors(spark)
-            return cls(load_graph(path, spark))
+            return cls(load_graph(path, spark, EngineSettings.pick(given).memory_budget))
 
     @sorting_remote_errors()
     def ask(self, query: Query, clock: Clock, lockstep: Lockstep | None = None) -> Answer:
@@ -93,7 +97,7 @@ class OpenGraph:
             answer.tables["evidence"] = weighing.added_to(answer.tables["evidence"])
         if SHARED_VALUES in self._views.tables:
             with clock.stage("ties"), self.graph.stage("ties"):
-                answer.tables["ties"] = ties(answer.tables["members"], self._views.holdings)
+                answer.tables["ties"] = ties(answer.tables["members"], self._views)
         answer.summary["warnings"][:0] = query.warnings
         answer.summary["settings"].update(self.settings)
         answer.summary["snapshots"] = dict(self.snapshots)
@@ -180,14 +184,14 @@ def _check_executors(spark: SparkSession | None) -> None:
         require_package(spark)
 
 
-def _preparer(spark: SparkSession | None) -> Any:
+def _preparer(spark: SparkSession | None, engine: EngineSettings) -> Any:
     if spark is None:
         from tscm_spark.engines.memory.prepare import prepare
 
         return prepare
     from tscm_spark.engines.spark.prepare import prepare as prepare_on_spark
 
-    return prepare_on_spark
+    return partial(prepare_on_spark, memory_budget=engine.memory_budget)
 
 
 def _as_text(source: Any) -> str:

@@ -11,7 +11,7 @@ from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io.id_lists import check_count, distinct_ids, is_table
 from tscm_spark.io.subspace import subspace_table
 from tscm_spark.node_lookup import resolve, resolve_known
-from tscm_spark.pipeline.mine import check_samples
+from tscm_spark.pipeline.subspace import check_samples
 from tscm_spark.schema.damaged_ids import as_whole
 from tscm_spark.settings.declaration import texts
 from tscm_spark.settings.engine import EngineSettings

@@ -6,11 +6,12 @@ The Spark engine states `picks` again as column expressions.
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Floats, Ints, Rows
+from tscm_spark.algorithms.arrays import Flags, Floats, Ints, Rows
 from tscm_spark.algorithms.attributes import BINARY, NUMERIC, TAGS, Block
 from tscm_spark.algorithms.jit import kernel
 
@@ -22,6 +23,21 @@ OUT, BLANK, ABLE = range(3)
 BACKGROUND, EXCLUDED = -1, -2
 """The labels of a node that is in no group, and of one that may join none."""
 NO_PICK = np.iinfo(np.int64).max
+SPAN = 2**31
+"""Node numbers and hashes are below this."""
+
+
+class Coded(NamedTuple):
+    """What an agreement needs to know of each node."""
+
+    nodes: Ints
+    codes: Codes
+    is_eligible: Flags
+    """Whether it may join a group."""
+    role: NDArray[np.int8]
+    """OUT, BLANK or ABLE."""
+    hashes: Ints
+    """Of its id, in 31 bits."""
 
 
 @dataclass(frozen=True)
@@ -36,18 +52,11 @@ class Agreement:
     tolerance: Ints
     cut: int
     """The least weight of a backbone edge."""
-    within: Ints | None = None
-    """The only nodes that count, under a theme."""
 
     @cached_property
     def key(self) -> bytes:
         """Equal for agreements that give the same groups in one graph."""
-        parts = (
-            self.attributes,
-            self.tolerance,
-            [self.cut],
-            [-1] if self.within is None else self.within,
-        )
+        parts = self.attributes, self.tolerance, [self.cut]
         return b"".join(sha256(np.asarray(part, np.int64).tobytes()).digest() for part in parts)
 
     @property
@@ -79,28 +88,24 @@ class Agreement:
         differs = (codes == LACKING) | (abs(codes - centres) > self.tolerance)
         return (differs & (codes != MISSING) & (centres != MISSING)).sum(1) / max(len(self.attributes), 1)
 
-    def standing(self, nodes: Ints, codes: Codes) -> NDArray[np.int8]:
-        """OUT, BLANK or ABLE for each node."""
-        standing = np.where((codes == MISSING).all(1), BLANK, OUT).astype(np.int8)
-        standing[(codes >= 0).sum(1) >= self.cut] = ABLE
-        if self.within is not None:
-            standing[~np.isin(nodes, self.within)] = OUT
-        return standing
+    def coded(self, block: Block, hashes: Ints, is_eligible: Flags) -> Coded:
+        codes = self.codes(block)
+        role = np.where(
+            (codes >= 0).sum(1) >= self.cut, ABLE, np.where((codes == MISSING).all(1), BLANK, OUT)
+        )
+        return Coded(
+            block.nodes, codes, is_eligible, np.where(is_eligible, role, OUT).astype(np.int8), hashes
+        )
 
-    def first_labels(self, nodes: Ints, seeds: Ints | Codes) -> Codes:
-        """These nodes' seeds, but for the nodes that do not count."""
-        is_counted = True if self.within is None else np.isin(nodes, self.within)
-        return np.where(is_counted, seeds, EXCLUDED).astype(np.int32)
-
-    def picks(self, rows: Rows, codes: Codes, standing: NDArray[np.int8]) -> tuple[Ints, Ints, Ints]:
+    def picks(self, rows: Rows, every: Coded) -> tuple[Ints, Ints, Ints]:
         """The rows' nodes that pick, the far ends of their picks, and their degree in the whole backbone.
 
         A pick is the backbone edge with the least hash: label propagation needs no more for small, pure
         seeds. A node without one picks among its blank neighbours, which ties users together by their items.
         """
-        keys, degree = _picks(rows.src, rows.starts, rows.dst, codes, standing, self.tolerance, self.cut)
+        keys, degree = _picks(rows, every.codes, every.role, every.hashes, self.tolerance, self.cut)
         picking = keys != NO_PICK
-        return rows.src[picking], keys[picking] & SCRAMBLE_PRIME, degree[picking]
+        return rows.src[picking], keys[picking] % SPAN, degree[picking]
 
 
 def ranks(knots: Floats, values: Floats) -> Ints:
@@ -113,14 +118,14 @@ def ranks(knots: Floats, values: Floats) -> Ints:
 
 @kernel
 def _picks(
-    src: Ints, starts: Ints, dst: Codes, codes: Codes, standing: NDArray[np.int8],
-    tolerance: Ints, cut: int,
-) -> tuple[Ints, Ints]:  # fmt: skip
+    rows: Rows, codes: Codes, role: NDArray[np.int8], hashes: Ints, tolerance: Ints, cut: int
+) -> tuple[Ints, Ints]:
+    src, starts, dst, _ = rows
     keys, degree = np.full(len(src), NO_PICK), np.zeros(len(src), np.int64)
     agreed = np.empty(np.append(np.diff(starts), 0).max(), np.int64)
     for row in range(len(src)):
         u, ends = src[row], dst[starts[row] : starts[row + 1]]
-        if standing[u] != ABLE:
+        if role[u] != ABLE:
             continue
         agreed[: len(ends)] = 0
         for slot in range(len(tolerance)):  # The ends are the inner loop, so that their cache misses overlap.
@@ -132,13 +137,11 @@ def _picks(
                     agreed[at] += (low <= other) & (other <= high)
         for at in range(len(ends)):
             v = np.int64(ends[at])
-            is_blank = standing[v] == BLANK
-            if standing[v] == OUT or (agreed[at] < cut and not is_blank):
+            is_blank = role[v] == BLANK
+            if role[v] == OUT or (agreed[at] < cut and not is_blank):
                 continue
             degree[row] += 0 if is_blank else 1
-            mixed = (min(u, v) * SCRAMBLE_FACTOR + max(u, v)) % SCRAMBLE_PRIME
-            mixed = (mixed * mixed + SCRAMBLE_FACTOR) % SCRAMBLE_PRIME * SCRAMBLE_FACTOR % SCRAMBLE_PRIME
-            keys[row] = min(keys[row], np.int64(is_blank) << 62 | mixed << 31 | v)
+            keys[row] = min(keys[row], (is_blank * SPAN + (hashes[u] ^ hashes[v])) * SPAN + v)
     return keys, degree
 
 

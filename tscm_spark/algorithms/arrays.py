@@ -57,11 +57,11 @@ def distinct(values: NDArray[Any]) -> Ints:
 
 
 def totals(keys: Ints, values: Ints) -> tuple[Ints, Ints]:
-    """The distinct keys in order, and the exact sum of the values of each."""
+    """The distinct keys in order, and the exact sum of the values, or the rows of values, of each."""
     order = np.argsort(keys)
     keys = keys[order]
     firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
-    return keys[firsts], row_sums(np.append(firsts, len(keys)), values[order])
+    return keys[firsts], np.add.reduceat(values[order], firsts, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -151,23 +151,6 @@ class Rows(NamedTuple):
     weight: Ints
     """Beside `dst`, in fixed point. Empty if every edge weighs ONE."""
 
-    @classmethod
-    def of(cls, src: Ints, dst: NDArray[Any], weight: Ints) -> "Rows":
-        """From links in any order."""
-        order = np.argsort(src, kind="stable")
-        nodes, sizes = np.unique(src, return_counts=True)
-        return cls(
-            nodes.astype(np.int64), offsets(sizes), dst[order].astype(np.int32), weight[order[: len(weight)]]
-        )
-
     def take(self, picked: Ints) -> "Rows":
         starts, places = spans(self.starts, picked)
         return Rows(self.src[picked], starts, self.dst[places], self.weight[places[: len(self.weight)]])
-
-    def links(self) -> tuple[Ints, NDArray[np.int32], Ints]:
-        return np.repeat(self.src, np.diff(self.starts)), self.dst, self.weight
-
-    def transposed(self) -> "Rows":
-        """For every node that these rows reach, its links to their nodes."""
-        src, dst, weight = self.links()
-        return Rows.of(dst.astype(np.int64), src, weight)

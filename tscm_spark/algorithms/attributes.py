@@ -34,10 +34,21 @@ class Block:
     @classmethod
     def joined(cls, blocks: Sequence["Block"]) -> "Block":
         """One block or more as one, in order of node."""
+        block = cls.stacked(blocks)
+        return block.take(np.argsort(block.nodes))
+
+    @classmethod
+    def stacked(cls, blocks: Sequence["Block"]) -> "Block":
         nodes = np.concatenate([block.nodes for block in blocks])
         sizes, items = zip(*((block.tags.sizes, block.tags.items) for block in blocks), strict=True)
         tags = Groups(offsets(np.concatenate(sizes)), np.concatenate(items))
-        return cls(nodes, np.concatenate([block.values for block in blocks]), tags).take(np.argsort(nodes))
+        return cls(nodes, np.concatenate([block.values for block in blocks]), tags)
+
+    def between(self, first: int, end: int) -> "Block":
+        """A run of rows, without a copy."""
+        starts = self.tags.starts[first : end + 1]
+        tags = Groups(starts - starts[0], self.tags.items[starts[0] : starts[-1]])
+        return Block(self.nodes[first:end], self.values[first:end], tags)
 
     def take(self, rows: Ints) -> "Block":
         return Block(self.nodes[rows], self.values[rows], self.tags.take(rows))

@@ -1,6 +1,6 @@
 """A consensus of soft k-means clusterings, coarse to fine: how likely a node is to share the samples' topic.
 
-No one number of topics is right for every question. A cluster has the more say, the less likely it was to
+No one number of topics is right for every question. A cluster weighs the more, the less likely it was to
 hold all the samples by chance.
 """
 
@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from tscm_spark.algorithms.arrays import Floats, Ints, offsets
 from tscm_spark.algorithms.jit import kernel
 from tscm_spark.algorithms.lsa import Vectors, unit
-from tscm_spark.algorithms.sampling import uniform
 
 _LEVELS = 256
 """A unit vector's entries are rounded to so many steps. Products are then exact in single precision."""
@@ -29,15 +28,15 @@ class Clusterings:
 
     @classmethod
     def fit(cls, sample: NDArray, counts: Ints, sharpness: float) -> "Clusterings":
-        """Spherical k-means, once for each of the `counts`."""
+        """Spherical k-means, once for each of the `counts`. Each starts from the sample's next rows."""
         centre, counts = sample.mean(0), np.minimum(counts, len(sample))
-        points, found = _rounded(sample - centre), []
+        points, starts, found = _rounded(sample - centre), offsets(counts), []
         for run, count in enumerate(counts.tolist()):
-            centroids = points[np.argsort(uniform(np.arange(len(points)) + run * len(points)))[:count]]
+            centroids = points[(starts[run] + np.arange(count)) % len(points)]
             for _ in range(_STEPS):
                 centroids = _rounded(_cluster_sums(points, (points @ centroids.T).argmax(1), count))
             found.append(centroids)
-        return cls(centre, np.concatenate(found), offsets(counts), sharpness)
+        return cls(centre, np.concatenate(found), starts, sharpness)
 
     def directions(self, vectors: NDArray) -> NDArray[np.float32]:
         return _rounded(vectors - self.centre)
@@ -50,31 +49,32 @@ class Clusterings:
     def topic(self, samples: NDArray, usual: Floats) -> "Topic":
         """`usual` is each cluster's mean membership in the graph. More than two samples count as two."""
         directions = self.directions(samples)
-        say = np.exp(2 * np.log(self.memberships(directions).astype(float)).mean(0)) / np.maximum(
+        weights = np.exp(2 * np.log(self.memberships(directions).astype(float)).mean(0)) / np.maximum(
             usual, 1e-12
         )
-        return Topic(self, _rounded(directions.mean(0)), say / say.sum())
+        return Topic(self, _rounded(directions.mean(0)), weights / weights.sum())
 
 
 @dataclass(frozen=True)
 class Topic:
     clusterings: Clusterings
     direction: NDArray[np.float32]
-    say: Floats
+    weights: Floats
 
     def score(self, vectors: Vectors) -> NDArray[np.float32]:
         """The consensus, and half the cosine to the samples, which ranks nodes that the clusters do not."""
         directions = self.clusterings.directions(vectors)
-        together = _weighted(self.clusterings.memberships(directions), self.say)
+        together = _weighted(self.clusterings.memberships(directions), self.weights)
         return (together + directions @ self.direction / (2 * _LEVELS**2)).astype(np.float32)
 
 
-def head(scores: NDArray[np.float32], power: float) -> float:
-    """The last score of the head that stands furthest from the mean (TransZero: Wang et al., 2024)."""
-    ordered = np.sort(scores)[::-1].astype(float)
-    return float(
-        ordered[np.argmax(np.cumsum(ordered - ordered.mean()) / np.arange(1, len(ordered) + 1) ** power)]
-    )
+def head(scores: Floats, counts: Ints, power: float) -> float:
+    """The last score of the head that stands furthest from the mean (TransZero: Wang et al., 2024).
+
+    `counts` are how many nodes have each of the rising `scores`.
+    """
+    excess = (scores - np.average(scores, weights=counts)) * counts
+    return float(scores[::-1][np.argmax(excess[::-1].cumsum() / counts[::-1].cumsum() ** power)])
 
 
 def _rounded(vectors: NDArray) -> NDArray[np.float32]:
@@ -104,10 +104,10 @@ def _softmax(products: NDArray[np.float32], starts: Ints, odds: NDArray[np.float
 
 
 @kernel
-def _weighted(memberships: NDArray[np.float32], say: Floats) -> Floats:
+def _weighted(memberships: NDArray[np.float32], weights: Floats) -> Floats:
     """A product of matrices, but summed in one order whatever their shape."""
     total = np.zeros(len(memberships))
     for row in range(len(memberships)):
-        for at in range(len(say)):
-            total[row] += memberships[row, at] * say[at]
+        for at in range(len(weights)):
+            total[row] += memberships[row, at] * weights[at]
     return total

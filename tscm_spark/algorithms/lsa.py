@@ -66,16 +66,16 @@ def unit(vectors: NDArray[np.floating]) -> Floats:
 
 
 @kernel
-def smoothed(rows: Rows, current: Vectors, own: Vectors, own_share: float) -> Vectors:
-    """One hop of personalised PageRank. `own` has the first vector of each row's node.
+def smoothed(rows: Rows, own: Vectors, current: Vectors, neighbours: Vectors, own_share: float) -> Vectors:
+    """One hop of personalised PageRank. `own` is each row's first vector. `rows.dst` indexes `neighbours`.
 
-    A node keeps a share of that, and takes the rest from the mean `current` vector of it and its neighbours.
+    A node keeps a share of `own`. The rest is the mean of its `current` vector and its neighbours'.
     """
     vectors, total = np.empty_like(own), np.empty(own.shape[1], np.int64)
     for row in range(len(rows.src)):
-        total[:] = current[rows.src[row]]
+        total[:] = current[row]
         for edge in range(rows.starts[row], rows.starts[row + 1]):
-            other = current[rows.dst[edge]]
+            other = neighbours[rows.dst[edge]]
             for axis in range(len(total)):
                 total[axis] += other[axis]
         for axis in range(len(total)):

@@ -269,7 +269,7 @@ def load_graph(
     """
     given = settings_in(locals(), *_ENGINE)
     place = Place.of((), spark, given)
-    return PreparedGraph(OpenGraph.load(path, place.session, Clock()), place, given)
+    return PreparedGraph(OpenGraph.load(path, given, place.session, Clock()), place, given)
 
 
 def _ask_once(

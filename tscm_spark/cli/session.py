@@ -59,7 +59,7 @@ def opened(
     given: Given, spark: SparkSession | None, clock: Clock, needed: Mapping[str, Sequence[str]]
 ) -> Iterator[OpenGraph]:
     if "graph" in given:
-        graph = OpenGraph.load(given["graph"], spark, clock)
+        graph = OpenGraph.load(given["graph"], given, spark, clock)
     else:
         graph = OpenGraph.prepare(given["edges"], given.get("nodes"), given, spark, clock, needed)
     try:

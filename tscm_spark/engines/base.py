@@ -3,25 +3,30 @@
 Arrays of nodes that go in are sorted and distinct, and may be empty.
 """
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tscm_spark.algorithms.agreement import Agreement, Codes
-from tscm_spark.algorithms.arrays import Edges, Floats, Groups, Ints, Rows
+from tscm_spark.algorithms.agreement import Agreement, Coded
+from tscm_spark.algorithms.arrays import Edges, Groups, Ints, totals
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.climb import Climbs, Rule
-from tscm_spark.algorithms.group_sums import Sums
-from tscm_spark.algorithms.likelihood import Model
-from tscm_spark.algorithms.lsa import Projection, Vectors
+from tscm_spark.algorithms.lsa import Vectors
 from tscm_spark.algorithms.similarity import Distance
 from tscm_spark.engines.memo import Memo
+from tscm_spark.engines.shards import Call, Outputs, Parts, joined
 from tscm_spark.schema.catalog import Catalog
+from tscm_spark.schema.ids import unknown
+from tscm_spark.schema.packing import block_of, integers
 from tscm_spark.settings.engine import EngineSettings
 
+Table = Any
+"""An Arrow table in memory, and a DataFrame on Spark."""
 T = TypeVar("T")
 
 
@@ -39,40 +44,20 @@ class Backbone(NamedTuple):
     backbone_degree: Ints
 
 
-class Seeds(NamedTuple):
-    count: int  # type: ignore[assignment]
-    backbone_edges: int
-    labels: Any
-    """Each node's seed, in the engine's own form."""
+class Weighting(NamedTuple):
+    """The default method's re-weighted graph: an edge weighs the traits on which its ends' codes agree."""
+
+    agreement: Agreement
+    nodes: Parts[Coded]
 
 
-class Round(NamedTuple):
-    names: Ints
-    """The number in `model` of each group that the round before left."""
-    model: Model
+class Picks(NamedTuple):
+    """The backbones of some weightings."""
 
-
-class Members(NamedTuple):
-    """The nodes that are in a group, in order."""
-
-    nodes: Ints
-    labels: Codes
-    probability: Floats
-    inside: Ints
-    """The weight of each one's links to its group."""
-    codes: Codes
-
-
-class Labels(Protocol):
-    """Each node's group under each of some agreements, from one round of the climb to the next."""
-
-    def seeds(self) -> list[Sums]: ...
-
-    def move(self, rounds: dict[int, Round]) -> dict[int, Sums]:
-        """A round for each of the agreements with these positions."""
-
-    def members(self, at: int) -> Members:
-        """As they went into that agreement's last round."""
+    edges: Any
+    """The edge that each node picks in each backbone, in the engine's own form."""
+    sizes: list[int]
+    """The edges of each whole backbone."""
 
 
 class Network(Protocol):
@@ -88,54 +73,23 @@ class Network(Protocol):
         """Climb from each seed to its end, in the seeds' order. A node's volume is the sum of its weights."""
 
 
-class VectorTable(Protocol):
-    """A vector for every node, kept where the graph is."""
-
-    width: int
-
-    def map(self, step: Callable[[Ints, Vectors], T]) -> list[T]:
-        """The step of each batch of nodes and their vectors. Batches come in any size and order."""
-
-    def at(self, nodes: Ints) -> Vectors: ...
-
-    def close(self) -> None: ...
-
-
-class Graph(Protocol):
+class Graph(ABC):
     """A prepared graph: undirected, simple, its nodes numbered in order of id."""
 
     catalog: Catalog
     origin: str
     """Where the ids came from, for messages."""
     memo: Memo
-    vectors: dict[bytes, VectorTable]
-    """The nodes' smoothed vectors, by the attributes that were left out of them. `close` frees them."""
+    vectors: dict[bytes, Parts[tuple[Ints, Vectors]]]
+    """The nodes and their smoothed vectors, by the attributes that were left out of them."""
 
-    @property
-    def all_degrees(self) -> Degrees: ...
+    # Look-ups, which bring a small part of the graph to the driver
 
-    def find(self, ids: Sequence[str], role: str) -> Ints:
-        """The numbers of the nodes with these ids, in the order given.
+    @abstractmethod
+    def lookup(self, nodes: Ints, *columns: str) -> pa.Table:
+        """A row for each node. The columns are those of a stored graph's nodes; `label` may be absent."""
 
-        An unknown id is an InputError that calls it by `role` ("sample") and names the closest id.
-        """
-
-    @property
-    def has_labels(self) -> bool: ...
-
-    def matching(self, texts: Sequence[str]) -> pa.Table:
-        """`node`, `id` as text and [`label`] of the nodes whose id or label is one of these, in order."""
-
-    def labels_with(self, parts: Sequence[str]) -> list[str]:
-        """The `NEARBY` labels that hold most of these parts in lower case; in a tie, the shortest."""
-
-    def names(self, nodes: Ints) -> pd.DataFrame:
-        """A row for each node, in order: `id` in the user's own type and, with a label column, `label`."""
-
-    def block(self, nodes: Ints) -> Block: ...
-
-    def degrees(self, nodes: Ints) -> Degrees: ...
-
+    @abstractmethod
     def rows(self, nodes: Ints, within: Ints | None = None, most: int | None = None) -> Edges:
         """The edges out of these nodes, with the user's edge weight (ONE without a weight column).
 
@@ -143,39 +97,111 @@ class Graph(Protocol):
         the ones whose far ends come first in `arrays.scrambled` order.
         """
 
-    def map_nodes(self, step: Callable[[Block], T]) -> list[T]:
-        """The step of each batch of nodes. Batches come in any size and order."""
+    @abstractmethod
+    def matching(self, texts: Sequence[str]) -> pa.Table:
+        """`node`, `id` as text and [`label`] of the nodes whose id or label is one of these, in order."""
 
-    def scan(self, step: Callable[[Rows, Ints], T], towards: Ints | None = None) -> list[T]:
-        """The step of each batch of whole rows, given every node's volume. A node without links has no row.
+    @abstractmethod
+    def similar(self, column: str, text: str) -> list[str]:
+        """Ids or labels that the text may be a misspelling of: `ids.nearby` or `ids.nearby_labels`."""
 
-        With `towards`, the step needs only the links that end at those nodes, and the others may be left out.
-        """
+    # Work on every node, which stays where the graph is
 
-    def seeds(self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings) -> list[Seeds]:
-        """For each agreement, label propagation on its `picks`."""
+    @abstractmethod
+    def run(self, calls: Sequence[Call]) -> Sequence[Outputs]:
+        """Each step on every shard, in one pass. It may be put off until an output is needed."""
 
-    def climb(
-        self, agreements: Sequence[Agreement], seeds: Sequence[Seeds], settings: EngineSettings
-    ) -> AbstractContextManager[Labels]:
-        """Whatever the labels and their seeds cache is freed when the context ends."""
+    @abstractmethod
+    def fetch(self, parts: Sequence[Parts[Any]]) -> list[list[Any]]:
+        """For each of them, the value of every shard."""
 
-    def project(
-        self, projection: Projection, hops: int, own_share: float, settings: EngineSettings
-    ) -> VectorTable:
-        """Every node's vector, `lsa.smoothed` so many times."""
+    @abstractmethod
+    def deal(self, table: Table) -> Parts[pa.Table]:
+        """Rows to the shards of their `node`. Rows with an `id` get their `node`, or are dropped."""
 
-    def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]:
-        """Whatever the network caches is freed when its context ends."""
+    @abstractmethod
+    def table(self, parts: Parts[pa.Table], schema: pa.Schema, order: Mapping[str, bool]) -> Table:
+        """The shards' rows, sorted by the columns in `order`, each rising or not. It outlives the graph."""
 
-    def check(self, settings: EngineSettings) -> None:
+    # The stages that are DataFrame steps on Spark. What they cache is freed with `held`, or their context.
+
+    @abstractmethod
+    def backbones(self, weightings: Sequence[Weighting], settings: EngineSettings, held: ExitStack) -> Picks:
+        """As `Agreement.picks`."""
+
+    @abstractmethod
+    def propagate(
+        self, picks: Picks, rounds: int, settings: EngineSettings, held: ExitStack
+    ) -> list[Parts[pa.Table]]:
+        """For each backbone, `node` and `label` after label propagation on its picked edges."""
+
+    @abstractmethod
+    def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]: ...
+
+    # What an engine may override
+
+    @property
+    @abstractmethod
+    def volume(self) -> int:
+        """Of all the nodes."""
+
+    @property
+    def has_labels(self) -> bool:
+        return "label" in self.lookup(np.empty(0, np.int64), "id", "label").column_names
+
+    def check(self, settings: EngineSettings) -> None:  # noqa: B027
         """Raise now if a query with these settings could not finish: for want of a JAR, say."""
 
     def stage(self, name: str) -> AbstractContextManager[None]:
         """Label the work done in this context, where the engine has jobs to label."""
+        return nullcontext()
 
     def versions(self) -> dict[str, str]:
         """`engine`, and the versions of what it runs on."""
+        return {}
 
     def close(self) -> None:
         """Free what the graph has cached."""
+        self.memo.clear()
+        self.vectors.clear()
+
+    # Shorthands
+
+    def find(self, ids: Sequence[str], role: str) -> Ints:
+        """The numbers of the nodes with these ids. The error for an unknown one calls it by `role`."""
+        rows = self.matching(ids)
+        found = dict(zip(rows["id"].to_pylist(), rows["node"].to_pylist(), strict=True))
+        for wanted in ids:
+            if wanted not in found:
+                raise unknown(wanted, role, self.origin, self.similar("id", wanted))
+        return np.array([found[wanted] for wanted in ids], np.int64)
+
+    def names(self, nodes: Ints) -> pd.DataFrame:
+        """`id` in the user's own type and, with a label column, `label`."""
+        return self.lookup(nodes, "id", "label").to_pandas()
+
+    def block(self, nodes: Ints) -> Block:
+        return block_of(self.lookup(nodes, "node", "values", "tags"), self.catalog.statistics.columns)
+
+    def degrees(self, nodes: Ints) -> Degrees:
+        return Degrees(*map(integers, self.lookup(nodes, "degree", "volume").columns))
+
+    def apply(self, step: Callable[..., Mapping[str, Any]], *inputs: Parts[Any] | None) -> Outputs:
+        return self.run([Call(step, inputs)])[0]
+
+    def collect(self, *parts: Parts[Any]) -> list[Any]:
+        """For each of them, the rows of all shards, in no order."""
+        return [joined(values) for values in self.fetch(parts)]
+
+    def summed(self, *parts: Parts[tuple[Ints, Ints]]) -> list[tuple[Ints, Ints]]:
+        """For keys and whole numbers that were shuffled by key: the keys in order, and the sum for each."""
+        outputs = self.apply(_summed, *parts)
+        return [totals(*rows) for rows in self.collect(*(outputs[str(at)] for at in range(len(parts))))]
+
+
+def sorted_by(table: pa.Table, order: Mapping[str, bool]) -> pa.Table:
+    return table.sort_by([(name, "ascending" if rises else "descending") for name, rises in order.items()])
+
+
+def _summed(*rows: tuple[Ints, Ints]) -> dict[str, tuple[Ints, Ints]]:
+    return {str(at): totals(*each) for at, each in enumerate(rows)}

@@ -8,17 +8,16 @@ It must hold no lock when it asks, and before Python 3.12 a `cached_property` ho
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from threading import Semaphore, Thread, current_thread
 from typing import Any, TypeVar, cast
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from tscm_spark.algorithms.arrays import Edges, Ints, distinct
-from tscm_spark.algorithms.attributes import Block
 from tscm_spark.engines.base import Graph
+from tscm_spark.engines.shards import Call, Outputs, Parts
 
 T = TypeVar("T")
 Server = Callable[[list[Any]], Sequence[Any]]
@@ -44,11 +43,18 @@ class Lockstep:
 
     def shared(self, graph: Graph) -> Graph:
         """The graph as all the queries see it. They must have one view, for their requests to be alike."""
+        if isinstance(graph, SharedGraph):
+            graph = graph._graph
         self._shared = self._shared or SharedGraph(graph, self)
         return cast(Graph, self._shared)
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[T | Exception]:
         """What each task returns, or raises."""
+        if len(tasks) == 1:
+            try:
+                return [tasks[0]()]
+            except Exception as error:
+                return [error]
         threads = [Thread(target=self._live, args=(task,), daemon=True) for task in tasks]
         self._queries = {thread: _Query() for thread in threads}
         queries = ready = list(self._queries.values())
@@ -112,7 +118,7 @@ def _serve(queries: list[_Query]) -> None:
 
 
 class SharedGraph:
-    """A `Graph` whose look-ups are merged with those of the other queries in step."""
+    """A `Graph` whose look-ups and steps are merged with those of the other queries in step."""
 
     def __init__(self, graph: Graph, lockstep: Lockstep) -> None:
         self._graph, self._ask = graph, lockstep.ask
@@ -120,43 +126,40 @@ class SharedGraph:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._graph, name)
 
-    def find(self, ids: Sequence[str], role: str) -> Ints:
-        return self._ask(self._find, (ids, role))
+    find, names, block, degrees = Graph.find, Graph.names, Graph.block, Graph.degrees
+    apply, collect, summed = Graph.apply, Graph.collect, Graph.summed
 
     def matching(self, texts: Sequence[str]) -> pa.Table:
         """With the other queries' matches too."""
         return self._ask(self._matching, texts)
 
-    def names(self, nodes: Ints) -> pd.DataFrame:
-        return self._ask(self._names, nodes)()
-
-    def block(self, nodes: Ints) -> Block:
-        return self._ask(self._blocks, nodes)()
+    def lookup(self, nodes: Ints, *columns: str) -> pa.Table:
+        return self._ask(self._lookups, (nodes, columns))()
 
     def rows(self, nodes: Ints, within: Ints | None = None, most: int | None = None) -> Edges:
         return self._ask(self._rows, (nodes, within, most))()
 
-    def _find(self, requests: list[tuple[Sequence[str], str]]) -> list[Ints]:
-        found = self._graph.find([id_ for ids, _ in requests for id_ in ids], requests[0][1])
-        return np.split(found, np.cumsum([len(ids) for ids, _ in requests])[:-1])
+    def run(self, calls: Sequence[Call]) -> Sequence[Outputs]:
+        return self._ask(self._runs, calls, is_heavy=True)
+
+    def fetch(self, parts: Sequence[Parts[Any]]) -> list[list[Any]]:
+        return self._ask(self._fetches, parts, is_heavy=True)
 
     def _matching(self, requests: list[Sequence[str]]) -> list[pa.Table]:
         return [self._graph.matching(sorted({text for texts in requests for text in texts}))] * len(requests)
 
-    def _names(self, requests: list[Ints]) -> list[Callable[[], pd.DataFrame]]:
-        every = distinct(np.concatenate(requests))
-        names = self._graph.names(every)
-        return [
-            partial(lambda at: names.iloc[at].reset_index(drop=True), np.searchsorted(every, n))
-            for n in requests
-        ]
+    def _lookups(self, requests: list[tuple[Ints, tuple[str, ...]]]) -> list[Callable[[], pa.Table]]:
+        @cache
+        def fetched(columns: tuple[str, ...]) -> tuple[Ints, pa.Table]:
+            every = distinct(np.concatenate([nodes for nodes, own in requests if own == columns]))
+            return every, self._graph.lookup(every, *columns)
 
-    def _blocks(self, requests: list[Ints]) -> list[Callable[[], Block]]:
-        every = distinct(np.concatenate(requests))
-        if len(every) * len(self._graph.catalog.columns) > 32 * _NODES_AT_ONCE:
-            return [partial(self._graph.block, nodes) for nodes in requests]
-        block = self._graph.block(every)
-        return [partial(block.of, nodes) for nodes in requests]
+        def part(nodes: Ints, columns: tuple[str, ...]) -> pa.Table:
+            return fetched(columns)[1].take(np.searchsorted(fetched(columns)[0], nodes))
+
+        if sum(len(nodes) for nodes, _ in requests) * len(self._graph.catalog.columns) > 32 * _NODES_AT_ONCE:
+            return [partial(self._graph.lookup, nodes, *columns) for nodes, columns in requests]
+        return [partial(part, *request) for request in requests]
 
     def _rows(self, requests: list[tuple[Ints, Ints | None, int | None]]) -> list[Callable[[], Edges]]:
         """One fetch has what the most demanding request needs, and each takes its own part."""
@@ -165,3 +168,14 @@ class SharedGraph:
             return [partial(self._graph.rows, *request) for request in requests]
         rows = self._graph.rows(every)
         return [partial(rows.part, *request) for request in requests]
+
+    def _runs(self, requests: list[Sequence[Call]]) -> list[list[Outputs]]:
+        return _together(self._graph.run, requests)
+
+    def _fetches(self, requests: list[Sequence[Parts[Any]]]) -> list[list[Any]]:
+        return _together(self._graph.fetch, requests)
+
+
+def _together(serve: Callable[[list[Any]], Sequence[T]], requests: Sequence[Sequence[Any]]) -> list[list[T]]:
+    answers = iter(serve([item for request in requests for item in request]))
+    return [[next(answers) for _ in request] for request in requests]

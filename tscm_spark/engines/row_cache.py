@@ -28,7 +28,6 @@ class RowCache:
         self._graph = graph
         self._most_edges = max(memory_budget // _BYTES_AN_EDGE, _ALWAYS_ALLOWED)
         self._row_nodes, self._rows = _NOTHING, Edges(_NOTHING, _NOTHING, _NOTHING)
-        self._nodes, self._degrees = _NOTHING, Degrees(_NOTHING, _NOTHING)
         self._all: Edges | None = None
         entries = graph.catalog.counts["nodes"] + 2 * graph.catalog.counts["edges"]
         self._is_small = entries <= min(_CHEAP, memory_budget // _BYTES_AN_EDGE)
@@ -39,13 +38,7 @@ class RowCache:
         return self._all
 
     def degrees(self, nodes: Ints) -> Degrees:
-        new = np.setdiff1d(nodes, self._nodes)
-        if len(new):
-            self._nodes, order = np.unique(np.append(self._nodes, new), return_index=True)
-            both = zip(self._degrees, self._graph.degrees(new), strict=True)
-            self._degrees = Degrees(*(np.append(old, more)[order] for old, more in both))
-        at = np.searchsorted(self._nodes, nodes)
-        return Degrees(self._degrees.links[at], self._degrees.volume[at])
+        return self._graph.degrees(nodes) if len(nodes) else Degrees(_NOTHING, _NOTHING)
 
     def rows(self, nodes: Ints, most: int) -> Edges:
         """The edges out of these nodes, `most` at the most for each."""

@@ -52,7 +52,6 @@ class Views:
             unit = summing_unit(sum(total * weights[kind] for kind, _, total in self._totals), 1)
             units = {kind: unit / weight for kind, weight in weights.items() if weight}
             view = self._engine.combined(self.graph, self.tables[LINKS_BY_KIND], units, self._held_by_latest)
-            self._held_by_latest.callback(_close_vectors, view)
             self._latest = key, self._damped(view, self._held_by_latest) if is_damped else view
         return self._latest[1]
 
@@ -71,6 +70,10 @@ class Views:
         """A row for each shared value of each of these ids: `id`, `via`, `value`, and its `holders`."""
         return self._engine.holdings(self.tables[SHARED_VALUES], ids)
 
+    def ties(self, members: Any) -> Any:
+        """The shared values of members that are on the executors."""
+        return self._engine.ties(self.tables[SHARED_VALUES], members)
+
     def close(self) -> None:
         self._held_by_latest.close()
         self._held.close()
@@ -87,8 +90,3 @@ class Views:
             if heaviest is None or (knee := knee_of(heaviest)) >= ONE:
                 return graph
             return self._engine.reweighted(graph, partial(damped, knee=knee), until)
-
-
-def _close_vectors(view: Graph) -> None:
-    while view.vectors:
-        view.vectors.popitem()[1].close()

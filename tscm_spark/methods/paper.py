@@ -1,16 +1,13 @@
 """TSCM as published."""
 
-from contextlib import AbstractContextManager
-
 import numpy as np
 
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints
-from tscm_spark.algorithms.attributes import Subspace
-from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.algorithms.attributes import Block, Subspace
 from tscm_spark.algorithms.enrichment import measure
-from tscm_spark.algorithms.seeds import seeds_of, within_limit
+from tscm_spark.algorithms.seeds import within_limit
 from tscm_spark.algorithms.subspace import Differences, compute_subspace, distance, most_alike
-from tscm_spark.engines.base import Network
+from tscm_spark.methods.communities import Communities
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Focus, Found, Search
 
@@ -26,37 +23,20 @@ class PaperSearch(Search):
         )
         blank = subspace.weights * np.nan
         super().__init__(run, Focus(subspace, exemplars, np.full(len(blank), "paper"), blank, blank))
-        self._distance = distance(differences, subspace)
+        self.distance = distance(differences, subspace)
 
-    def reweigh(self) -> AbstractContextManager[Network]:
-        return self.run.graph.reweigh(self._distance, self.run.engine)
-
-    def seeds(self) -> int:
-        """Procedure 1: the backbone's edges are at least midway between the mean weight and the maximum."""
-        network = self._network = self.held.enter_context(self.reweigh())
-        mean, maximum = network.similarity_range()
-        backbone = network.backbone((mean + maximum + 1) // 2, self.run.query.rounds)
-        self.run.counts["backbone_edges"] = int(backbone.backbone_degree.sum()) // 2
-        self._seeds = seeds_of(*backbone, self.run.query.size_limit)
-        return len(self._seeds)
-
-    def expand(self) -> Climbs:
-        return self._network.expand(self._seeds, self.run.rule)
-
-    def match(self, climbs: Climbs) -> Floats:
+    def match(self, communities: Communities) -> Floats:
         """The paper has no such measure. This is a community's weighted agreement over the exemplars'."""
-        full = self._agreement(Groups.of([self.focus.exemplars]))[0]
-        return np.minimum(self._agreement(climbs.members) / (full or 1), 1)
-
-    def _agreement(self, groups: Groups) -> Floats:
+        run, exemplars = self.run, self.focus.exemplars
         heaviest = self.focus.subspace.heaviest(_MATCHED_ON)
         attributes, weights = self.focus.subspace.attributes[heaviest], self.focus.subspace.weights[heaviest]
-        total = np.zeros(len(groups))
-        for picked, batch, block in self.run.blocks(groups):
-            total[picked] = (measure(self.run.population, block, batch, attributes).agreement * weights).sum(
-                1
-            )
-        return total / (weights.sum() or 1)
+
+        def agreement(block: Block, groups: Groups) -> Floats:
+            total = (measure(run.population, block, groups, attributes).agreement * weights).sum(1)
+            return total / (weights.sum() or 1)
+
+        full = agreement(run.block(exemplars), Groups.of([exemplars]))[0]
+        return np.minimum(communities.map(run, agreement) / (full or 1), 1) if communities else np.empty(0)
 
 
 def mine_subspace(run: Run) -> Search:
@@ -84,9 +64,9 @@ def explore(run: Run) -> list[Found]:
     with run.stage("expand"):
         for search in searches:
             seed = within_limit(search.focus.exemplars, run.samples, run.query.size_limit)
-            with search.reweigh() as network:
-                climbs = network.expand(Groups.of([seed]), run.rule)
-            found.append(Found(search.focus, climbs, search.match(climbs)))
+            with run.graph.reweigh(search.distance, run.engine) as network:
+                community = Communities.of(network.expand(Groups.of([seed]), run.rule))
+            found.append(Found(search.focus, community, search.match(community)))
     return found
 
 

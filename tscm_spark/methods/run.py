@@ -106,12 +106,6 @@ class Run:
         self._block = self.graph.block(nodes)
         return self._block
 
-    def blocks(self, groups: Groups) -> Iterator[tuple[Ints, Groups, Block]]:
-        """The groups in bounded batches: their positions, themselves, and their members' attributes."""
-        for picked in groups.batches(groups.sizes, self.rows_at_once):
-            batch = groups.take(picked)
-            yield picked, batch, self.block(batch.items)
-
     def warn_of(self, nodes: Ints, what: str) -> None:
         """A warning for each of a few nodes, or one for many."""
         names = list(self.graph.names(nodes[:_FEW])["id"]) if len(nodes) else []

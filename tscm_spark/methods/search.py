@@ -1,7 +1,6 @@
 """What the subspace stage hands to the later ones."""
 
 from abc import ABC, abstractmethod
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.algorithms.attributes import Subspace
 from tscm_spark.algorithms.climb import Climbs
+from tscm_spark.methods.communities import Communities
 from tscm_spark.methods.run import Run
 
 EVIDENCE = {
@@ -65,29 +65,19 @@ class Belief(NamedTuple):
 
 
 class Search(ABC):
-    """The stages that follow the subspace, which each method decides in its own way."""
+    """A focus, and how a method judges the communities that are found under it."""
 
     def __init__(self, run: Run, focus: Focus) -> None:
         self.run, self.focus = run, focus
         self.homes = Climbs.joined([])
-        """Communities of the samples that are returned whatever else is found."""
-        self.held = ExitStack()
-        """What one stage keeps for the next."""
+        """Communities of the samples that are returned whatever else is found. They lead the candidates."""
 
     @abstractmethod
-    def seeds(self) -> int:
-        """Re-weigh the graph, take seeds from its backbone, and say how many."""
-
-    @abstractmethod
-    def expand(self) -> Climbs:
-        """Climb from the seeds."""
-
-    @abstractmethod
-    def match(self, climbs: Climbs) -> Floats:
+    def match(self, communities: Communities) -> Floats:
         """From 0 to 1: how like the samples' group each community is."""
 
-    def belief(self, found: Climbs) -> Belief | None:
-        """Once the communities are chosen. The paper's method has none."""
+    def belief(self, found: Climbs, members: int) -> Belief | None:
+        """Of the chosen communities, which have so many members in all. The paper's method has none."""
         return None
 
 
@@ -95,6 +85,5 @@ class Found(NamedTuple):
     """Communities in rank order, and the focus that they were found under."""
 
     focus: Focus
-    climbs: Climbs
+    communities: Communities
     match: Floats
-    belief: Belief | None = None

@@ -16,10 +16,4 @@ def answers(asks: Sequence[Ask], in_step: int) -> Iterator[Answer | Exception]:
     """Each query's answer or error, in order. Each is what the query would give alone."""
     for first in range(0, len(asks), in_step):
         some, lockstep = asks[first : first + in_step], Lockstep()
-        if len(some) > 1:
-            yield from lockstep.run([partial(ask, lockstep) for ask in some])
-            continue
-        try:
-            yield some[0](None)
-        except Exception as error:
-            yield error
+        yield from lockstep.run([partial(ask, lockstep if len(some) > 1 else None) for ask in some])

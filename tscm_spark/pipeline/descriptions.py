@@ -1,5 +1,7 @@
 """Each community in a line: what it shares of the focus and, within a theme, what sets it apart."""
 
+from itertools import repeat
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -20,7 +22,9 @@ def lines(rows: pd.DataFrame, excess: Floats, sizes: Ints, words: list[list[str]
     """`rows` are the profile's, and `excess` is communities by attributes: how far each stands out on it."""
     cells = rows[["attribute", "kind", "shared", "share", "overall_share"]].to_numpy()
     found = []
-    for size, row, stands_out, own in zip(sizes, cells.reshape(*excess.shape, 5), excess, words, strict=True):
+    for size, row, stands_out, own in zip(
+        sizes, cells.reshape(*excess.shape, 5), excess, words or repeat([]), strict=False
+    ):
         best = np.sort(np.argsort(-stands_out, kind="stable")[: _CLAUSES // 2 if own else _CLAUSES])
         apart = [f"set apart by {', '.join(own)}"] if own else []
         found.append(
@@ -43,13 +47,17 @@ def _percent(share: float) -> str:
     return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
 
 
-def holders(run: Run, block: Block, groups: Groups) -> sparse.csr_array:
-    """Groups by attributes: the members that hold each tag, word or flag, or much of a count."""
+def words_of(run: Run) -> TfIdf:
+    """Of all but the embeddings."""
     is_dimension = run.catalog.is_dimension
-    tfidf = TfIdf.of(run.population, run.steering.allowed, is_dimension).without(np.flatnonzero(is_dimension))
+    return TfIdf.of(run.population, run.steering.allowed, is_dimension).without(np.flatnonzero(is_dimension))
+
+
+def holders(tfidf: TfIdf, block: Block, groups: Groups) -> sparse.csr_array:
+    """Groups by attributes: the members that hold each tag, word or flag, or much of a count."""
     rows = np.searchsorted(block.nodes, groups.items)
     membership = sparse.csr_array((np.ones(len(rows)), rows, groups.starts), (len(groups), len(block)))
-    return membership @ (tfidf.vectors(block) > 0)
+    return sparse.csr_array(membership @ (tfidf.vectors(block) > 0))
 
 
 def own_words(run: Run, held: sparse.csr_array, sizes: Ints) -> list[list[str]]:

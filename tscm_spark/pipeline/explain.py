@@ -6,21 +6,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from tscm_spark.algorithms.arrays import Groups, Ints, distinct
+from tscm_spark.algorithms.arrays import Groups, Ints, distinct, offsets
 from tscm_spark.algorithms.climb import CAPPED, Climbs
 from tscm_spark.methods import attribute_names
+from tscm_spark.methods.communities import Communities
 from tscm_spark.methods.run import Run
-from tscm_spark.methods.search import EVIDENCE, Focus, Found
-from tscm_spark.pipeline.answer import Answer
+from tscm_spark.methods.search import EVIDENCE, Focus, Found, Search
+from tscm_spark.pipeline.answer import TABLES, Answer
 from tscm_spark.pipeline.belief import NO_BELIEF, belief_summary, belief_tables, named_nodes
-from tscm_spark.pipeline.profile import describe
-from tscm_spark.pipeline.select import holds
+from tscm_spark.pipeline.members import member_tables
+from tscm_spark.pipeline.profile import Profiler
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.version import __version__
 
-_MOST_VOLUME = 2_000_000
-"""The edges table covers the top communities until their members' degrees add up to this."""
+_MOST_DRAWN, _MOST_VOLUME = 100_000, 2_000_000
+"""The edges table covers the top communities until their members, or their degrees, add up to this."""
 _EGO_NEIGHBOURS = 500
 _ADVICE = (
     "The group shares no attribute beyond chance. Try samples that are closer to each other, or more "
@@ -41,30 +43,23 @@ _PROFILE = {"community": _INT, **_NAMED, "shared": _TEXT} | dict.fromkeys(
 )
 
 
-def explain(run: Run, command: str, found: Sequence[Found]) -> Answer:
+def explain(run: Run, command: str, found: Sequence[Found], search: Search | None = None) -> Answer:
     """`mine` has one `Found`, with all of its communities. `explore` has one for each community."""
-    climbs = Climbs.joined([each.climbs for each in found])
-    members, exemplars = climbs.members, Groups.of(each.focus.exemplars for each in found)
-    profiles = [describe(run, each.focus, each.climbs.members, number) for number, each in enumerate(found)]
-    faults = pd.Series([names for profile in profiles for names in profile.faults], dtype=object)
-    is_outlier = np.concatenate([np.empty(0, np.bool_), *(profile.is_outlier for profile in profiles)])
-    links = _links(run, members, ego=command == "explore")
-    belief = (found[0].belief if found else None) or NO_BELIEF
-    name = _Names(
-        run,
-        members.items,
-        exemplars.items,
-        named_nodes(run, belief),
-        links["src"].to_numpy(),
-        links["dst"].to_numpy(),
-    )
-
-    named = name.table(members)
-    everyone = named.assign(
-        strength=climbs.strength,
-        is_sample=np.isin(members.items, run.samples),
-        is_outlier=is_outlier,
-        probability=climbs.probabilities,
+    sizes = np.concatenate([np.empty(0, np.int64), *(each.communities.sizes for each in found)])
+    needed = max(_MOST_DRAWN, run.query.audience or 0)
+    climbs = Climbs.joined([
+        each.communities.head(run, needed + len(each.communities.known.members.items)) for each in found
+    ])  # fmt: skip
+    belief = (search and search.belief(climbs, int(sizes.sum()))) or NO_BELIEF
+    profilers = [Profiler.of(run, each.focus) for each in found]
+    profiles = [own.describe(run, found[at].communities, at) for at, own in enumerate(profilers)]
+    links = _links(run, climbs.members, sizes, ego=command == "explore")
+    exemplars = Groups.of(each.focus.exemplars for each in found)
+    src, dst = links["src"].to_numpy(), links["dst"].to_numpy()
+    on_driver = [each.communities.known.members.items for each in found if each.communities.pieces is None]
+    name = _Names(run, *on_driver, exemplars.items, named_nodes(run, belief), src, dst)
+    of_members, counts = member_tables(
+        run, [(each.communities, own.faults) for each, own in zip(found, profilers, strict=True)], name.table
     )
     tables = {
         "subspace": _stacked(
@@ -72,31 +67,31 @@ def explain(run: Run, command: str, found: Sequence[Found]) -> Answer:
         ),
         "communities": pd.DataFrame(
             {
-                "community": np.arange(len(members)),
-                "size": members.sizes,
+                "community": np.arange(len(sizes)),
+                "size": sizes,
                 "fitness": climbs.fitness,
                 "match": np.concatenate([np.empty(0), *(each.match for each in found)]),
-                "is_home": holds(members, run.samples),
+                "is_home": Communities.of(climbs).hold(run.samples),
                 "is_capped": climbs.state == CAPPED,
-                "description": pd.Series([line for p in profiles for line in p.descriptions], dtype=object),
+                "description": pd.Series([line for _, lines in profiles for line in lines], dtype=object),
             }
         ),
-        "members": everyone.iloc[np.lexsort((-climbs.strength, members.owners))],
-        "profile": _stacked([rows for profile in profiles for rows in profile.rows], _PROFILE),
-        "exemplars": name.table(exemplars),
-        "outliers": named[is_outlier].reset_index(drop=True).assign(attributes=faults),
+        "profile": _stacked([rows for rows, _ in profiles], _PROFILE),
+        "exemplars": name.table(exemplars.items).add_column(0, "community", [exemplars.owners]).to_pandas(),
         "evidence": _stacked(
             [each.focus.evidence.assign(community=number) for number, each in enumerate(found)],
             {"community": _INT} | EVIDENCE,
         ),
-        "edges": links.assign(src=name.ids(links["src"].to_numpy()), dst=name.ids(links["dst"].to_numpy())),
-        **belief_tables(run, belief, members, name.of),
+        "edges": links.assign(src=name.of(src)["id"].array, dst=name.of(dst)["id"].array),
+        **belief_tables(run, belief, climbs.members, name.of),
     }
     if command == "mine":
         for table in ("subspace", "exemplars", "evidence"):
             tables[table] = tables[table].drop(columns="community")
-    tables = {title: table.reset_index(drop=True) for title, table in tables.items()}
-    return Answer(tables, _summary(run, command, tables) | belief_summary(run, belief, name.of))
+    tables = {title: table.reset_index(drop=True) for title, table in tables.items()} | of_members
+    run.counts.update(communities=len(sizes), **counts)
+    summary = _summary(run, command, tables) | belief_summary(run, belief, name.of)
+    return Answer({title: tables[title] for title in TABLES}, summary)
 
 
 class _Names:
@@ -104,18 +99,13 @@ class _Names:
 
     def __init__(self, run: Run, *nodes: Ints) -> None:
         self._nodes = distinct(np.concatenate(nodes))
-        self._names = run.graph.names(self._nodes)
+        self._names = run.graph.lookup(self._nodes, "id", "label")
 
-    def ids(self, nodes: Ints) -> Any:
-        return self._names["id"].array.take(np.searchsorted(self._nodes, nodes))
+    def table(self, nodes: Ints) -> pa.Table:
+        return self._names.take(np.searchsorted(self._nodes, nodes))
 
     def of(self, nodes: Ints) -> pd.DataFrame:
-        return self._names.iloc[np.searchsorted(self._nodes, nodes)].reset_index(drop=True)
-
-    def table(self, groups: Groups) -> pd.DataFrame:
-        table = self.of(groups.items)
-        table.insert(0, "community", groups.owners)
-        return table
+        return self.table(nodes).to_pandas()
 
 
 def _stacked(frames: list[pd.DataFrame], types: dict[str, str]) -> pd.DataFrame:
@@ -145,10 +135,10 @@ def _subspace(run: Run, focus: Focus, community: int) -> pd.DataFrame:
     )
 
 
-def _links(run: Run, communities: Groups, ego: bool) -> pd.DataFrame:
+def _links(run: Run, communities: Groups, sizes: Ints, ego: bool) -> pd.DataFrame:
     """The edges inside the top communities, and with `ego` the node's own network under no community."""
-    communities = communities.take(np.flatnonzero(communities.starts[:-1] < _MOST_VOLUME // 20))
-    volume = communities.sums(run.links.degrees(communities.items).links)
+    communities = communities.take(np.flatnonzero(offsets(sizes)[:-1] < _MOST_DRAWN))
+    volume = communities.sums(run.graph.degrees(communities.items).links)
     covered = min(max(int((np.cumsum(volume) <= _MOST_VOLUME).sum()), 1), len(communities))
     run.counts["communities_with_edges"] = covered
     groups = list(communities.take(np.arange(covered)))
@@ -186,7 +176,7 @@ def _summary(run: Run, command: str, tables: dict[str, pd.DataFrame]) -> dict[st
             name: list(value) if isinstance(value, tuple) else value for name, value in settings.items()
         },
         "versions": {"tscm_spark": __version__, **run.graph.versions()},
-        "counts": run.counts | {name: len(tables[name]) for name in ("communities", "members", "outliers")},
+        "counts": run.counts,
         "kinds": run.catalog.kinds,
         "left_out_columns": dict(run.catalog.left_out),
         "warnings": run.warnings,

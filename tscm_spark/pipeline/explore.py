@@ -7,10 +7,12 @@ from tscm_spark.algorithms.redundancy import diverse
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.lockstep import Lockstep
 from tscm_spark.methods import paper
+from tscm_spark.methods.communities import Communities
 from tscm_spark.methods.refined import explore as refined
 from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.explain import explain
+from tscm_spark.pipeline.groups import partitions_for
 from tscm_spark.pipeline.select import shunned
 from tscm_spark.pipeline.values import have_required_values
 from tscm_spark.progress import Clock
@@ -29,13 +31,13 @@ def explore(
 ) -> Answer:
     graph.check(engine)
     run = Run(graph, (node,), "node", query, engine, clock, lockstep)
-    found = (paper if query.method == "paper" else refined).explore(run)
+    found = paper.explore(run) if query.method == "paper" else refined.explore(run, partitions_for)
     with run.stage("select"):
-        climbs = Climbs.joined([each.climbs for each in found])
+        climbs = Climbs.joined([each.communities.known for each in found])
         match = np.concatenate([each.match for each in found])
         candidates = diverse(climbs.members, np.argsort(-climbs.fitness, kind="stable"), query.beta)
         allowed = candidates[~shunned(run, climbs.members)[candidates]]
-        valued = allowed[have_required_values(run, climbs.members)[allowed]]
+        valued = allowed[have_required_values(run, Communities.of(climbs))[allowed]]
         kept = valued[match[valued] >= (query.min_match or 0)]
         kept = kept[np.argsort(-match[kept], kind="stable")][: query.top]
         run.counts.update(seeds=len(found), candidates=len(candidates), left_out=len(candidates) - len(kept))

@@ -1,5 +1,6 @@
 """What each community shares of the focus, and which of its members dissent."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from tscm_spark.algorithms.cosine import nearness
 from tscm_spark.algorithms.enrichment import Population, Shared, measure
 from tscm_spark.algorithms.outliers import faults
 from tscm_spark.algorithms.sampling import stratified
+from tscm_spark.algorithms.tfidf import TfIdf
 from tscm_spark.methods import attribute_names
+from tscm_spark.methods.communities import Communities
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Focus
 from tscm_spark.pipeline import descriptions
@@ -24,39 +27,84 @@ _OTHER_VECTORS = 2_000
 """The nodes whose embeddings stand for the graph's."""
 
 
-class Profile(NamedTuple):
-    rows: list[pd.DataFrame]
-    descriptions: list[str]
-    is_outlier: Flags
-    """For each member in turn."""
-    faults: list[list[str]]
-    """For each outlier in turn, the attributes that make it one."""
+class _Figures(NamedTuple):
+    """Communities by attributes."""
+
+    low: Floats
+    high: Floats
+    limits: Floats
+    share: Floats
+    overall: Floats
+    excess: Floats
+    """How far the community stands out."""
+    sizes: Ints
+    held: sparse.csr_array
+    """For a theme, over all attributes: the members that hold each."""
 
 
-def describe(run: Run, focus: Focus, communities: Groups, first: int) -> Profile:
-    """Profile the heaviest focus attributes of communities that are numbered from `first`."""
-    attributes, in_theme = _heaviest(run, focus)
-    sizes = communities.sizes
-    if not len(attributes) or not len(communities):
-        return Profile([], [descriptions.members(size) for size in sizes], np.zeros(sizes.sum(), bool), [])
-    names = np.array(attribute_names.names(run.catalog, attributes), object)
-    rows, excess, held, at_fault = [], [], [], []
-    for picked, batch, block in run.blocks(communities):
-        shared, values = _measured(run, block, batch, attributes, in_theme)
-        rows.append(_rows(run, attributes, shared, batch, values, picked + first))
-        excess.append(np.where(shared.agreement > 0, shared.share - shared.chance, 0))
-        at_fault.append(faults(values, batch.owners, shared))
-        if in_theme.any():
-            held.append(descriptions.holders(run, block, batch))
-    words = (
-        descriptions.own_words(run, sparse.csr_array(sparse.vstack(held)), sizes)
-        if held
-        else [[]] * len(sizes)
-    )
-    lines = descriptions.lines(pd.concat(rows), np.concatenate(excess), sizes, words)
-    dissents = np.concatenate(at_fault)
-    is_outlier = dissents.sum(axis=1) > 0
-    return Profile(rows, lines, is_outlier, [names[row].tolist() for row in dissents[is_outlier]])
+@dataclass(frozen=True)
+class Profiler:
+    """It measures the heaviest focus attributes, and holds all that a task needs for that."""
+
+    population: Population
+    attributes: Ints
+    in_theme: Flags
+    names: list[str]
+    embeddings: list[Ints]
+    words: TfIdf | None
+
+    @classmethod
+    def of(cls, run: Run, focus: Focus) -> "Profiler":
+        attributes, in_theme = _heaviest(run, focus)
+        names, embeddings = attribute_names.names(run.catalog, attributes), list(run.catalog.vectors.values())
+        words = descriptions.words_of(run) if in_theme.any() else None
+        return cls(run.population, attributes, in_theme, names, embeddings, words)
+
+    def describe(self, run: Run, communities: Communities, first: int) -> tuple[pd.DataFrame, list[str]]:
+        """The rows of the profile and the descriptions, for communities that are numbered from `first`."""
+        if not len(self.attributes) or not communities:
+            return pd.DataFrame(), [descriptions.members(size) for size in communities.sizes]
+        figures: _Figures = communities.map(run, self._figures)
+        rows = _rows(run, self.attributes, figures, first)
+        words = descriptions.own_words(run, figures.held, figures.sizes) if self.words else []
+        return rows, descriptions.lines(rows, figures.excess, communities.sizes, words)
+
+    def faults(self, block: Block, groups: Groups) -> tuple[Flags, list[str]]:
+        if not len(self.attributes) or not groups:
+            return np.zeros((len(groups.items), 0), np.bool_), self.names
+        shared, values = self._measured(block, groups)
+        return faults(values, groups.owners, shared), self.names
+
+    def _figures(self, block: Block, groups: Groups) -> _Figures:
+        shared, values = self._measured(block, groups)
+        return _Figures(
+            shared.low,
+            shared.high,
+            _limits(self.population, self.attributes, shared, groups, values),
+            shared.agreeing / groups.sizes[:, None],
+            _overall(self.population, self.attributes, shared),
+            np.where(shared.agreement > 0, shared.share - shared.chance, 0),
+            groups.sizes,
+            descriptions.holders(self.words, block, groups)
+            if self.words
+            else sparse.csr_array((len(groups), 1)),
+        )
+
+    def _measured(self, block: Block, groups: Groups) -> tuple[Shared, Floats]:
+        """What each group shares, and members by attributes: their values, or their embeddings' cosines."""
+        population, rows = self.population, np.searchsorted(block.nodes, groups.items)
+        shared = measure(population, block, groups, self.attributes, as_held=self.in_theme)
+        values = np.column_stack([population.values(block, attribute)[rows] for attribute in self.attributes])
+        some = stratified(len(population.sample), _OTHER_VECTORS)
+        for dimensions in self.embeddings:
+            for slot in np.flatnonzero(self.attributes == dimensions[0]):
+                others = population.sample.values[np.ix_(some, dimensions)]
+                values[:, slot], near = nearness(
+                    block.values[np.ix_(rows, dimensions)], groups, others, shared.present[slot]
+                )
+                for whole, part in zip(shared, near, strict=True):
+                    whole[..., slot] = part[..., 0]
+        return shared, values
 
 
 def _heaviest(run: Run, focus: Focus) -> tuple[Ints, Flags]:
@@ -69,45 +117,23 @@ def _heaviest(run: Run, focus: Focus) -> tuple[Ints, Flags]:
     return attributes[order], focus.roles[firsts[order]] == "theme"
 
 
-def _measured(
-    run: Run, block: Block, groups: Groups, attributes: Ints, in_theme: Flags
-) -> tuple[Shared, Floats]:
-    """What each group shares, and members by attributes: their values, or for an embedding their cosines."""
-    population, rows = run.population, np.searchsorted(block.nodes, groups.items)
-    shared = measure(population, block, groups, attributes, as_held=in_theme)
-    values = np.column_stack([population.values(block, attribute)[rows] for attribute in attributes])
-    for dimensions in run.catalog.vectors.values():
-        for slot in np.flatnonzero(attributes == dimensions[0]):
-            others = population.sample.values[
-                np.ix_(stratified(len(population.sample), _OTHER_VECTORS), dimensions)
-            ]
-            values[:, slot], near = nearness(
-                block.values[np.ix_(rows, dimensions)], groups, others, shared.present[slot]
-            )
-            for whole, part in zip(shared, near, strict=True):
-                whole[..., slot] = part[..., 0]
-    return shared, values
-
-
-def _rows(
-    run: Run, attributes: Ints, shared: Shared, groups: Groups, values: Floats, numbers: Ints
-) -> pd.DataFrame:
-    each = np.tile(attributes, len(numbers))
-    low, high = shared.low.ravel(), shared.high.ravel()
+def _rows(run: Run, attributes: Ints, figures: _Figures, first: int) -> pd.DataFrame:
+    count, low, high = len(figures.sizes), figures.low.ravel(), figures.high.ravel()
+    each, limits = np.tile(attributes, count), figures.limits.reshape(-1, 2)
     is_number = run.statistics.kind_of(each) == NUMERIC
-    limits = _limits(run.population, attributes, shared, groups, values).reshape(-1, 2)
+    named = attribute_names.parts(run.catalog, attributes)
     return pd.DataFrame(
         {
-            "community": np.repeat(numbers, len(attributes)),
-            **attribute_names.parts(run.catalog, each),
+            "community": np.repeat(first + np.arange(count), len(attributes)),
+            **{name: np.tile(np.array(column, object), count) for name, column in named.items()},
             "shared": [
                 attribute_names.shared_text(run.catalog, *cell)
                 for cell in zip(each, low, high, limits, strict=True)
             ],
             "low": np.where(is_number, np.where(np.isinf(high), np.nextafter(low, -np.inf), low), np.nan),
             "high": np.where(is_number & np.isfinite(high), high, np.nan),
-            "share": (shared.agreeing / groups.sizes[:, None]).ravel(),
-            "overall_share": _overall(run.population, attributes, shared).ravel(),
+            "share": figures.share.ravel(),
+            "overall_share": figures.overall.ravel(),
         }
     )
 

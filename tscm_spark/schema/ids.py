@@ -103,3 +103,16 @@ def hashes(ids: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
     """31 bits for each id, from its text alone. A tie that they break stays put as nodes come and go."""
     text = ids.cast(cells.TEXT).to_numpy(zero_copy_only=False)
     return (pd.util.hash_array(text, categorize=False) >> np.uint64(33)).astype(np.int64)
+
+
+def bigrams(text: str) -> list[str]:
+    return sorted({text[at : at + 2] for at in range(min(max(len(text) - 1, 1), 40))})
+
+
+def nearby_labels(labels: pa.Array, text: str) -> list[str]:
+    """The `NEARBY` labels that hold most of the text's bigrams in lower case; in a tie, the shortest."""
+    labels = pc.unique(labels).drop_null()
+    lower = pc.utf8_lower(labels)
+    lacking = sum(~pc.match_substring(lower, part).to_numpy(zero_copy_only=False) for part in bigrams(text))
+    table = pa.table({"lacking": lacking, "length": pc.utf8_length(labels), "label": labels})
+    return table.sort_by([(name, "ascending") for name in table.column_names])["label"][:NEARBY].to_pylist()

@@ -1,46 +1,46 @@
 """A prepared graph in the arrays of one process."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
+from math import ceil
 from typing import Any, cast
 
 import numba
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.algorithms.agreement import Agreement
-from tscm_spark.algorithms.arrays import ONE, Edges, Ints, Rows, distinct, row_sums, spans
+from tscm_spark.algorithms.agreement import Agreement, Coded
+from tscm_spark.algorithms.arrays import ONE, Edges, Ints, Rows, row_sums, spans
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.label_propagation import of_picks, propagate
-from tscm_spark.algorithms.lsa import Projection, Vectors, smoothed
+from tscm_spark.algorithms.lsa import Vectors
 from tscm_spark.algorithms.similarity import Distance
 from tscm_spark.algorithms.threads import parallel
-from tscm_spark.engines.base import Degrees, Labels, Network, Seeds, T, VectorTable
-from tscm_spark.engines.labels import ArrayLabels, seed_array
+from tscm_spark.engines.base import Degrees, Graph, Network, Picks, Weighting, sorted_by
 from tscm_spark.engines.memo import Memo
+from tscm_spark.engines.memory import shards
 from tscm_spark.engines.memory.network import MemoryNetwork
-from tscm_spark.engines.memory.vectors import MemoryVectors, in_batches
-from tscm_spark.progress import steps
+from tscm_spark.engines.memory.shards import Values
+from tscm_spark.engines.shards import ATTRIBUTES, LINKS, Attributes, Call, Layout, Links, Outputs, Parts
 from tscm_spark.schema import cells
 from tscm_spark.schema.catalog import Catalog
-from tscm_spark.schema.ids import NEARBY, among, nearby, unknown
+from tscm_spark.schema.ids import among, nearby, nearby_labels
+from tscm_spark.schema.packing import columns_of, integers
 from tscm_spark.settings.engine import EngineSettings
 
-_LINKS_AT_ONCE = 1_000_000
+CELLS_IN_A_SHARD, MOST_SHARDS = 2_000_000, 16
+"""A cell is a link, or a node's value."""
 
 
 @dataclass(eq=False, repr=False)
-class MemoryGraph:
-    """The memory engine's `Graph`. Node v's sorted row is `neighbours[starts[v]:starts[v + 1]]`."""
+class MemoryGraph(Graph):
+    """Node v's sorted row is `neighbours[starts[v]:starts[v + 1]]`."""
 
     catalog: Catalog
     origin: str
-    """Where the ids came from, for messages."""
     ids: pa.Array
     labels: pa.Array | None
     all_nodes: Block
@@ -49,53 +49,22 @@ class MemoryGraph:
     edge_weight: Ints | None
     """In fixed point, beside `neighbours`. None without a weight column."""
     memo: Memo = field(default_factory=Memo)
-    vectors: dict[bytes, VectorTable] = field(default_factory=dict)
+    vectors: dict[bytes, Parts[tuple[Ints, Vectors]]] = field(default_factory=dict)
     tables: dict[str, pa.Table] = field(default_factory=dict)
     """What the graph keeps of an event log. `schema.events` names them."""
 
-    @cached_property
-    def all_degrees(self) -> Degrees:
-        count = np.diff(self.starts)
-        if self.edge_weight is None:
-            return Degrees(count, count * ONE)
-        return Degrees(count, row_sums(self.starts, self.edge_weight))
-
-    def find(self, ids: Sequence[str], role: str) -> Ints:
-        nodes = np.flatnonzero(among(self.ids, ids).to_numpy(zero_copy_only=False))
-        found = dict(zip(self.ids.take(nodes).cast(cells.TEXT).to_pylist(), nodes, strict=True))
-        for wanted in ids:
-            if wanted not in found:
-                raise unknown(wanted, role, self.origin, nearby(self.ids, wanted))
-        return np.array([found[wanted] for wanted in ids], np.int64)
-
-    @property
-    def has_labels(self) -> bool:
-        return self.labels is not None
-
-    def matching(self, texts: Sequence[str]) -> pa.Table:
-        columns = {"id": self.ids} if self.labels is None else {"id": self.ids, "label": self.labels}
-        found = [among(column, texts).to_numpy(zero_copy_only=False) for column in columns.values()]
-        nodes = np.flatnonzero(np.any(found, axis=0))
-        return pa.table({"node": nodes} | {k: v.take(nodes).cast(cells.TEXT) for k, v in columns.items()})
-
-    def labels_with(self, parts: Sequence[str]) -> list[str]:
-        labels = pc.unique(self.labels).drop_null()
-        lower = pc.utf8_lower(labels)
-        lacking = sum(~pc.match_substring(lower, part).to_numpy(zero_copy_only=False) for part in parts)
-        table = pa.table({"lacking": lacking, "length": pc.utf8_length(labels), "label": labels})
-        return table.sort_by([(name, "ascending") for name in table.column_names])["label"][
-            :NEARBY
-        ].to_pylist()
-
-    def names(self, nodes: Ints) -> pd.DataFrame:
-        columns = {"id": self.ids} if self.labels is None else {"id": self.ids, "label": self.labels}
-        return pa.table(columns).take(np.asarray(nodes, np.int64)).to_pandas()
+    def lookup(self, nodes: Ints, *columns: str) -> pa.Table:
+        nodes = np.asarray(nodes, np.int64)
+        given = {"node": self.all_nodes.nodes, **self._names}
+        given |= {"degree": self.all_degrees.links, "volume": self.all_degrees.volume}
+        found = {name: given[name].take(nodes) for name in columns if name in given}
+        if "values" in columns:
+            block = self.all_nodes.take(nodes)
+            found["values"], found["tags"] = columns_of(block.values, block.tags)
+        return pa.table(found)
 
     def block(self, nodes: Ints) -> Block:
         return self.all_nodes.take(np.asarray(nodes, np.int64))
-
-    def degrees(self, nodes: Ints) -> Degrees:
-        return Degrees(self.all_degrees.links[nodes], self.all_degrees.volume[nodes])
 
     def rows(self, nodes: Ints, within: Ints | None = None, most: int | None = None) -> Edges:
         nodes = np.asarray(nodes, np.int64)
@@ -104,64 +73,95 @@ class MemoryGraph:
         weight = np.full(len(dst), ONE, np.int64) if self.edge_weight is None else self.edge_weight[places]
         return Edges(src, dst, weight).part(nodes, within, most)
 
-    def map_nodes(self, step: Callable[[Block], T]) -> list[T]:
-        width = self.all_nodes.values.shape[1] + len(self.all_nodes.tags.items) // len(self.ids)
-        return in_batches(lambda nodes: step(self.all_nodes.take(nodes)), len(self.ids), width)
+    def matching(self, texts: Sequence[str]) -> pa.Table:
+        found = [among(column, texts).to_numpy(zero_copy_only=False) for column in self._names.values()]
+        nodes = np.flatnonzero(np.any(found, axis=0))
+        return pa.table({"node": nodes} | {k: v.take(nodes).cast(cells.TEXT) for k, v in self._names.items()})
 
-    def scan(self, step: Callable[[Rows, Ints], T], towards: Ints | None = None) -> list[T]:
-        links, volume = self.all_degrees
-        weight = np.empty(0, np.int64) if self.edge_weight is None else self.edge_weight
-        rows = Rows(self.all_nodes.nodes, self.starts, cast(Any, self.neighbours), weight)
-        if towards is not None and 32 * links[towards].sum() < len(rows.dst):
-            return [step(rows.take(towards).transposed(), volume)]
-        cuts = distinct(
-            np.append(np.searchsorted(rows.starts, np.arange(0, len(rows.dst), _LINKS_AT_ONCE)), len(links))
-        )
-        batches = [rows._replace(src=rows.src[a:b], starts=rows.starts[a : b + 1]) for a, b in pairwise(cuts)]
-        return parallel(lambda batch: step(batch, volume), batches)
+    def similar(self, column: str, text: str) -> list[str]:
+        return (nearby if column == "id" else nearby_labels)(self._names[column], text)
 
-    def seeds(self, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings) -> list[Seeds]:
-        return [self._seeds(agreement, rounds) for agreement in agreements]
+    def run(self, calls: Sequence[Call]) -> Sequence[Outputs]:
+        def values(parts: Parts[Any] | None) -> Parts[Any] | None:
+            return self._links if parts is LINKS else self._attributes if parts is ATTRIBUTES else parts
 
-    def _seeds(self, agreement: Agreement, rounds: int) -> Seeds:
-        codes = np.concatenate(self.map_nodes(agreement.codes))
-        standing = agreement.standing(self.all_nodes.nodes, codes)
-        picked = self.scan(lambda rows, _: agreement.picks(rows, codes, standing))
-        nodes, picks, degree = map(np.concatenate, zip(*picked, strict=True))
-        ends, labels, _ = propagate(*of_picks(nodes, picks), rounds)
-        return seed_array(ends, labels, len(self.ids), int(degree.sum()) // 2)
+        return [shards.run(Call(step, list(map(values, inputs))), self._layout) for step, inputs in calls]
 
-    def climb(
-        self, agreements: Sequence[Agreement], seeds: Sequence[Seeds], settings: EngineSettings
-    ) -> AbstractContextManager[Labels]:
-        return nullcontext(ArrayLabels(self, agreements, seeds))
+    def fetch(self, parts: Sequence[Parts[Any]]) -> list[list[Any]]:
+        return [list(cast(Values[Any], each).values) for each in parts]
 
-    def project(
-        self, projection: Projection, hops: int, own_share: float, settings: EngineSettings
-    ) -> VectorTable:
-        def hop(rows: Rows, _: Ints) -> tuple[Ints, Vectors]:
-            return rows.src, smoothed(rows, current, own[rows.src], own_share)
+    def deal(self, table: pa.Table) -> Parts[pa.Table]:
+        if "id" in table.column_names:
+            node = pc.index_in(table["id"].cast(cells.TEXT), self.ids.cast(cells.TEXT))
+            table = table.drop_columns("id").append_column("node", node).filter(node.is_valid())
+        return Values([table.take(places) for places in self._layout.places(integers(table["node"]))])
 
-        own = np.concatenate(self.map_nodes(projection.vectors))
-        current = own.copy()
-        for _ in steps(range(hops), "hops"):
-            for nodes, vectors in self.scan(hop):
-                current[nodes] = vectors
-        return MemoryVectors(current)
+    def table(self, parts: Parts[pa.Table], schema: pa.Schema, order: Mapping[str, bool]) -> pa.Table:
+        return sorted_by(self.collect(parts)[0], order)
+
+    def backbones(self, weightings: Sequence[Weighting], settings: EngineSettings, held: ExitStack) -> Picks:
+        picked = [self._picks(*weighting) for weighting in weightings]
+        return Picks([each[:2] for each in picked], [int(degree.sum()) // 2 for *_, degree in picked])
+
+    def propagate(
+        self, picks: Picks, rounds: int, settings: EngineSettings, held: ExitStack
+    ) -> list[Parts[pa.Table]]:
+        labelled = [propagate(*of_picks(*edges), rounds) for edges in picks.edges]
+        return [self.deal(pa.table({"node": nodes, "label": labels})) for nodes, labels, _ in labelled]
 
     def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]:
         return nullcontext(
             MemoryNetwork(self.all_nodes, self.starts, self.neighbours, self.edge_weight, distance)
         )
 
-    def check(self, settings: EngineSettings) -> None:
-        """A query in memory needs nothing that could be absent."""
-
-    def stage(self, name: str) -> AbstractContextManager[None]:
-        return nullcontext()
-
     def versions(self) -> dict[str, str]:
         return {"engine": "memory", "numpy": np.__version__, "numba": numba.__version__}
 
-    def close(self) -> None:
-        """The arrays go when the graph does."""
+    @property
+    def volume(self) -> int:
+        return int(self.all_degrees.volume.sum())
+
+    @cached_property
+    def all_degrees(self) -> Degrees:
+        count = np.diff(self.starts)
+        if self.edge_weight is None:
+            return Degrees(count, count * ONE)
+        return Degrees(count, row_sums(self.starts, self.edge_weight))
+
+    @property
+    def _names(self) -> dict[str, pa.Array]:
+        return {"id": self.ids} if self.labels is None else {"id": self.ids, "label": self.labels}
+
+    @cached_property
+    def _layout(self) -> Layout:
+        cells = len(self.neighbours) + self.all_nodes.values.size + len(self.all_nodes.tags.items)
+        width = ceil(len(self.ids) / min(ceil(cells / CELLS_IN_A_SHARD) or 1, MOST_SHARDS))
+        return Layout(ceil(len(self.ids) / width), width)
+
+    @property
+    def _bounds(self) -> list[tuple[int, int]]:
+        count, width = len(self.ids), self._layout.width
+        return [(first, min(first + width, count)) for first in range(0, count, width)]
+
+    @cached_property
+    def _links(self) -> Values[Links]:
+        weight = np.empty(0, np.int64) if self.edge_weight is None else self.edge_weight
+
+        def links(first: int, end: int) -> Links:
+            starts = self.starts[first : end + 1]
+            span = slice(starts[0], starts[-1])
+            dst: Any = self.neighbours[span]
+            rows = Rows(self.all_nodes.nodes[first:end], starts - starts[0], dst, weight[span])
+            return Links(rows, self.all_degrees.volume[first:end], ())
+
+        return Values([links(*bounds) for bounds in self._bounds])
+
+    @cached_property
+    def _attributes(self) -> Values[Attributes]:
+        names = pa.table(self._names)
+        return Values([Attributes.of(self.all_nodes.between(a, b), names[a:b]) for a, b in self._bounds])
+
+    def _picks(self, agreement: Agreement, nodes: Parts[Coded]) -> list[Ints]:
+        (coded,) = self.collect(nodes)
+        picked = parallel(lambda links: agreement.picks(links.rows, coded), self._links.values)
+        return list(map(np.concatenate, zip(*picked, strict=True)))

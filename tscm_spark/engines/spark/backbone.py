@@ -1,65 +1,71 @@
 """The default method's re-weighting, backbone and seeds as DataFrame steps. They restate `Agreement.picks`.
 
 Many agreements share one join of the nodes' codes to the links, and one label propagation over the disjoint
-union of their backbones. Agreement number i has the columns `standing{i}`, `weight{i}` and `rank{i}`.
+union of their backbones. Agreement number i has the columns `role{i}`, `weight{i}` and `rank{i}`.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial, reduce
+from operator import add
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from tscm_spark.algorithms.agreement import ABLE, BLANK, OUT, Agreement
-from tscm_spark.algorithms.arrays import SCRAMBLE_FACTOR, SCRAMBLE_PRIME
-from tscm_spark.algorithms.attributes import Block
+from tscm_spark.algorithms.agreement import ABLE, BLANK, OUT, SPAN, Agreement, Coded
+from tscm_spark.engines.base import Picks, Weighting
+from tscm_spark.engines.shards import Call, Parts
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import cached, materialised
 from tscm_spark.engines.spark.joins import Sized, Tables, attach, exploded
 from tscm_spark.engines.spark.propagation import labels_of
-from tscm_spark.engines.spark.similarity import map_blocks
+from tscm_spark.engines.spark.shards import SparkShards
+from tscm_spark.schema.packing import integers
 from tscm_spark.settings.engine import EngineSettings
 
 MOST_TERMS = 36
 """The traits that one scan compares over all its agreements, and three for each agreement. The JVM does not
 compile a generated method of over 8,000 bytes, and then runs it forty times slower."""
-_SPAN = 2**31
-"""Node v of agreement i is vertex `i * _SPAN + v` of the union."""
 
 
-def seeds(
-    graph: Tables, agreements: Sequence[Agreement], rounds: int, settings: EngineSettings, held: ExitStack
-) -> tuple[DataFrame, list[int]]:
-    """`agreement`, `node` and `label` for the nodes in a seed, and the edges of each backbone."""
-    budget, frames = Budget(settings.memory_budget), []
-    for some in _batches(agreements):
-        links = backbone(reweigh(coded_links(graph, some, budget, held), some), some)
-        frames.append(picks(links, list(some)))
-    picked = materialised(reduce(DataFrame.unionByName, frames), held)
-    sizes = (
-        picked.groupBy("agreement").agg(F.sum("degree").alias("ends"), F.count("*").alias("picks")).collect()
+def of(
+    graph: Tables, shards: SparkShards, weightings: Sequence[Weighting], budget: Budget, held: ExitStack
+) -> Picks:
+    frames = []
+    for some in _batches([each.agreement for each in weightings]):
+        (coded,) = shards.run([Call(partial(_coded_table, some), [weightings[at].nodes for at in some])])
+        nodes = shards.frame(coded["table"], pa.schema(dict.fromkeys(_columns(some), pa.int32())))
+        links = coded_links(graph, nodes, budget, held)
+        frames.append(picks(backbone(reweigh(links, some), some), list(some)))
+    picked = materialised(reduce(lambda a, b: a.union(b), frames), held)
+    ends = [F.sum(F.when(F.col("agreement") == at, F.col("degree"))) for at in range(len(weightings))]
+    count, *sizes = picked.agg(F.count("*"), *ends).collect()[0]
+    return Picks((picked_edges(picked), count), [(size or 0) // 2 for size in sizes])
+
+
+def propagate(
+    shards: SparkShards, picked: Picks, rounds: int, settings: EngineSettings, held: ExitStack
+) -> list[Parts[pa.Table]]:
+    edges, count = picked.edges
+    labels = labels_of(edges, count, rounds, settings, held)
+    agreement = F.floor(F.col("node") / SPAN).alias("agreement")
+    dealt = shards.deal(
+        labels.select(agreement, *((F.col(name) % SPAN).alias(name) for name in labels.columns))
     )
-    ends = {row.agreement: row.ends for row in sizes}
-    labels = labels_of(picked_edges(picked), sum(row.picks for row in sizes), rounds, settings, held)
-    node, label = ((F.col(name) % _SPAN).cast("int").alias(name) for name in ("node", "label"))
-    frame = labels.select(F.floor(F.col("node") / _SPAN).cast("int").alias("agreement"), node, label)
-    return frame, [ends.get(at, 0) // 2 for at in range(len(agreements))]
+    (outputs,) = shards.run([Call(partial(_by_agreement, len(picked.sizes)), [dealt])])
+    shards.fetch([outputs["done"]])  # While `held` still caches what the labels come from.
+    return [outputs[str(at)] for at in range(len(picked.sizes))]
 
 
-def coded_links(
-    graph: Tables, agreements: dict[int, Agreement], budget: Budget, held: ExitStack
-) -> DataFrame:
-    """`src`, `dst`, and each end's standings and its `code{attribute}`s, as `src_…` and `dst_…`."""
-    counts, standings = graph.catalog.counts, [f"standing{at}" for at in agreements]
-    names = [*standings, *dict.fromkeys(f"code{a}" for each in agreements.values() for a in each.attributes)]
-    coded = map_blocks(graph.nodes, dict.fromkeys(names, "int"), partial(_coded, agreements))
+def coded_links(graph: Tables, nodes: DataFrame, budget: Budget, held: ExitStack) -> DataFrame:
+    """`src`, `dst`, and the columns of the nodes at both ends, as `src_…` and `dst_…`."""
+    counts, names = graph.catalog.counts, nodes.columns[1:]
     # A column that cannot be null needs far less generated code.
-    coded = coded.where(" OR ".join(f"{name} != {OUT}" for name in standings)).selectExpr(
-        "node", *(f"coalesce({name}, 0) AS {name}" for name in names)
-    )
-    ends = Sized(cached(coded, held), counts["nodes"], 8 + 8 * len(names))
+    nodes = nodes.select("node", *(F.coalesce(name, F.lit(0)).alias(name) for name in names))
+    ends = Sized(cached(nodes, held), counts["nodes"], 8 + 8 * len(names))
     # A list gets its own node's codes before it is exploded, which saves a join of every link.
     lists = attach(Sized(graph.lists.select("src", "dst"), counts["edges"], 16), ends, "src", budget)
     links = exploded(lists.frame, *(f"src_{name}" for name in names))
@@ -69,49 +75,46 @@ def coded_links(
 def reweigh(links: DataFrame, agreements: dict[int, Agreement]) -> DataFrame:
     """A link weighs the number of traits on which its ends agree."""
 
-    def agree(attribute: int, tolerance: int) -> str:
-        src, dst = f"src_code{attribute}", f"dst_code{attribute}"
-        near = f"{dst} >= 0 AND abs({src} - {dst}) <= {tolerance}" if tolerance else f"{src} = {dst}"
-        return f"int({src} >= 0 AND {near})"
+    def agree(attribute: int, tolerance: int) -> Column:
+        src, dst = F.col(f"src_code{attribute}"), F.col(f"dst_code{attribute}")
+        is_near = (dst >= 0) & (F.abs(src - dst) <= int(tolerance)) if tolerance else src == dst
+        return ((src >= 0) & is_near).cast("int")
 
-    weights = {at: " + ".join(map(agree, each.attributes, each.tolerance)) for at, each in agreements.items()}
-    return links.withColumns({f"weight{at}": F.expr(weight or "0") for at, weight in weights.items()})
+    return links.withColumns({
+        f"weight{at}": reduce(add, map(agree, each.attributes, each.tolerance), F.lit(0))
+        for at, each in agreements.items()
+    })  # fmt: skip
 
 
 def backbone(links: DataFrame, agreements: dict[int, Agreement]) -> DataFrame:
     """A link's rank is 0 on the backbone, 1 if it leads to a blank, and null if `src` may not pick it."""
 
     def rank(at: int, cut: int) -> Column:
-        src, dst = F.col(f"src_standing{at}"), F.col(f"dst_standing{at}")
+        src, dst = F.col(f"src_role{at}"), F.col(f"dst_role{at}")
         is_heavy = (dst == ABLE) & (F.col(f"weight{at}") >= cut)
         return F.when(src == ABLE, F.when(is_heavy, 0).when(dst == BLANK, 1))
 
-    return links.select(
-        "src", "dst", *(rank(at, each.cut).alias(f"rank{at}") for at, each in agreements.items())
-    )
+    ranks = (rank(at, each.cut).alias(f"rank{at}") for at, each in agreements.items())
+    return links.select("src", "dst", F.col("src_hash").bitwiseXOR(F.col("dst_hash")).alias("hash"), *ranks)
 
 
 def picks(links: DataFrame, numbers: list[int]) -> DataFrame:
     """`agreement`, `node`, its `degree` in that backbone, and its `pick`: the link of least rank and hash."""
-    prime, factor = (F.lit(each).cast("long") for each in (SCRAMBLE_PRIME, SCRAMBLE_FACTOR))
-    mixed = F.col("mixed")
-    links = links.withColumn("mixed", (F.least("src", "dst") * factor + F.greatest("src", "dst")) % prime)
-    links = links.withColumn("hash", (mixed * mixed + factor) % prime * factor % prime)
     choices = []
     for at in numbers:
         # Rank, hash and far end as the digits of one number, since the least of a struct would take a sort.
-        least = F.min((F.col(f"rank{at}") * prime + F.col("hash")) * prime + F.col("dst"))
+        least = F.min((F.col(f"rank{at}") * SPAN + F.col("hash")) * SPAN + F.col("dst"))
         degree = F.count_if(F.col(f"rank{at}") == 0)
         choices.append(
-            F.struct(F.lit(at).alias("agreement"), degree.alias("degree"), (least % prime).alias("pick"))
+            F.struct(F.lit(at).alias("agreement"), degree.alias("degree"), (least % SPAN).alias("pick"))
         )
     chosen = links.groupBy(F.col("src").alias("node")).agg(F.array(*choices).alias("choices"))
     return chosen.select("node", F.inline("choices")).where(F.col("pick").isNotNull())
 
 
 def picked_edges(picked: DataFrame) -> DataFrame:
-    """`src` and `dst` in the union of the backbones, once for each edge."""
-    ends = [F.col("agreement").cast("long") * _SPAN + F.col(name) for name in ("node", "pick")]
+    """`src` and `dst`, once for each edge. Node v of agreement i is vertex `i * SPAN + v` of the union."""
+    ends = [F.col("agreement").cast("long") * SPAN + F.col(name) for name in ("node", "pick")]
     return picked.select(F.least(*ends).alias("src"), F.greatest(*ends).alias("dst")).distinct()
 
 
@@ -125,10 +128,21 @@ def _batches(agreements: Sequence[Agreement]) -> Iterator[dict[int, Agreement]]:
     yield batch
 
 
-def _coded(agreements: dict[int, Agreement], block: Block) -> dict[str, Any]:
-    columns: dict[str, Any] = {}
-    for at, agreement in agreements.items():
-        codes = agreement.codes(block)
-        columns[f"standing{at}"] = agreement.standing(block.nodes, codes).astype(codes.dtype)
-        columns |= {f"code{a}": code.copy() for a, code in zip(agreement.attributes, codes.T, strict=True)}
-    return columns
+def _columns(agreements: dict[int, Agreement]) -> list[str]:
+    codes = dict.fromkeys(f"code{attribute}" for each in agreements.values() for attribute in each.attributes)
+    return ["node", "hash", *(f"role{at}" for at in agreements), *codes]
+
+
+def _coded_table(agreements: dict[int, Agreement], *coded: Coded) -> dict[str, pa.Table]:
+    """The nodes that may be on any of the backbones."""
+    columns: dict[str, Any] = {"node": coded[0].nodes, "hash": coded[0].hashes}
+    for (at, agreement), own in zip(agreements.items(), coded, strict=True):
+        columns[f"role{at}"] = own.role
+        columns |= {f"code{a}": codes for a, codes in zip(agreement.attributes, own.codes.T, strict=True)}
+    kept = np.any([own.role != OUT for own in coded], axis=0)
+    return {"table": pa.table({name: columns[name][kept].astype(np.int32) for name in _columns(agreements)})}
+
+
+def _by_agreement(count: int, labels: pa.Table) -> dict[str, Any]:
+    agreement = integers(labels["agreement"])
+    return {str(at): labels.filter(agreement == at) for at in range(count)} | {"done": True}

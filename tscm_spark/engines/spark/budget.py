@@ -3,17 +3,26 @@
 from dataclasses import dataclass
 from math import ceil
 
+from pyspark.sql import SparkSession
+
+from tscm_spark.engines.spark.frames import partitions_for
 from tscm_spark.errors import InputError
+from tscm_spark.schema.catalog import Catalog
 from tscm_spark.settings.declaration import spelled
 
 FLOOR = 256 * 1024**2
 """What cannot be split, such as one climb or the backbone's nodes, may take this much whatever the budget."""
 
+LEAST_CELLS, MOST_CELLS = 1_000_000, 16_000_000
+"""In a shard, whatever the budget. Fewer are not worth a task, and more make too large a row for Spark."""
+
 _GRAPH_EDGE = _GRAPH_NODE = 64
 _REGION_LINK = 224
 _BACKBONE_NODE = 96
 _LISTED_ROW = 128
-_LABELLED_NODE, _LABELLED_CODE = 128, 16
+_DEGREE = 64
+_SHARD_CELL, _SHARD_NODE = 64, 4
+"""The bytes of a link or a value while its shard is built, and the cells that a node itself counts for."""
 _BROADCAST_COPIES = 4
 """The driver has a broadcast as collected rows, a hash table, serialised blocks and a cached value."""
 
@@ -47,8 +56,16 @@ class Budget:
     def holds_broadcast(self, size: int) -> bool:
         return size * _BROADCAST_COPIES <= self.size
 
-    def holds_labels(self, nodes: int, traits: int) -> bool:
-        return nodes * (_LABELLED_NODE + traits * _LABELLED_CODE) <= self.size
+    def holds_degrees(self, nodes: int) -> bool:
+        return nodes * _DEGREE <= self.size
+
+    def shards(self, spark: SparkSession, catalog: Catalog) -> int:
+        """Spark deals shards out by a hash, so it takes several for each core to keep them all busy."""
+        s = catalog.statistics
+        cells = 2 * catalog.counts["edges"] + s.nodes * (_SHARD_NODE + s.columns) + int(s.tag_count.sum())
+        most = min(max(self.size // _SHARD_CELL, LEAST_CELLS), MOST_CELLS)
+        busy = min(4 * partitions_for(spark, cells, LEAST_CELLS, cells), ceil(cells / LEAST_CELLS))
+        return min(max(ceil(cells / most), busy), s.nodes)
 
     def holds_backbone(self, nodes: int) -> bool:
         return nodes * _BACKBONE_NODE <= self.limit

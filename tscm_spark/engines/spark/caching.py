@@ -3,7 +3,6 @@
 import logging
 import re
 from contextlib import ExitStack
-from typing import Any
 from uuid import uuid4
 from weakref import WeakSet
 
@@ -11,7 +10,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from tscm_spark.engines.spark.frames import is_connect
+from tscm_spark.engines.spark.lineage import moved
 
 _REFUSAL = re.compile("not.supported|unsupported", re.IGNORECASE)
 """Serverless Databricks answers "[NOT_SUPPORTED_WITH_SERVERLESS] PERSIST TABLE is not supported"."""
@@ -38,11 +37,7 @@ def materialised(frame: DataFrame, until: ExitStack) -> DataFrame:
     Spark prints a cached plan twice inside the next, so the time to plan a loop would double each round. The
     RDD beneath keeps the lineage. Spark Connect has no RDDs, and there the plan stays.
     """
-    spark: Any = frame.sparkSession
-    frame = cached(frame, until)
-    if is_connect(spark):
-        return frame
-    return DataFrame(spark._jsparkSession.createDataFrame(frame._jdf.rdd(), frame._jdf.schema()), spark)
+    return moved(cached(frame, until), frame.sparkSession)
 
 
 def release(*frames: DataFrame) -> None:

@@ -15,6 +15,7 @@ from tscm_spark.engines.spark.caching import cached, private
 from tscm_spark.engines.spark.frames import Batches, from_arrow, partitions_for, to_arrow
 from tscm_spark.engines.spark.graph import SparkGraph
 from tscm_spark.engines.spark.joins import only
+from tscm_spark.engines.spark.lineage import pinned
 from tscm_spark.engines.spark.prepare.adjacency import adjacency
 from tscm_spark.engines.spark.prepare.inputs import LEAST_ROWS, MOST_ROWS
 from tscm_spark.engines.spark.prepare.repeats import in_units, rescaled, summed
@@ -55,7 +56,7 @@ def _with_lists(graph: SparkGraph, lists: DataFrame, until: ExitStack) -> SparkG
     lists = cached(private(lists), until)
     partitions = partitions_for(graph.spark, graph.catalog.counts["nodes"], LEAST_ROWS, MOST_ROWS)
     nodes = cached(with_degrees(graph.nodes, lists).coalesce(partitions), until)
-    view = replace(graph, nodes=nodes, lists=lists, memo=Memo())
+    view = replace(graph, nodes=nodes, lists=lists, memo=Memo(), held=until.enter_context(ExitStack()))
     until.callback(view.memo.clear)
     return view
 
@@ -66,6 +67,21 @@ def holdings(shared_values: DataFrame, wanted: pa.Array) -> pa.Table:
     )
     members = from_arrow(held.sparkSession, pa.table({"id": wanted.cast(pa.string())}))
     return to_arrow(held.join(members, "id", "left_semi"))
+
+
+def ties(shared_values: DataFrame, members: DataFrame) -> DataFrame:
+    """As `pipeline.ties`, for members that are on the executors."""
+    held = shared_values.select(
+        F.explode("holders").alias("id"), "via", "value", F.size("holders").cast("long").alias("holders")
+    )
+    inside = members.select("community", F.col("id").cast("string").alias("id"))
+    counted = held.join(inside, "id").groupBy("community", "via", "value", "holders").count()
+    shared = counted.where(F.col("count") > 1).withColumnRenamed("count", "members")
+    return pinned(
+        shared.select("community", "via", "value", "members", "holders").orderBy(
+            "community", F.desc("members"), "via", "value"
+        )
+    )
 
 
 def kind_totals(links: DataFrame) -> list[tuple[str, int, int]]:

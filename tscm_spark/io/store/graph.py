@@ -3,17 +3,19 @@
 import re
 from contextlib import ExitStack
 from dataclasses import fields
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.algorithms.attributes import Statistics
+from tscm_spark.algorithms.lsa import Vectors
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.memory.adjacency import adjacency
 from tscm_spark.engines.memory.graph import MemoryGraph
-from tscm_spark.engines.memory.vectors import MemoryVectors
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.remote_errors import remote_error
 from tscm_spark.io.store.publish import Run, publishing, read_published
@@ -27,17 +29,18 @@ from tscm_spark.schema.packing import (
     packed_vectors,
     unpacked_vectors,
 )
+from tscm_spark.settings.engine import EngineSettings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
     from tscm_spark.engines.spark.graph import SparkGraph
-    from tscm_spark.engines.spark.vectors import SparkVectors
 
 FORMAT_VERSION = 1
 VECTORS_VERSION = 1
 """Stored vectors of another version are passed over, and built again on first use."""
 CATALOG, NODES, EDGES, VECTORS = "catalog.json", "nodes.parquet", "edges.parquet", "vectors.parquet"
+_VECTORS_SCHEMA = pa.schema({"node": pa.int32(), "vector": pa.binary()})
 _NODES_AT_ONCE = 1_000_000
 _FRACTIONAL = ("low", "high", "total", "squares")
 _DAMAGE = re.compile(
@@ -60,26 +63,45 @@ def write_graph(graph: Graph, path: PathLike, overwrite: bool = False) -> None:
         for name, table in own.tables.items():
             rows = len(table) if isinstance(table, pa.Table) else table.count()
             run.manifest.setdefault("tables", {})[name] = rows
-            if isinstance(table, pa.Table):
-                run.write_table(f"{name}.parquet", table)
-            else:
-                table.write.parquet(run.target(f"{name}.parquet"))
+            _write(run, f"{name}.parquet", table)
         if (vectors := own.vectors.get(b"")) is not None:
-            run.manifest["vectors"] = {"version": VECTORS_VERSION, "width": vectors.width}
-            if isinstance(vectors, MemoryVectors):
-                run.write_table(VECTORS, pa.Table.from_batches(vectors.map(packed_vectors)))
-            else:
-                cast("SparkVectors", vectors).frame.write.parquet(run.target(VECTORS))
+            packed = graph.apply(_packed, vectors)
+            width = graph.fetch([packed["width"]])[0][0]
+            run.manifest["vectors"] = {"version": VECTORS_VERSION, "width": width}
+            _write(run, VECTORS, graph.table(packed["table"], _VECTORS_SCHEMA, {"node": True}))
         run.write_json(CATALOG, {"origin": own.origin, **_as_json(own.catalog)})
 
 
-def load_graph(path: PathLike, spark: "SparkSession | None" = None) -> Graph:
+def _write(run: Run, name: str, table: Any) -> None:
+    if isinstance(table, pa.Table):
+        run.write_table(name, table)
+    else:
+        table.write.parquet(run.target(name))
+
+
+def _packed(vectors: tuple[Ints, Vectors]) -> dict[str, Any]:
+    return {"table": pa.Table.from_batches([packed_vectors(*vectors)]), "width": vectors[1].shape[1]}
+
+
+def _unpacked(width: int, table: pa.Table) -> dict[str, tuple[Ints, Vectors]]:
+    return {"vectors": unpacked_vectors(table.sort_by("node"), width)}
+
+
+def _attach_vectors(graph: Graph, table: Any, width: int) -> None:
+    graph.vectors[b""] = graph.apply(partial(_unpacked, width), graph.deal(table))["vectors"]
+
+
+def load_graph(
+    path: PathLike, spark: "SparkSession | None" = None, memory_budget: int = EngineSettings.memory_budget
+) -> Graph:
     """Open a stored graph on Spark or, without a session, in memory."""
 
     def read(run: Run) -> Graph:
         stored = run.read_json(CATALOG)
         catalog, origin = _from_json(stored), stored["origin"]
-        return _in_memory(run, catalog, origin) if spark is None else _on_spark(run, catalog, origin, spark)
+        if spark is None:
+            return _in_memory(run, catalog, origin)
+        return _on_spark(run, catalog, origin, spark, memory_budget)
 
     return read_published(path, "graph", FORMAT_VERSION, spark, read)
 
@@ -145,9 +167,9 @@ def _in_memory(run: Run, catalog: Catalog, origin: str) -> MemoryGraph:
     rows = adjacency(src[once], dst[once], weight, len(nodes))
     graph = MemoryGraph(catalog, origin, plain(nodes["id"]), labels, block_of(nodes), *rows)
     if (width := _stored_width(run)) is not None:
-        vectors = unpacked_vectors(run.read_table(VECTORS).sort_by("node"), width)[1]
+        vectors = run.read_table(VECTORS)
         _check_whole(catalog, VECTORS, len(vectors))
-        graph.vectors[b""] = MemoryVectors(vectors)
+        _attach_vectors(graph, vectors, width)
     for name in run.manifest.get("tables", ()):
         graph.tables[name] = run.read_table(f"{name}.parquet")
         _check_table(run, name, len(graph.tables[name]))
@@ -164,12 +186,11 @@ def _stored_width(run: Run) -> int | None:
     return stored["width"] if stored.get("version") == VECTORS_VERSION else None
 
 
-def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") -> "SparkGraph":
+def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession", budget: int) -> "SparkGraph":
     from pyspark.sql import functions as F
 
     from tscm_spark.engines.spark.caching import cached, private
     from tscm_spark.engines.spark.graph import SparkGraph, stage
-    from tscm_spark.engines.spark.vectors import SparkVectors
 
     with stage(spark, "load"), ExitStack() as on_failure:
         try:
@@ -179,11 +200,12 @@ def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession") ->
             # Counting reads them now, so that the graph outlives its files being replaced.
             _check_whole(catalog, NODES, nodes.count())
             _check_whole(catalog, EDGES, edges.agg(F.sum(F.size("dst"))).collect()[0][0])
-            graph = SparkGraph(catalog, origin, nodes, edges)
+            graph = SparkGraph(catalog, origin, nodes, edges, budget)
+            on_failure.callback(graph.held.close)
             if (width := _stored_width(run)) is not None:
-                vectors = cached(private(spark.read.parquet(run.source(VECTORS))), on_failure)
+                vectors = cached(private(spark.read.parquet(run.source(VECTORS))), graph.held)
                 _check_whole(catalog, VECTORS, vectors.count())
-                graph.vectors[b""] = SparkVectors(vectors, width)
+                _attach_vectors(graph, vectors, width)
             for name in run.manifest.get("tables", ()):
                 table = cached(private(spark.read.parquet(run.source(f"{name}.parquet"))), on_failure)
                 _check_table(run, name, table.count())

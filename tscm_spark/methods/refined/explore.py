@@ -1,19 +1,23 @@
 """`explore` by the default method: each group of a node, whole, and what it shares."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
-from tscm_spark.algorithms.arrays import Groups, Ints
-from tscm_spark.algorithms.attributes import Subspace
+from tscm_spark.algorithms.agreement import MISSING, ranks
+from tscm_spark.algorithms.arrays import Flags, Groups, Ints
+from tscm_spark.algorithms.attributes import CATEGORICAL, NUMERIC, Subspace
 from tscm_spark.algorithms.climb import DONE, Climbs
 from tscm_spark.algorithms.enrichment import measure
 from tscm_spark.algorithms.seeds import within_limit
+from tscm_spark.methods.communities import Communities
 from tscm_spark.methods.refined import traits
 from tscm_spark.methods.refined.evidence_table import evidence_table
 from tscm_spark.methods.refined.focus import Decision, choose_focus
-from tscm_spark.methods.refined.groups import groups_of
+from tscm_spark.methods.refined.groups import Grouping, Partition
 from tscm_spark.methods.refined.home import find_home, with_cohesion
-from tscm_spark.methods.refined.membership import Membership, standing
-from tscm_spark.methods.refined.shared import significant
+from tscm_spark.methods.refined.membership import Membership, distinctness
+from tscm_spark.methods.refined.shared import Value, significant
 from tscm_spark.methods.refined.theme import leading
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Focus, Found
@@ -23,16 +27,17 @@ _MOST_READINGS = 5
 """Each value that is followed to its whole group costs a search of the graph."""
 _LEAST_SHARE = 1e-3
 _LARGEST_CIRCLE = 1_024
+Climber = Callable[[Run, Sequence[Grouping]], list[Partition]]
 
 
-def explore(run: Run) -> list[Found]:
+def explore(run: Run, partitions_for: Climber) -> list[Found]:
     """A group shows as a reading by one of the node's values, or as a community among its neighbours."""
     with run.stage("subspace"):
         circles, named = _circles(run), _named_groups(run)
         run.block(circles.members.items)  # one fetch
         decisions = [choose_focus(run, Groups.of([circle])) for circle in circles.members]
     with run.stage("expand"):
-        found = _whole(run, named)
+        found = _whole(run, named, partitions_for)
         for at, decision in enumerate(decisions):
             circle = circles.take(np.array([at]))
             if all(_within(circle, climb) <= 0.5 for _, climb in found):
@@ -86,28 +91,41 @@ def _as_they_stand(run: Run, communities: Groups) -> Climbs:
     return climbs._replace(state=np.where(communities.sizes < run.query.size_limit, DONE, climbs.state))
 
 
-def _whole(run: Run, starts: list[tuple[Decision, Ints]]) -> list[tuple[Decision, Climbs]]:
+def _whole(
+    run: Run, starts: list[tuple[Decision, Ints]], partitions_for: Climber
+) -> list[tuple[Decision, Climbs]]:
     """For each focus, the graph's group with its values that the node is linked to, if links mark it out."""
-    if run.steering.given and run.steering.given.in_theme.any():
+    if not starts or (run.steering.given and run.steering.given.in_theme.any()):
         return []
-    agreements = [
-        traits.agreement_of(run, traits.calibrated(run, Groups.of([nodes]), each.attributes))
+    groupings = [
+        Grouping(traits.agreement_of(run, traits.calibrated(run, Groups.of([nodes]), each.attributes)))
         for each, nodes in starts
     ]
-    (node,), found = run.samples, []
-    for (decision, _), agreement, partition in zip(
-        starts, agreements, groups_of(run, agreements) if starts else [], strict=True
-    ):
-        membership = Membership(run, partition)
-        if (group := membership.best_for(node, membership.holding(agreement, decision.values))) < 0:
+    (_, neighbours, weight), found = run.links.rows(run.samples, run.query.max_neighbours), []
+    for (decision, _), partition in zip(starts, partitions_for(run, groupings), strict=True):
+        membership, wanted = Membership(run, partition, neighbours), _holding(partition, decision.values)
+        links = np.bincount(membership.of(neighbours) + 1, weight, len(wanted) + 1)[1:] * wanted
+        if not links.any():
             continue
-        membership.move(node, group)
-        membership.labels[membership.labels != group] = -1
-        membership.cap()
-        climb = membership.climbs()
-        if standing(climb, Climbs.joined([]))[0] >= 0.5:
-            found.append((decision, climb))
+        membership.move(run.samples, group := links.argmax())
+        membership.move(membership.nodes[membership.labels != group], -1)
+        membership.dissolved = np.arange(len(wanted)) != group
+        community, _ = membership.communities(are_known=True)
+        if distinctness(community, community.take(run.samples[:0]))[0] >= 0.5:
+            found.append((decision, community.known))
     return found
+
+
+def _holding(partition: Partition, values: list[Value]) -> Flags:
+    """Whether each group has all of these values."""
+    agreement, centres = partition.agreement, partition.centres
+    holds, is_free = np.full(len(centres), bool(values)), np.isin(agreement.kind, (NUMERIC, CATEGORICAL))
+    for value in values:
+        for slot in np.flatnonzero((agreement.attributes == value.attribute) & is_free):
+            ends = np.array([value.low, value.high])
+            low, high = ranks(agreement.knots[slot], ends) if agreement.kind[slot] == NUMERIC else ends
+            holds &= (centres[:, slot] != MISSING) & (centres[:, slot] >= low) & (centres[:, slot] <= high)
+    return holds
 
 
 def _explained(run: Run, decision: Decision, climb: Climbs) -> Found:
@@ -139,4 +157,4 @@ def _explained(run: Run, decision: Decision, climb: Climbs) -> Found:
         agreement * np.nan,
         evidence,
     )
-    return Found(focus, climb, np.array([agreement @ subspace.weights]))
+    return Found(focus, Communities.of(climb), np.array([agreement @ subspace.weights]))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from tscm_spark.algorithms.agreement import Codes
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints
 from tscm_spark.algorithms.climb import CAPPED, DONE, Climbs
 from tscm_spark.algorithms.louvain import cohesion
 from tscm_spark.algorithms.sampling import stratified
+from tscm_spark.methods.refined.membership import Membership
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.readings import readings_of
 from tscm_spark.methods.refined.region import REGION_NODES, Region, is_small
@@ -146,25 +146,29 @@ def _naming_columns(ballot: Ballot, weights: Floats) -> tuple[int, ...]:
     return max(shares, key=shares.__getitem__)
 
 
-def with_homes(run: Run, home: Home, found: Codes, is_finished: bool) -> Codes:
-    """The labels that the climb `found`, with the samples at home.
+def put_at_home(run: Run, home: Home, membership: Membership, unused: int, is_finished: bool) -> None:
+    """Put the samples at home. Labels from `unused` on are free.
 
     If it `is_finished` by the climb, a home is the groups within it that hold its samples. If not, it
     is as voted, and takes the place of the groups within it.
     """
-    labels, unused = found.copy(), int(found.max()) + 1
-    sizes = np.bincount(found[home.region.nodes] + 1, minlength=unused + 2)[1:]
+    nodes, found = membership.nodes, membership.labels.copy()
+    sizes = np.bincount(membership.of(home.region.nodes) + 1, minlength=unused + 2)[1:]
     for at, members in enumerate(home.groups):
-        held = np.bincount(found[members] + 1, minlength=unused + 2)[1:]
+        held = np.bincount(found[np.searchsorted(nodes, members)] + 1, minlength=unused + 2)[1:]
         held *= 2 * held > sizes
         if held.any() and is_finished:
             samples = np.intersect1d(members, run.samples)
-            own = np.where(held[found[samples]] >= _MINORITY * held.max(), found[samples], -1)
-            labels[samples] = np.where(own >= 0, own, own.max() if own.max() >= 0 else held.argmax())
+            own = found[np.searchsorted(nodes, samples)]
+            own = np.where(held[own] >= _MINORITY * held.max(), own, -1)
+            membership.move(samples, np.where(own >= 0, own, own.max() if own.max() >= 0 else held.argmax()))
         else:
-            labels[(held[found] > 0) & (labels == found)] = -1
-            labels[members] = held.argmax() if held.any() else unused + at
-    return labels
+            membership.dissolved |= held[:unused] > 0
+            membership.move(
+                np.setdiff1d(nodes[(held[found] > 0) & (membership.labels == found)], members), -1
+            )
+            probability = None if is_finished else home.probability_of(members)
+            membership.move(members, held.argmax() if held.any() else unused + at, probability)
 
 
 def as_climbs(run: Run, home: Home) -> Climbs:
@@ -185,10 +189,7 @@ def as_climbs(run: Run, home: Home) -> Climbs:
 
 def with_cohesion(run: Run, climbs: Climbs) -> Climbs:
     """The climbs with their cohesion as their fitness."""
-    volume, total = (
-        run.links.degrees(climbs.members.items).volume,
-        run.graph.all_degrees.volume.sum(dtype=float),
-    )
+    volume, total = run.graph.degrees(climbs.members.items).volume, run.graph.volume
     return climbs._replace(
         fitness=cohesion(climbs.members.sums(climbs.strength * volume), climbs.members.sums(volume), total)
     )

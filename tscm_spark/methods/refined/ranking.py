@@ -22,7 +22,7 @@ _FOLDS, _DIGITS = 5, 6
 
 
 def belief_of(
-    run: Run, home: Home, homes: Climbs, found: Climbs, rivals: list[Rival], values: list[Value]
+    run: Run, home: Home, homes: Climbs, found: Climbs, total: int, rivals: list[Rival], values: list[Value]
 ) -> Belief:
     """`found` are all the communities, which an audience takes in when the region has too few nodes."""
     region, members = home.region, homes.members.items
@@ -40,8 +40,8 @@ def belief_of(
     is_sample = np.isin(nodes, run.samples)
     probability[is_sample & np.isin(nodes, members)] = 1
     confidence, overall = (
-        2 * probability[np.isin(nodes, some)].sum() / (len(some) + probability.sum())
-        for some in (members, found.members.items)
+        2 * probability[np.isin(nodes, some)].sum() / (size + probability.sum())
+        for some, size in ((members, len(members)), (found.members.items, total))
     )
 
     probability = probability.round(_DIGITS)

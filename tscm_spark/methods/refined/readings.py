@@ -18,7 +18,7 @@ from tscm_spark.algorithms.arrays import Flags, Floats, Ints, offsets
 from tscm_spark.algorithms.consensus import Clusterings
 from tscm_spark.algorithms.lsa import unit
 from tscm_spark.algorithms.partitions import louvain, modularity, numbered, softened, weight_inside
-from tscm_spark.algorithms.sampling import edge_folds, stratified
+from tscm_spark.algorithms.sampling import edge_folds
 from tscm_spark.algorithms.threads import parallel
 from tscm_spark.methods.refined import region as regions
 from tscm_spark.methods.refined.columns import RANGES, Column, crossed, leading_columns, node_vectors
@@ -164,7 +164,9 @@ class _Reader:
             return []
         trained, smoothed = (self._smoothed(own, self.links.data * kept) for kept in (self._fold != 0, True))
         model = Clusterings.fit(
-            trained[stratified(len(own), regions.REGION_NODES)], counts, PARAMETERS.sharpness
+            trained[np.argsort(np.sin(np.arange(len(own))) * 1e4 % 1)[: regions.REGION_NODES]],
+            counts,
+            PARAMETERS.sharpness,
         )
         before, after = (model.memberships(model.directions(each)) for each in (trained, smoothed))
         found = []

@@ -1,17 +1,20 @@
 """`mine` by the default method: from the samples to a focus, and from the focus to every like community."""
 
+from functools import partial
+
 import numpy as np
 
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints
-from tscm_spark.algorithms.attributes import Subspace
+from tscm_spark.algorithms.attributes import Block, Subspace
 from tscm_spark.algorithms.climb import Climbs
-from tscm_spark.algorithms.enrichment import measure
+from tscm_spark.algorithms.enrichment import Population, measure
+from tscm_spark.methods.communities import Communities
 from tscm_spark.methods.refined import caveats, traits
 from tscm_spark.methods.refined.evidence_table import evidence_table
 from tscm_spark.methods.refined.focus import Decision, choose_focus
-from tscm_spark.methods.refined.groups import groups_of, seeds_of
-from tscm_spark.methods.refined.home import Home, as_climbs, find_home, with_homes
-from tscm_spark.methods.refined.membership import Membership, standing
+from tscm_spark.methods.refined.groups import Grouping, Partition
+from tscm_spark.methods.refined.home import Home, as_climbs, find_home, put_at_home
+from tscm_spark.methods.refined.membership import Membership, distinctness
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.ranking import belief_of
 from tscm_spark.methods.refined.rivals import rivals_of
@@ -48,8 +51,9 @@ class RefinedSearch(Search):
         self._theme = None
         if decision.has_theme or (given and given.in_theme.any()):
             self._theme = find_theme(run, given.theme if given else None)
-        self._within = self._theme.members if self._theme else None
-        self._agreement = traits.agreement_of(run, self._traits, self._within)
+        self.grouping = Grouping(
+            traits.agreement_of(run, self._traits), self._theme.scope if self._theme else None
+        )
         super().__init__(run, self._focus(run, np.unique(homes.items)))
         self._is_topic = False
         if home:
@@ -57,8 +61,7 @@ class RefinedSearch(Search):
             # Where a theme marks out the samples' group better than links do, its communities are the answer.
             is_loose = self.homes.fitness.max() < PARAMETERS.cohesion
             self._is_topic = bool(self._theme and (home.is_by_vectors or is_loose))
-            if home.is_partial and not len(self.focus.subspace.attributes):
-                self.expand()
+        self.is_partial = bool(home and home.is_partial)
 
     def _focus(self, run: Run, exemplars: Ints) -> Focus:
         """A theme weighs as much as one trait."""
@@ -86,33 +89,24 @@ class RefinedSearch(Search):
             subspace, exemplars, np.where(is_trait, "trait", "theme"), agreement, tolerance, evidence
         )
 
-    def seeds(self) -> int:
-        (seeds,) = seeds_of(self.run, [self._agreement])
-        self.run.counts["backbone_edges"] = seeds.backbone_edges
-        return seeds.count
-
-    def expand(self) -> Climbs:
-        run, home = self.run, self._home
-        (partition,) = groups_of(run, [self._agreement])
-        labels = partition.labels
-        if self._within is not None and self._agreement.is_theme_alone:
-            kept = self._within[:0] if self._is_topic else self.homes.members.items
-            labels = gathered(run, labels, np.setdiff1d(self._within, kept))
-        is_finished = not home or self._is_named(home) or home.is_partial
-        if home and not (self._is_topic and (labels[run.samples] >= 0).all()):
-            labels = with_homes(run, home, labels, is_finished)
-        membership = Membership(run, partition, None if np.array_equal(labels, partition.labels) else labels)
-        if home and not is_finished:
-            membership.probability[home.groups.items] = home.probability_of(home.groups.items)
-        membership.cap()
-        climbs = membership.climbs()
-        anchors = np.setdiff1d(run.samples, home.strays) if home else run.samples
-        is_home = climbs.members.sums(np.isin(climbs.members.items, anchors)) > 0
-        self.homes, others = climbs.take(np.flatnonzero(is_home)), climbs.take(np.flatnonzero(~is_home))
-        if not self._theme:
+    def communities(self, partition: Partition) -> Communities:
+        """The groups, homes first."""
+        run, home, theme = self.run, self._home, self._theme
+        if theme and partition.agreement.is_theme_alone:
+            kept = run.samples[:0] if self._is_topic else self.homes.members.items
+            partition = gathered(run, partition, kept)
+        membership = Membership(run, partition, home.region.nodes if home else run.samples)
+        if home and not (self._is_topic and (membership.of(run.samples) >= 0).all()):
+            put_at_home(run, home, membership, len(partition.sizes), self._is_named(home) or home.is_partial)
+        groups, level = membership.communities(theme.level if theme else None)
+        is_home = groups.hold(np.setdiff1d(run.samples, home.strays) if home else run.samples)
+        order = np.argsort(~is_home, kind="stable")
+        homes, others = groups.take(order[: is_home.sum()]), groups.take(order[is_home.sum() :])
+        self.homes = homes.known
+        if not theme:
             caveats.warn_of_loose_samples(run, self.homes)
-        self._standing = standing(others, self.homes)
-        return others
+        self._distinctness, self._level = distinctness(others, homes), level[order]
+        return groups.take(order)
 
     def _is_named(self, home: Home) -> bool:
         """Whether the columns that the vote favours are in the focus."""
@@ -123,29 +117,31 @@ class RefinedSearch(Search):
         )
         return self._decision.is_named or bool(is_given)
 
-    def match(self, climbs: Climbs) -> Floats:
-        """Of the homes, and then of what `expand` gave."""
-        members, attributes, homes = climbs.members, self._traits.subspace.attributes, len(self.homes.members)
-        match = np.ones(len(members))
-        if len(attributes):
-            match[homes:] = self._standing
+    def match(self, communities: Communities) -> Floats:
+        """Of what `communities` gave."""
+        run, homes, match = self.run, len(self.homes.members), np.ones(len(communities))
+        if len(self._traits.subspace.attributes):
+            match[homes:] = self._distinctness
             # Members that are blank or dissent do not make up a group's size.
-            enough = min(self.homes.members.sizes.min(initial=2**31) / 2, PARAMETERS.least_size)
-            hopeful = np.flatnonzero((match > 0) & (match >= self.run.query.least_match))
-            for picked, batch, block in self.run.blocks(members.take(hopeful)):
-                shared = measure(self.run.population, block, batch, attributes)
-                fit = np.minimum(traits.match(self._traits, shared), (shared.agreeing.min(1) - 0.5) / enough)
-                match[hopeful[picked]] = np.minimum(match[hopeful[picked]], fit)
+            enough = min(communities.sizes[:homes].min(initial=2**31) / 2, PARAMETERS.least_size)
+            if len(hopeful := np.flatnonzero((match > 0) & (match >= run.query.least_match))):
+                fit = communities.take(hopeful).map(run, partial(_fit, run.population, self._traits, enough))
+                match[hopeful] = np.minimum(match[hopeful], fit)
         if self._theme:
-            match = np.minimum(match, members.means(self._theme.level[members.items]))
-        return np.where(match > 0.5, 0.5 + (match - 0.5) * _resemblance(climbs, homes), match)
+            match = np.minimum(match, self._level)
+        return np.where(match > 0.5, 0.5 + (match - 0.5) * _resemblance(communities, homes), match)
 
-    def belief(self, found: Climbs) -> Belief | None:
-        return (
-            belief_of(self.run, self._home, self.homes, found, self._rivals, self._decision.values)
-            if self._home
-            else None
+    def belief(self, found: Climbs, members: int) -> Belief | None:
+        if not self._home:
+            return None
+        return belief_of(
+            self.run, self._home, self.homes, found, members, self._rivals, self._decision.values
         )
+
+
+def _fit(population: Population, own: traits.Traits, enough: float, block: Block, groups: Groups) -> Floats:
+    shared = measure(population, block, groups, own.subspace.attributes)
+    return np.minimum(traits.match(own, shared), (shared.agreeing.min(1) - 0.5) / enough)
 
 
 def _of_most_samples(run: Run, homes: Groups) -> Groups:
@@ -154,8 +150,8 @@ def _of_most_samples(run: Run, homes: Groups) -> Groups:
     return homes.take(np.flatnonzero(has_most)) if has_most.any() else homes
 
 
-def _resemblance(climbs: Climbs, homes: int) -> Floats:
+def _resemblance(communities: Communities, homes: int) -> Floats:
     """From 0 to 1: how near each group is to the nearest of the first `homes`, in size and in cohesion."""
-    shape = np.log(np.column_stack([climbs.members.sizes, climbs.fitness + 1e-9]))
+    shape = np.log(np.column_stack([communities.sizes, communities.known.fitness + 1e-9]))
     distances = [np.abs(shape - own).mean(1) for own in shape[: min(homes, 64)]]
-    return np.exp(-np.min(distances, axis=0) / 2) if homes else np.sqrt(climbs.fitness)
+    return np.exp(-np.min(distances, axis=0) / 2) if homes else np.sqrt(communities.known.fitness)

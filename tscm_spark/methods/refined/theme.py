@@ -2,30 +2,36 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tscm_spark.algorithms.agreement import Codes
-from tscm_spark.algorithms.arrays import Flags, Floats, Ints, distinct
+from tscm_spark.algorithms.agreement import BACKGROUND, EXCLUDED, SPAN
+from tscm_spark.algorithms.arrays import Flags, Floats, Ints, totals
 from tscm_spark.algorithms.attributes import BINARY, NUMERIC, TAGS, Block, Subspace
-from tscm_spark.algorithms.consensus import Topic, head
-from tscm_spark.algorithms.lsa import Vectors
-from tscm_spark.algorithms.sampling import stratified
+from tscm_spark.algorithms.consensus import Clusterings, Topic, head
+from tscm_spark.algorithms.lsa import unit
+from tscm_spark.engines.shards import ATTRIBUTES, Attributes, ByKey, Parts, taken
 from tscm_spark.errors import InputError
+from tscm_spark.methods.refined.groups import Partition, Placed, Scope
 from tscm_spark.methods.refined.parameters import PARAMETERS
-from tscm_spark.methods.refined.topics import projection_of, topics_of, vectors_of
+from tscm_spark.methods.refined.topics import NodeVectors, projection_of, topics_of, vectors_at, vectors_of
 from tscm_spark.methods.run import Run
 
+_STEPS = 2**14
+"""Scores are rounded to so many steps in 1, so that their histogram is small."""
+_NAMING = 5_000
+"""About so many of a theme's nodes tell its attributes."""
 MOST_NAMED = 25
-"""The attributes that a theme lists, and about the most communities that its scraps are gathered into."""
+"""The attributes that a theme lists, and about the most communities that it is gathered into."""
 
 
 @dataclass(frozen=True)
 class Theme:
-    level: NDArray[np.floating]
+    level: Parts[Floats]
     """For each node: 0 at the graph's mean score or below, a half at the theme's edge, and 1 at the top."""
-    members: Ints
+    scope: Scope
     subspace: Subspace
 
 
@@ -50,15 +56,17 @@ def can_have_theme(run: Run) -> bool:
 def find_theme(run: Run, given: Subspace | None) -> Theme:
     clusterings, usual = topics_of(run)
     topic = clusterings.topic(_examples(run, given), usual)
-    scores = run.lockstep.ask(_scores, (run, topic), is_heavy=True)
-    mean = float(scores.mean(dtype=float))
-    edge = max(head(scores, PARAMETERS.cut_power), mean + 1e-6)
-    level = np.interp(scores, [mean, edge, max(scores.max(), edge + 1e-6)], [0, 0.5, 1])
-    members = np.union1d(np.flatnonzero(level >= 0.5), run.samples)
+    scored = run.graph.apply(partial(_score, topic), vectors_of(run))
+    ((scores, counts),) = run.graph.summed(scored["histogram"])
+    mean = float(np.average(scores, weights=counts))
+    edge = max(head(scores.astype(float), counts, PARAMETERS.cut_power), mean + 1e-3)
+    scale, drawn = (mean, edge, max(scores[-1], edge + 1e-3)), _NAMING / max(counts[scores >= edge].sum(), 1)
+    nodes = run.graph.apply(partial(_level, scale, run.samples, drawn), ATTRIBUTES, scored["scores"])
     if given is None:
-        some = members[stratified(len(members), len(run.population.sample) // 4)]
-        given = leading(run, run.block(some), np.maximum(level[some] - 0.5, 1e-9) ** 2)
-    return Theme(level, members, given)
+        ((some, level),) = run.graph.collect(nodes["drawn"])
+        given = leading(run, run.block(some), np.maximum(level[np.argsort(some)] - 0.5, 1e-9) ** 2)
+    key = topic.weights.tobytes() + topic.direction.tobytes() + run.samples.tobytes()
+    return Theme(nodes["level"], Scope(key, nodes["is_member"]), given)
 
 
 def _examples(run: Run, given: Subspace | None) -> NDArray:
@@ -69,25 +77,29 @@ def _examples(run: Run, given: Subspace | None) -> NDArray:
         profile[: run.statistics.columns][run.catalog.is_dimension] = 0
         likeness = projection_of(run).tfidf.vectors(sample) @ profile
         if likeness.max() > 0:
-            holders = sample.nodes[likeness >= head(likeness, 0.5)]
-            return vectors_of(run).at(holders).mean(0, keepdims=True)
+            holders = sample.nodes[likeness >= head(*np.unique(likeness, return_counts=True), 0.5)]
+            return vectors_at(run, holders).mean(0, keepdims=True)
         if not len(run.samples):
             raise InputError(
                 "the given theme does not say which nodes hold it, as an embedding cannot. Give samples too."
             )
-    return vectors_of(run).at(run.samples)
+    return vectors_at(run, run.samples)
 
 
-def _scores(requests: list[tuple[Run, Topic]]) -> list[NDArray[np.float32]]:
-    run = requests[0][0]
-    scores = np.empty((len(requests), run.statistics.nodes), np.float32)
-    for nodes, some in vectors_of(run).map(partial(_score, [topic for _, topic in requests])):
-        scores[:, nodes] = some
-    return list(scores)
+def _score(topic: Topic, vectors: NodeVectors) -> dict[str, Any]:
+    batches = np.array_split(vectors[1], len(vectors[1]) // 2**14 + 1)
+    scores = np.rint(np.concatenate([topic.score(batch) for batch in batches]) * _STEPS).astype(np.int64)
+    histogram = np.unique(scores, return_counts=True)
+    return {"scores": scores, "histogram": ByKey(histogram[0], histogram)}
 
 
-def _score(topics: list[Topic], nodes: Ints, vectors: Vectors) -> tuple[Ints, list[NDArray[np.float32]]]:
-    return nodes, [topic.score(vectors) for topic in topics]
+def _level(
+    scale: tuple[float, float, float], samples: Ints, drawn: float, attributes: Attributes, scores: Ints
+) -> dict[str, Any]:
+    nodes, level = attributes.block.nodes, np.interp(scores, scale, [0, 0.5, 1])
+    is_member = (level >= 0.5) | np.isin(nodes, samples)
+    some = np.flatnonzero(is_member & (attributes.hashes < drawn * SPAN))
+    return {"level": level, "is_member": is_member, "drawn": taken((nodes, level), some)}
 
 
 def leading(run: Run, block: Block, weights: Floats) -> Subspace:
@@ -106,23 +118,49 @@ def leading(run: Run, block: Block, weights: Floats) -> Subspace:
     return Subspace.of(strongest, strength[strongest])
 
 
-def gathered(run: Run, labels: Codes, members: Ints) -> Codes:
-    """The labels, with each member that is in no sizeable group moved to the one that it is most like."""
-    labels, given = np.full(len(labels), -1, np.int32), labels
-    labels[members] = given[members]
-    sizes = np.bincount(labels[members] + 1)[1:]
-    largest = sizes.max(initial=0)
-    least = max(min(len(members) / MOST_NAMED, largest / 4), min(PARAMETERS.least_size, largest))
-    is_sizeable = np.append(sizes >= least, False)
-    is_loose = ~is_sizeable[labels[members]]
-    if is_loose.all():
-        labels[members] = 0
-    elif is_loose.any():
-        directions = topics_of(run).clusterings.directions(vectors_of(run).at(members))
-        groups = distinct(labels[members[~is_loose]])
-        sums = np.zeros((len(groups), directions.shape[1]))
-        np.add.at(sums, np.searchsorted(groups, labels[members[~is_loose]]), directions[~is_loose])
-        lengths = np.maximum(np.linalg.norm(sums, axis=1), 1)
-        for some in np.array_split(np.flatnonzero(is_loose), len(members) * len(groups) // 2**24 + 1):
-            labels[members[some]] = groups[(directions[some] @ sums.T / lengths).argmax(1)]
-    return labels
+def gathered(run: Run, partition: Partition, kept: Ints) -> Partition:
+    """Each node of a theme that is in no sizeable group joins the one that it is most like.
+
+    The `kept` nodes are at home, and are left in none.
+    """
+    graph, clusterings, count = run.graph, topics_of(run).clusterings, len(partition.sizes)
+    inputs = partition.nodes, vectors_of(run)
+    ((labels, sums),) = graph.summed(graph.apply(partial(_directions, clusterings, kept), *inputs)["sums"])
+    sizes, largest = sums[:, 0], sums[labels >= 0, 0].max(initial=0)
+    least = max(min(sizes.sum() / MOST_NAMED, largest / 4), min(PARAMETERS.least_size, largest))
+    is_sizeable = (labels >= 0) & (sizes >= least)
+    groups, centroids = labels[is_sizeable], unit(sums[is_sizeable, 1:].astype(float))
+    if not len(groups):
+        groups, centroids = np.zeros(1, np.int64), np.zeros((1, sums.shape[1] - 1))
+    moved = graph.apply(partial(_gather, clusterings, kept, groups, np.rint(centroids * _STEPS)), *inputs)
+    ((labels, sizes),) = graph.summed(moved["sizes"])
+    return partition._replace(nodes=moved["nodes"], sizes=np.bincount(labels, sizes, count).astype(np.int64))
+
+
+def _directions(
+    clusterings: Clusterings, kept: Ints, placed: Placed, vectors: NodeVectors
+) -> dict[str, ByKey]:
+    """For each group and for the background: its size, and the sum of its nodes' directions."""
+    at = np.flatnonzero((placed.label != EXCLUDED) & ~np.isin(placed.nodes, kept))
+    rows = np.column_stack([np.ones(len(at)), clusterings.directions(vectors[1][at])]).astype(np.int64)
+    sums = totals(placed.label[at].astype(np.int64), rows)
+    return {"sums": ByKey(sums[0], sums)}
+
+
+def _gather(
+    clusterings: Clusterings,
+    kept: Ints,
+    groups: Ints,
+    centroids: Floats,
+    placed: Placed,
+    vectors: NodeVectors,
+) -> dict[str, Any]:
+    """Directions and centroids are whole numbers, so their products are exact."""
+    is_kept, label = np.isin(placed.nodes, kept), placed.label.copy()
+    loose = np.flatnonzero((label != EXCLUDED) & ~is_kept & ~np.isin(label, groups))
+    for some in np.array_split(loose, len(loose) * len(groups) // 2**22 + 1):
+        label[some] = groups[(clusterings.directions(vectors[1][some]) @ centroids.T).argmax(1)]
+    label[is_kept] = BACKGROUND
+    moved = placed._replace(label=label, probability=np.where(label == placed.label, placed.probability, 1))
+    sizes = np.unique(label[label >= 0].astype(np.int64), return_counts=True)
+    return {"nodes": moved, "sizes": ByKey(sizes[0], sizes)}

@@ -3,18 +3,23 @@
 They are built on first use and kept with the graph. A query that excludes attributes gets vectors of its own.
 """
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tscm_spark.algorithms.arrays import Floats
+from tscm_spark.algorithms.agreement import SPAN
+from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.algorithms.consensus import Clusterings
-from tscm_spark.algorithms.lsa import Projection
-from tscm_spark.algorithms.sampling import SAMPLE_SIZE, stratified
+from tscm_spark.algorithms.lsa import Projection, Vectors, smoothed
+from tscm_spark.algorithms.sampling import SAMPLE_SIZE
 from tscm_spark.algorithms.tfidf import TfIdf
-from tscm_spark.engines.base import VectorTable
+from tscm_spark.engines.shards import ATTRIBUTES, LINKS, Attributes, Links, Parts, ToNeighbours, taken
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
+from tscm_spark.progress import steps
+
+NodeVectors = tuple[Ints, Vectors]
 
 
 class Topics(NamedTuple):
@@ -31,13 +36,23 @@ def projection_of(run: Run) -> Projection:
     return run.remembered(("projection", _key(run)), fit)
 
 
-def vectors_of(run: Run) -> VectorTable:
+def vectors_of(run: Run) -> Parts[NodeVectors]:
     return run.lockstep.ask(_vectors, run)
+
+
+def vectors_at(run: Run, nodes: Ints) -> Vectors:
+    ((found, vectors),) = run.graph.collect(run.graph.apply(partial(_at, nodes), vectors_of(run))["rows"])
+    return vectors[np.argsort(found)]
 
 
 def topics_of(run: Run) -> Topics:
     def fit() -> Topics:
-        sample = vectors_of(run).at(stratified(run.statistics.nodes, SAMPLE_SIZE))
+        """On the nodes with the least hashes, in that order, so that a node more or less changes little."""
+        step = partial(_sample, SAMPLE_SIZE / run.statistics.nodes)
+        ((hashes, nodes, sample),) = run.graph.collect(
+            run.graph.apply(step, ATTRIBUTES, vectors_of(run))["rows"]
+        )
+        sample = sample[np.lexsort((nodes, hashes))]
         clusterings = Clusterings.fit(sample, np.array(PARAMETERS.topics), PARAMETERS.sharpness)
         return Topics(clusterings, clusterings.memberships(clusterings.directions(sample)).mean(0, float))
 
@@ -48,13 +63,40 @@ def _key(run: Run) -> bytes:
     return np.flatnonzero(~run.steering.allowed).tobytes()
 
 
-def _vectors(runs: list[Run]) -> list[VectorTable]:
-    tables = runs[0].graph.vectors
-    for key in set(tables) - {b"", *map(_key, runs)}:
-        tables.pop(key).close()
+def _vectors(runs: list[Run]) -> list[Parts[NodeVectors]]:
+    kept = runs[0].graph.vectors
+    for key in set(kept) - {b"", *map(_key, runs)}:
+        del kept[key]
     for run in runs:
-        if _key(run) not in tables:
-            tables[_key(run)] = run.graph.project(
-                projection_of(run), PARAMETERS.hops, PARAMETERS.own_share, run.engine
-            )
-    return [tables[_key(run)] for run in runs]
+        if _key(run) not in kept:
+            first = last = run.graph.apply(partial(_project, projection_of(run)), LINKS, ATTRIBUTES)
+            for _ in steps(range(PARAMETERS.hops), "hops"):
+                step = partial(_hop, PARAMETERS.own_share)
+                last = run.graph.apply(step, LINKS, first["own"], last["own"], last["far"])
+            kept[_key(run)] = run.graph.apply(_own, last["own"])["own"]
+    return [kept[_key(run)] for run in runs]
+
+
+def _project(projection: Projection, links: Links, attributes: Attributes) -> dict[str, Any]:
+    vectors = projection.vectors(attributes.block)
+    return {"own": (links.rows.src, vectors), "far": ToNeighbours(links, vectors)}
+
+
+def _hop(
+    own_share: float, links: Links, first: NodeVectors, last: NodeVectors, far: Vectors
+) -> dict[str, Any]:
+    vectors = smoothed(links.rows, first[1], last[1], far, own_share)
+    return {"own": (links.rows.src, vectors), "far": ToNeighbours(links, vectors)}
+
+
+def _own(vectors: NodeVectors) -> dict[str, NodeVectors]:
+    """Without the last hop's mail, which every later reader would have to pass over."""
+    return {"own": vectors}
+
+
+def _at(nodes: Ints, vectors: NodeVectors) -> dict[str, NodeVectors]:
+    return {"rows": taken(vectors, np.flatnonzero(np.isin(vectors[0], nodes)))}
+
+
+def _sample(share: float, attributes: Attributes, vectors: NodeVectors) -> dict[str, Any]:
+    return {"rows": taken((attributes.hashes, *vectors), np.flatnonzero(attributes.hashes < share * SPAN))}

@@ -68,7 +68,7 @@ def _shunned(run: Run, attributes: Ints, shared: Shared) -> Floats:
     return shunned
 
 
-def agreement_of(run: Run, traits: Traits, within: Ints | None = None) -> Agreement:
+def agreement_of(run: Run, traits: Traits) -> Agreement:
     """Traits count alike, down to a third of the top weight. So most queries of a focus share this."""
     s, weights = run.statistics, traits.subspace.weights
     heavy = traits.subspace.heaviest(MOST_COMPARED)
@@ -90,7 +90,6 @@ def agreement_of(run: Run, traits: Traits, within: Ints | None = None) -> Agreem
         knots,
         tolerance.astype(np.int64),
         cut,
-        within,
     )
 
 

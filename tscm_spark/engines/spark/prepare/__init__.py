@@ -20,6 +20,7 @@ from tscm_spark.engines.spark.prepare.events import derive
 from tscm_spark.engines.spark.prepare.inputs import Inputs
 from tscm_spark.schema import cleaning
 from tscm_spark.schema.events import LINKS_BY_KIND, has_several_kinds
+from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.graph import GraphSettings
 
 
@@ -29,12 +30,14 @@ def prepare(
     settings: GraphSettings,
     sources: Sequence[str] = ("edges", "nodes"),
     needed: Mapping[str, Sequence[str]] | None = None,
+    memory_budget: int = EngineSettings.memory_budget,
 ) -> SparkGraph:
     """`sources` name the tables in messages. `needed` has each role's ids, checked before heavy work."""
     with stage(edges.sparkSession, "prepare"), ExitStack() as on_failure, ExitStack() as scratch:
         derived = derive(edges, nodes, settings, sources, scratch, on_failure)
         inputs = Inputs(derived.edges, derived.nodes, derived.settings, sources, needed or {})
         graph = _prepare(inputs, derived.settings)
+        graph.memory_budget = memory_budget
         derived.add_to(graph.catalog, graph.tables)
         on_failure.pop_all()
     return graph

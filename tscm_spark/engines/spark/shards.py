@@ -1,0 +1,187 @@
+"""Shards on the executors. A step is a pandas UDF, and its outputs are rows of pickled arrays.
+
+A shuffle costs by the row, so a shard's mail to another is one row. The graph's shards are cached where the
+shuffles deliver their mail, so they never move. Outputs are `pinned`, so Spark can make them again.
+"""
+
+import pickle
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import count
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+
+from tscm_spark.algorithms.arrays import Rows, offsets
+from tscm_spark.engines.shards import (
+    ATTRIBUTES,
+    LINKS,
+    Attributes,
+    Call,
+    Layout,
+    Links,
+    Mail,
+    Parts,
+    T,
+    joined,
+)
+from tscm_spark.engines.spark.caching import cached
+from tscm_spark.engines.spark.frames import Batches, to_arrow
+from tscm_spark.engines.spark.lineage import moved, pinned, static_session
+from tscm_spark.schema import cells
+from tscm_spark.schema.packing import block_of, integers
+
+_PARCELS = "shard int, name string, sender int, parcel binary"
+_DEALT_AT_ONCE = 16 * 1024**2
+_OF_THE_GRAPH = {LINKS: "links", ATTRIBUTES: "attributes"}
+_numbers = count()
+
+
+@dataclass(frozen=True, eq=False)
+class Parcels(Parts[T]):
+    """The rows of a pinned frame that have this name."""
+
+    frame: DataFrame
+    name: str
+    empty: Any = None
+    """What a shard has if no row is addressed to it."""
+    nbytes = 1024**2
+    """What the graph's memo charges for it, so that the files of few are kept."""
+
+    def __getitem__(self, output: str) -> "Parcels[Any]":
+        return Parcels(self.frame, f"{self.name}.{output}")
+
+
+class SparkShards:
+    def __init__(self, nodes: DataFrame, lists: DataFrame, shards: int, held: ExitStack) -> None:
+        """The frames are a `SparkGraph`'s. `held` frees the shards."""
+        self._layout, self._users_session = Layout(shards), nodes.sparkSession
+        self._session = static_session(nodes.sparkSession)
+        lists = lists.select(*(name for name in ("src", "dst", "weight") if name in lists.columns))
+        own, linked = (self._by_shard(self._dealt(*each, "")) for each in ((nodes, "node"), (lists, "src")))
+        build = partial(_shard, shards, _empty(lists))
+        graph = own.cogroup(linked).applyInPandas(
+            lambda nodes, lists: build(nodes, lists), "shard int, links binary, attributes binary"
+        )
+        self._graph = cached(graph.repartition(shards, "shard").sortWithinPartitions("shard"), held)
+
+    def run(self, calls: Sequence[Call]) -> list[Parcels[Any]]:
+        inputs = [parts for call in calls for parts in call.inputs if parts is not None]
+        mail = [parts for parts in inputs if isinstance(parts, Parcels)]
+        graph = self._graph.select("shard", *(name for key, name in _OF_THE_GRAPH.items() if key in inputs))
+        named = {str(next(_numbers)): (step, list(map(_name, inputs))) for step, inputs in calls}
+        step = partial(_run, named, {parts.name: parts.empty for parts in mail}, self._layout)
+        outputs = (
+            graph.groupBy("shard")
+            .cogroup(self._by_shard(self._rows(mail)))
+            .applyInPandas(lambda graph, mail: step(graph, mail), _PARCELS)
+        )
+        frame = pinned(outputs.repartition(self._layout.shards, "shard"))
+        return [Parcels(frame, name) for name in named]
+
+    def fetch(self, parts: Sequence[Parts[Any]]) -> list[list[Any]]:
+        wanted, found = cast(Sequence[Parcels[Any]], parts), defaultdict(list)
+        table = to_arrow(self._rows(wanted))
+        for at in np.argsort(integers(table["shard"]), kind="stable"):
+            found[table["name"][at].as_py()].append(pickle.loads(table["parcel"][at].as_buffer()))
+        return [found[each.name] for each in wanted]
+
+    def deal(self, frame: DataFrame) -> Parcels[pa.Table]:
+        name = str(next(_numbers))
+        parcels = self._dealt(frame, "node", name).repartition(self._layout.shards, "shard")
+        return Parcels(pinned(parcels), name, _empty(frame))
+
+    def frame(self, parts: Parts[pa.Table], schema: pa.Schema) -> DataFrame:
+        """The rows of the shards' Arrow tables, in the session of the graph's frames."""
+        columns = from_arrow_schema(schema)
+        schema = to_arrow_schema(columns)
+
+        def unpack(batches: Batches) -> Batches:
+            for parcel in (parcel for batch in batches for parcel in batch["parcel"]):
+                yield from pickle.loads(parcel.as_buffer()).cast(schema).to_batches(10_000)
+
+        parcels = moved(self._rows([cast(Parcels[Any], parts)]), self._users_session)
+        return parcels.select("parcel").mapInArrow(unpack, columns)
+
+    def _dealt(self, frame: DataFrame, key: str, name: str) -> DataFrame:
+        layout = self._layout
+
+        def pack(batches: Batches) -> Batches:
+            for table in _gathered(batches):
+                places = {
+                    at: some for at, some in enumerate(layout.places(integers(table[key]))) if len(some)
+                }
+                parcels = [pickle.dumps(table.take(some)) for some in places.values()]
+                shards = pa.array(list(places), pa.int32())
+                columns = [shards, [name] * len(places), shards, parcels]
+                yield pa.record_batch(columns, ["shard", "name", "sender", "parcel"])
+
+        return moved(frame.mapInArrow(pack, _PARCELS), self._session)
+
+    def _rows(self, parts: Sequence[Parcels[Any]]) -> DataFrame:
+        names = defaultdict(set)
+        for each in parts:
+            names[each.frame].add(each.name)
+        frames = [frame.where(F.col("name").isin(sorted(wanted))) for frame, wanted in names.items()]
+        return reduce(lambda a, b: a.union(b), frames) if frames else _nothing(self._session)
+
+    def _by_shard(self, parcels: DataFrame) -> Any:
+        return parcels.repartition(self._layout.shards, "shard").groupBy("shard")
+
+
+def _name(parts: Parts[Any] | None) -> str | None:
+    return parts.name if isinstance(parts, Parcels) else None if parts is None else _OF_THE_GRAPH[parts]
+
+
+def _empty(frame: DataFrame) -> pa.Table:
+    return to_arrow_schema(frame.schema).empty_table()
+
+
+def _nothing(spark: SparkSession) -> DataFrame:
+    return spark.sql("SELECT 0 AS shard, '' AS name, 0 AS sender, binary('') AS parcel")
+
+
+def _gathered(batches: Batches) -> Iterator[pa.Table]:
+    held, size = [], 0
+    for batch in filter(len, batches):
+        held.append(batch)
+        if (size := size + batch.nbytes) >= _DEALT_AT_ONCE:
+            yield pa.Table.from_batches(held).combine_chunks()
+            held, size = [], 0
+    if held:
+        yield pa.Table.from_batches(held).combine_chunks()
+
+
+def _shard(shards: int, no_lists: pa.Table, own: pd.DataFrame, linked: pd.DataFrame) -> pd.DataFrame:
+    """A shard's `Links` and `Attributes`. A hub's several lists become one row."""
+    nodes = joined(list(map(pickle.loads, own["parcel"]))).sort_by("node")
+    lists = joined(list(map(pickle.loads, linked["parcel"])) or [no_lists]).sort_by("src")
+    block, dst = block_of(nodes), cells.plain(lists["dst"]).flatten().to_numpy()
+    weight = integers(cells.plain(lists["weight"]).flatten()) if "weight" in lists.column_names else dst[:0]
+    rows = Rows(block.nodes, offsets(integers(nodes["degree"])), dst, weight.astype(np.int64))
+    links = Links.routed(rows, integers(nodes["volume"]), shards)
+    attributes = Attributes.of(block, nodes.select([n for n in ("id", "label") if n in nodes.column_names]))
+    row = own["shard"].iloc[0], pickle.dumps(links), pickle.dumps(attributes)
+    return pd.DataFrame([row], columns=["shard", "links", "attributes"])
+
+
+def _run(
+    calls: Mapping[str, Any], empty: dict[str, Any], layout: Layout, graph: pd.DataFrame, mail: pd.DataFrame
+) -> pd.DataFrame:
+    shard, outputs = int(graph["shard"].iloc[0]), []
+    values = empty | {name: pickle.loads(graph[name].iloc[0]) for name in graph.columns[1:]}
+    for name, parcels in mail[mail["name"].isin(empty)].sort_values("sender").groupby("name")["parcel"]:
+        values[str(name)] = joined(list(map(pickle.loads, parcels)))
+    for call, (step, inputs) in calls.items():
+        for name, value in step(*map(values.get, inputs)).items():
+            parcels = enumerate(value.parcels(layout)) if isinstance(value, Mail) else [(shard, value)]
+            outputs += [(to, f"{call}.{name}", shard, pickle.dumps(parcel)) for to, parcel in parcels]
+    return pd.DataFrame(outputs, columns=["shard", "name", "sender", "parcel"])

@@ -1,0 +1,73 @@
+"""The climb from the seeds.
+
+The paper's method climbs from each seed by itself. In the default one all groups climb at once: in each round
+the shards move their nodes and tell their neighbours, and the driver merges groups and fits the rates.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tscm_spark.algorithms.agreement import BACKGROUND, EXCLUDED, Coded, Codes
+from tscm_spark.algorithms.arrays import Groups, Ints
+from tscm_spark.algorithms.group_sums import SIZE, Histogram, Sums
+from tscm_spark.algorithms.likelihood import Model, Nodes, renamed
+from tscm_spark.engines.base import Graph, Network
+from tscm_spark.engines.shards import LINKS, ByKey, Links, Outputs, ToNeighbours, spread
+from tscm_spark.methods.communities import Communities
+from tscm_spark.methods.refined.climb import Climb
+from tscm_spark.methods.refined.groups import Partition, Placed
+from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.run import Run
+from tscm_spark.pipeline.seeds import Seeds
+from tscm_spark.progress import steps
+
+
+def from_each_seed(run: Run, network: Network, seeds: Groups) -> Communities:
+    return Communities.of(network.expand(seeds, run.rule))
+
+
+def all_at_once(graph: Graph, seeds: Seeds, resolution: float) -> Partition:
+    agreement, nodes = seeds.weighting
+    last = graph.apply(partial(_start, seeds.founders), LINKS, nodes, seeds.members)
+    sums = _sums(graph, last)
+    climb = Climb(sums, agreement, graph.catalog.counts["edges"], seeds.backbone_edges, resolution)
+    for _ in steps(range(PARAMETERS.passes + 1), "rounds"):
+        is_group = sums.groups >= 0
+        sizes = np.bincount(climb.names[sums.groups[is_group]], sums.table[is_group, SIZE]).astype(np.int64)
+        step = partial(_move, climb.names, climb.model)
+        last = graph.apply(step, LINKS, nodes, last["labels"], last["neighbours"])
+        if not climb.step(sums := _sums(graph, last)):
+            break
+    return Partition(agreement, last["before"], climb.model.groups.centres, sizes)
+
+
+def _start(founders: Ints, links: Links, nodes: Coded, members: tuple[Ints, Ints]) -> dict[str, Any]:
+    seed = spread(nodes.nodes, members[0], np.searchsorted(founders, members[1]), BACKGROUND)
+    label = np.where(nodes.is_eligible, seed, EXCLUDED).astype(np.int32)
+    return _sent(links, label, Sums.of(Nodes(label, nodes.codes, links.degree, links.volume)))
+
+
+def _move(names: Ints, model: Model, links: Links, nodes: Coded, own: Codes, far: Codes) -> dict[str, Any]:
+    """`names` has the number in the model of each label of the round before."""
+    before = Nodes(renamed(own, names), nodes.codes, links.degree, links.volume)
+    moves = model.moves(links.rows, renamed(far, names), before)
+    placed = Placed(nodes.nodes, before.label, moves.probability, nodes.codes)
+    return _sent(links, moves.label, Sums.of(before, moves)) | {"before": placed}
+
+
+def _sent(links: Links, label: Codes, sums: Sums) -> dict[str, Any]:
+    """The executors add up the shards' sums, so that each group comes to the driver once."""
+    return {
+        "labels": label,
+        "neighbours": ToNeighbours(links, label),
+        "table": ByKey(sums.groups, (sums.groups, sums.table)),
+        "histogram": ByKey(sums.histogram.columns[0], tuple(sums.histogram)),
+        "between": ByKey(sums.pairs, (sums.pairs, sums.between)),
+    }
+
+
+def _sums(graph: Graph, outputs: Outputs) -> Sums:
+    table, histogram, between = graph.summed(outputs["table"], outputs["histogram"], outputs["between"])
+    return Sums(*table, Histogram(*histogram), *between)

@@ -1,0 +1,144 @@
+"""Seeds: the backbone's communities, by label propagation.
+
+The default method's seeds have a few nodes each, so there are too many for the driver. Like seeds have the
+same codes on the traits that must agree exactly. So tasks merge them, a block of such codes at a time.
+"""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from scipy import sparse
+
+from tscm_spark.algorithms import louvain
+from tscm_spark.algorithms.agreement import BACKGROUND, BLANK, MISSING, SPAN, Agreement, Coded, Codes
+from tscm_spark.algorithms.arrays import ONE, Groups, Ints, totals
+from tscm_spark.algorithms.group_sums import Histogram
+from tscm_spark.algorithms.seeds import seeds_of
+from tscm_spark.engines.base import Backbone, Picks, Weighting
+from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Parts, ToNeighbours, spread
+from tscm_spark.methods.run import Run
+
+_LINKS_A_NODE, _LINKS = 8, 16_000_000
+"""Past so many links between seeds, for each node and in all, a sample stands for them."""
+_ANY = -1
+"""The block of a node without values."""
+
+
+class Seeds(NamedTuple):
+    weighting: Weighting
+    members: Parts[tuple[Ints, Ints]]
+    """Nodes, each with the least node of its merged seed."""
+    founders: Ints
+    """Those least nodes, in order."""
+    labels: int
+    """How many label propagation left."""
+    backbone_edges: int
+
+
+class _Seeded(NamedTuple):
+    """A row for each node of a seed."""
+
+    vertex: Ints
+    """Its block times `SPAN`, plus its label."""
+    nodes: Ints
+    codes: Codes
+    volume: Ints
+
+
+def of_labels(run: Run, backbone: Backbone) -> Groups:
+    """For the paper's method."""
+    seeds = seeds_of(*backbone, run.query.size_limit)
+    run.counts["seeds"] = len(seeds)
+    return seeds
+
+
+def merged(run: Run, weightings: Sequence[Weighting], picks: Picks, held: ExitStack) -> list[Seeds]:
+    graph, room = run.graph, max(_LINKS, _LINKS_A_NODE * run.statistics.nodes)
+    labels, calls = graph.propagate(picks, run.query.rounds, run.engine, held), []
+    told = graph.run([
+        Call(partial(_tell, each.agreement), [LINKS, each.nodes, own])
+        for each, own in zip(weightings, labels, strict=True)
+    ])  # fmt: skip
+    sent = graph.run([
+        Call(partial(_send, 2 * edges // room + 1), [LINKS, each.nodes, own["own"], own["neighbours"]])
+        for each, edges, own in zip(weightings, picks.sizes, told, strict=True)
+    ])  # fmt: skip
+    for each, own in zip(weightings, sent, strict=True):
+        step = partial(_merge, each.agreement, run.query.resolution, graph.volume, run.counts["edges"])
+        calls.append(Call(step, [own["nodes"], own["links"]]))
+    outputs = graph.run(calls)
+    reports = graph.collect(*(own["report"] for own in outputs))
+    return [
+        Seeds(weighting, own["members"], np.sort(founders), int(counts.sum()), edges)
+        for weighting, own, (founders, counts), edges in zip(
+            weightings, outputs, reports, picks.sizes, strict=True
+        )
+    ]
+
+
+def _tell(agreement: Agreement, links: Links, nodes: Coded, labels: pa.Table) -> dict[str, Any]:
+    """Each node tells its neighbours its label and its block."""
+    block = np.zeros(len(nodes.nodes), np.int64)
+    for codes in nodes.codes.T[(agreement.tolerance == 0) & (agreement.slack == 0)]:
+        block = (block * 1_000_003 + codes) % SPAN
+    block[nodes.role == BLANK] = _ANY
+    own = np.column_stack([spread(nodes.nodes, labels["node"], labels["label"]), block]).astype(np.int32)
+    return {"own": own, "neighbours": ToNeighbours(links, own)}
+
+
+def _send(stride: int, links: Links, nodes: Coded, own: Codes, neighbours: Codes) -> dict[str, ByKey]:
+    """To each block, the nodes of its seeds and the links between those."""
+    label, block = own.T.astype(np.int64)
+    rows = links.rows.take(seeded := np.flatnonzero(label >= 0))
+    row, (far_label, far_block) = np.repeat(seeded, np.diff(rows.starts)), neighbours[rows.dst].T
+    # A blank node is in the block of a node that picked it.
+    adopts = np.flatnonzero((block[row] == _ANY) & (far_label == label[row]))
+    np.maximum.at(block, row[adopts], far_block[adopts])
+    block = np.maximum(block, 0)
+    kept = np.flatnonzero((far_label >= 0) & ((far_block == block[row]) | (far_block == _ANY)))
+    kept = kept[(nodes.hashes[row[kept]] + far_label[kept]) % stride == 0]
+    pairs, weight = totals(
+        row[kept] * SPAN + far_label[kept], rows.weight[kept] if len(rows.weight) else np.full(len(kept), ONE)
+    )
+    (row, far_label), vertex = np.divmod(pairs, SPAN), block * SPAN + label
+    members = _Seeded(vertex[seeded], nodes.nodes[seeded], nodes.codes[seeded], links.volume[seeded])
+    return {
+        "nodes": ByKey(block[seeded], members),
+        "links": ByKey(block[row], (vertex[row], block[row] * SPAN + far_label, weight * stride)),
+    }
+
+
+def _merge(
+    agreement: Agreement, resolution: float, volume: int, edges: int,
+    seeded: _Seeded, links: tuple[Ints, Ints, Ints],
+) -> dict[str, Any]:  # fmt: skip
+    """Merge the seeds of some blocks. Weights are in links of the mean weight."""
+    vertices, seed = np.unique(seeded.vertex, return_inverse=True)
+    count, unit = len(vertices), volume / (2 * edges)
+    centres = Histogram.of(seed.astype(np.int32), seeded.codes).centres(count, agreement.tolerance)[0]
+    first, second = (np.searchsorted(vertices, ends).clip(max=count - 1) for ends in links[:2])
+    pairs, weight = totals(first * SPAN + second, links[2] * (vertices[second] == links[1]))
+    first, second = np.divmod(pairs, SPAN)
+    differing = np.zeros(len(pairs), np.int64)
+    for centre, tolerance in zip(centres.T, agreement.tolerance, strict=True):
+        a, b = centre[first], centre[second]
+        differing += (a != MISSING) & (b != MISSING) & (abs(a - b) > tolerance)
+    is_like = (first != second) & (weight > 0) & (differing <= agreement.slack)
+    between = sparse.csr_array((weight[is_like] / unit, (first[is_like], second[is_like])), (count, count))
+    graph = louvain.GroupGraph(
+        sparse.csr_array(between + between.T) / 2,
+        np.bincount(first, weight * (first == second), count) / unit,
+        totals(seed, seeded.volume)[1] / unit,
+        centres, agreement.tolerance, agreement.slack, 2.0 * edges, 2.0 * edges,
+    )  # fmt: skip
+    group = louvain.merge(graph, resolution, np.inf)[0][seed]
+    founders = np.full(group.max(initial=BACKGROUND) + 1, SPAN)
+    np.minimum.at(founders, group, seeded.nodes)
+    return {
+        "members": ByKey(seeded.nodes, (seeded.nodes, founders[group])),
+        "report": (founders, np.array([count])),
+    }
