@@ -115,7 +115,8 @@ def _some(names: Iterable[object], most: int = MOST_NAMES) -> str:
 def _headline(answer: Answer) -> list[str]:
     summary = answer.summary
     found = counted(len(answer.tables["communities"]), "community", "communities")
-    named = _labelled(summary["samples"], answer.tables["members"])
+    labels = answer.sample_labels(MOST_NAMES)
+    named = [f"{labels[id]} ({id})" if id in labels else id for id in map(str, summary["samples"])]
     samples = " and ".join(named) if len(named) == 2 else _some(named)
     if summary["command"] == "explore":
         question = f"around {samples}"
@@ -127,14 +128,6 @@ def _headline(answer: Answer) -> list[str]:
     if summary["status"] == "no_focus":
         lines.append("No focus: nothing is shared beyond chance.")
     return lines
-
-
-def _labelled(samples: Iterable[object], members: pd.DataFrame) -> list[str]:
-    labels = {}
-    if "label" in members:
-        named = members[members["is_sample"] & members["label"].notna()]
-        labels = dict(zip(named["id"].astype(str), named["label"], strict=True))
-    return [f"{labels[id]} ({id})" if id in labels else id for id in map(str, samples)]
 
 
 def _names(subspace: pd.DataFrame) -> list[str]:
@@ -190,7 +183,7 @@ def _communities(answer: Answer, own_subspaces: pd.DataFrame | None) -> list[str
     if len(shown) < len(communities):
         lines.append(f"  and {len(communities) - len(shown):,} more")
     notes = []
-    if outliers := len(answer.tables["outliers"]):
+    if outliers := answer.count("outliers"):
         notes.append(counted(outliers, "outlier"))
     if left_out := answer.summary["counts"].get("left_out"):
         notes.append(f"{counted(left_out, 'other candidate')} left out")

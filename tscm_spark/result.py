@@ -8,7 +8,7 @@ from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.filesystem.paths import is_remote
 from tscm_spark.io.store import tables
 from tscm_spark.io.store.result import read_result, write_result
-from tscm_spark.pipeline.answer import Answer
+from tscm_spark.pipeline.answer import Answer, is_distributed
 from tscm_spark.plain_text import describe_answer
 from tscm_spark.settings.keywords import takes
 from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 class Result:
     """The tables that answer a query, and its summary. docs/output.md lists the columns.
 
-    The tables are Spark frames if the graph was, and pandas frames if not. They hold their own rows, so they
-    outlive the prepared graph and nothing has to be unpersisted.
+    The tables are Spark frames if the graph was, and pandas frames if not. They outlive the prepared graph,
+    and nothing has to be unpersisted. On Spark, the large ones stay on the executors while the session lasts.
 
     >>> import tscm_spark
     >>> from tscm_spark.datasets import social_graph
@@ -35,7 +35,8 @@ class Result:
     def __init__(self, answer: Answer, spark: SparkSession | None = None, on_spark: bool = False) -> None:
         """Results come from `mine`, `explore` and `load_result`; this signature is not public."""
         self._typed = tables.typed(answer.tables)
-        self._answer = Answer({name: tables.to_pandas(t) for name, t in self._typed.items()}, answer.summary)
+        frames = {name: t if is_distributed(t) else tables.to_pandas(t) for name, t in self._typed.items()}
+        self._answer = Answer(frames, answer.summary)
         self._spark = spark
         self._on_spark = on_spark
         self._frames: dict[str, Any] = {}
@@ -120,14 +121,16 @@ class Result:
         write_result(self._answer, path, OutputSettings(overwrite, format, keep), session)
 
     def to_pandas(self) -> Result:
-        """The same result, with pandas frames."""
-        return Result(self._answer, self._spark)
+        """The same result, with pandas frames. It collects every table."""
+        frames = {name: tables.on_driver(self._typed, name) for name in self._typed}
+        return Result(Answer(frames, self.summary), self._spark)
 
     def to_networkx(self) -> Any:
         """The members and the links in `edges`, as a NetworkX graph."""
         from tscm_spark.report.network import to_networkx
 
-        return to_networkx(self._answer)
+        members = tables.to_pandas(tables.on_driver(self._typed, "members"))
+        return to_networkx(Answer(self._answer.tables | {"members": members}, self.summary))
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML file. A file that is not such a report is never replaced."""
@@ -169,9 +172,11 @@ class Result:
 
     def _frame(self, name: str) -> Any:
         if name not in self._frames:
-            table = self._typed.get(name, tables.NO_TIES)
-            spark = self._spark if self._on_spark else None
-            self._frames[name] = tables.to_spark(table, spark) if spark else tables.to_pandas(table)
+            typed = {"ties": tables.NO_TIES} | self._typed
+            if self._spark and self._on_spark:
+                self._frames[name] = tables.to_spark(typed[name], self._spark)
+            else:
+                self._frames[name] = tables.to_pandas(tables.on_driver(typed, name))
         return self._frames[name]
 
 

@@ -49,5 +49,6 @@ def _ask(command: str, ids: object, given: Given) -> int:
                 return DONE
             answer = graph.ask(query, clock)
         written = output.write(answer)
-    show(given, answer.summary, "\n\n".join(filter(None, [describe_answer(answer), written])))
+        text = "" if given.get("json") else describe_answer(answer)
+        show(given, answer.summary, "\n\n".join(filter(None, [text, written])))
     return DONE

@@ -81,6 +81,10 @@ def remote_error(error: BaseException, place: str) -> InputError | Outage | None
     return _outage(error, place) if _PASSING.search(text) else None
 
 
+def is_absence(error: BaseException) -> bool:
+    return _ABSENT.search(_text(error)) is not None
+
+
 def source_error(error: BaseException, place: str, if_bad: InputError) -> InputError | Outage:
     """What to raise when Spark fails to open a source. An error that we do not know is not the user's."""
     known = remote_error(error, place)
@@ -98,7 +102,7 @@ def reaching(place: str) -> Iterator[None]:
         if "(is not a directory)" in _text(error):  # HDFS calls a look below a file a denial of access.
             raise NotADirectoryError(f"{place} is inside a file") from error
         known = remote_error(error, place)
-        if known is None and _ABSENT.search(_text(error)):
+        if known is None and is_absence(error):
             raise FileNotFoundError(f"{place} is missing") from error
         raise known or _outage(error, place) from error
 

@@ -30,7 +30,7 @@ def subspace_table(given: Any, spark: SparkSession | None) -> pd.DataFrame:
     if isinstance(given, os.PathLike) or (isinstance(given, str) and is_path(given)):
         given = _stored(given, spark)
     if hasattr(type(given), "subspace"):  # A result, which is of a higher layer.
-        given = given.to_pandas().subspace
+        given = given._answer.tables["subspace"]
     if isinstance(given, pd.Series):
         given = given.to_dict() if pd.api.types.is_numeric_dtype(given) else list(given)
     if isinstance(given, str):
@@ -77,7 +77,7 @@ def _split(name: str) -> tuple[str, str | None]:
 
 def _stored(path: PathLike, spark: SparkSession | None) -> Any:
     if publish.is_published(path, "result", spark):
-        return read_result(path, spark).tables["subspace"]
+        return read_result(path, spark, only=["subspace"]).tables["subspace"]
     table = read_small(path, spark, ["attribute", "value"])
     is_csv = os.fspath(path).lower().endswith((".csv", ".csv.gz"))
     return table.apply(lambda column: column.map(unguarded)) if is_csv else table

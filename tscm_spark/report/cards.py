@@ -1,7 +1,5 @@
 """The sections that draw: a card for each top community, and the ego network."""
 
-from collections import Counter
-from itertools import chain
 from typing import Any
 
 from tscm_spark.plain_text import counted
@@ -17,9 +15,7 @@ from tscm_spark.report.drawing import (
 from tscm_spark.report.findings import MOST_TRAITS, community_name
 from tscm_spark.report.markup import Html, in_words, join, note, short, tag
 from tscm_spark.report.svg import key, svg
-from tscm_spark.report.view import View, node_names, percent
-
-MOST_NAMES = 3
+from tscm_spark.report.view import MOST_NAMES, View, node_names, percent
 
 
 def legend(view: View) -> Html:
@@ -90,18 +86,18 @@ def _strongest(view: View, community: int) -> list[str]:
 
 def _ties(view: View, community: int) -> list[Html]:
     """The shared values that most of its members hold."""
-    if (table := view.tables.get("ties")) is None:
+    if view.ties is None:
         return []
-    own = table[table["community"] == community]
+    own, count = view.ties.of(community)
     rows = [
         tag(
             "div",
             f"{short(row.via, 20)} = {short(row.value, 40)} ",
             tag("small", f"({row.members:,} members)"),
         )
-        for row in own[:MOST_NAMES].itertuples()
+        for row in own.itertuples()
     ]
-    return rows + [tag("small", f"and {len(own) - len(rows):,} more")] * (len(own) > len(rows))
+    return rows + [tag("small", f"and {count - len(rows):,} more")] * (count > len(rows))
 
 
 def _own_focus(view: View, community: int) -> Html:
@@ -112,9 +108,9 @@ def _own_focus(view: View, community: int) -> Html:
 
 def _outliers(view: View, community: int) -> Html | None:
     """A few by name, then the attributes that are most often at fault."""
-    own = view.tables["outliers"][view.tables["outliers"]["community"] == community]
+    own, count = view.outliers.of(community)
     if own.empty:
         return None
-    faults = [name for name, _ in Counter(chain.from_iterable(own["attributes"])).most_common()]
+    faults = [name for number, name in view.faults if number == community]
     on = in_words([short(name, 40) for name in faults[:2]], len(faults))
-    return join(in_words(node_names(own[:MOST_NAMES]), len(own)), " ", tag("small", "(on ", on, ")"))
+    return join(in_words(node_names(own), count), " ", tag("small", "(on ", on, ")"))

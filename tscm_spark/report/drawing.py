@@ -7,9 +7,8 @@ import pandas as pd
 
 from tscm_spark.errors import InputError
 from tscm_spark.report.stress_majorisation import layout, spread
-from tscm_spark.report.view import View, node_names
+from tscm_spark.report.view import MOST_MEMBERS, View, node_names
 
-MOST_MEMBERS = 120
 MOST_MARKED = 30
 MOST_LABELS = 4
 MOST_NEIGHBOURS = 500
@@ -46,7 +45,8 @@ def community_drawing(view: View, community: int) -> Drawing:
     nodes = members.iloc[kept]
     strength = nodes["strength"] / max(nodes["strength"].max(), 1e-9)
     nodes = nodes.assign(name=node_names(nodes), colour=colour_of(view, community), strength=strength)
-    notes = [f"{len(nodes)} of {len(members):,} members are drawn."] if len(nodes) < len(members) else []
+    size = view.size(community)
+    notes = [f"{len(nodes)} of {size:,} members are drawn."] if len(nodes) < size else []
     if len(members) > 1 and not len(links):
         notes.append("The result holds no links for this community.")
     links = _links(pd.Series(kept), pd.DataFrame(links, columns=["src", "dst"]))

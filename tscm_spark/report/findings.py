@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from tscm_spark.plain_text import counted
+from tscm_spark.report import excerpts
 from tscm_spark.report.drawing import colour_of
 from tscm_spark.report.markup import Html, bar, in_words, join, note, table, tag
-from tscm_spark.report.view import Heat, View, key, percent, shared_value
+from tscm_spark.report.view import MOST_SAMPLES, Heat, View, key, percent, shared_value
 
-MOST_SAMPLES = 4
 MOST_TRAITS = 4
 CLEAR = 0.15
 """If no trait's share is this far above the whole graph's, the opening sentence calls the focus weak."""
@@ -108,7 +108,8 @@ def focus_chart(view: View, most: int) -> Html:
 
 def community_table(view: View, most: int, linked: set[int]) -> Html:
     """Each cell of a sortable column carries its number in `data-sort`."""
-    outliers = view.tables["outliers"]["community"].value_counts()
+    shown = view.top(most)
+    outliers = excerpts.sizes(view.tables["outliers"], shown["community"].tolist())
 
     def cells(row: Any) -> list[Html]:
         dissenting = int(outliers.get(row.community, 0))
@@ -128,7 +129,6 @@ def community_table(view: View, most: int, linked: set[int]) -> Html:
         *(tag("th.number", title) for title in ("Members", "Fitness", "Outliers")),
         tag("th.traits", "What they share"),
     ]
-    shown = view.top(most)
     return join(table("communities", head, map(cells, shown.itertuples())), left_out(len(shown), view))
 
 

@@ -11,12 +11,11 @@ from tscm_spark.io.store.page import write_page
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.report import captions, cards, confidence, evidence, findings, provenance, ranking
 from tscm_spark.report.markup import Html, note, tag
-from tscm_spark.report.view import View
+from tscm_spark.report.view import MOST_CARDS, View
 
 MOST_ATTRIBUTES = 12
 MOST_COMMUNITIES = 200
 ROWS_IN_VIEW = 15
-MOST_CARDS = 12
 IN_A_SUMMARY = 6
 
 

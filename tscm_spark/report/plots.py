@@ -79,10 +79,10 @@ def plot_heatmap(answer: Answer, *, ax: Any = None) -> Any:
 
 def plot_community(answer: Answer, community: int = 0, *, ax: Any = None) -> Any:
     """One community, with samples and outliers marked."""
-    view = View(answer)
+    view = View(answer, drawn=[community])
     drawing = community_drawing(view, community)
     ax = _draw(drawing, _axes(ax, 7, 5.5), {})
-    size = counted(len(view.members_of(community)), "member")
+    size = counted(view.size(community), "member")
     traits = "; ".join(short(view.trait(row), 32) for row in view.traits(community, 2))
     ax.set_title(f"Community {community}, {size}\n{traits}".strip(), **AS_TEXT)
     return ax

@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any
 
 from tscm_spark.plain_text import counted
+from tscm_spark.report.excerpts import distinct_ids
 from tscm_spark.report.markup import Html, bar, in_words, join, note, short, table, tag
 from tscm_spark.report.view import View, node_names
 
@@ -16,8 +17,8 @@ WARNINGS_IN_VIEW = 3
 def totals(view: View) -> Html:
     counts = view.summary["counts"]
     tiles = (
-        (view.members["id"].nunique(), "distinct member", "distinct members"),
-        (view.tables["outliers"]["id"].nunique(), "outlier", "outliers"),
+        (distinct_ids(view.tables["members"]), "distinct member", "distinct members"),
+        (distinct_ids(view.tables["outliers"]), "outlier", "outliers"),
         (counts.get("left_out", 0), "candidate left out", "candidates left out"),
         (counts["nodes"], "node in the graph", "nodes in the graph"),
         (counts["edges"], "edge", "edges"),

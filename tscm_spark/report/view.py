@@ -1,6 +1,7 @@
 """What the page and the plots both read from an answer, with users' text already cut short."""
 
 import re
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,10 +9,15 @@ import numpy as np
 import pandas as pd
 
 from tscm_spark.pipeline.answer import Answer
+from tscm_spark.report import excerpts
 from tscm_spark.report.markup import short
 
 WORDS = ("tags", "text")
 """The kinds of column in which each tag or word is an attribute of its own."""
+MOST_CARDS = 12
+MOST_MEMBERS = 120
+MOST_NAMES = 3
+MOST_SAMPLES = 4
 MOST_HEAT_ROWS = 15
 MOST_HEAT_COLUMNS = 10
 LEAST_GAIN = 0.35
@@ -28,10 +34,22 @@ class Heat(NamedTuple):
     """How many there are in all."""
 
 
+class Excerpt(NamedTuple):
+    """Of a large table, the first rows of each community that is drawn, and how many it has in all."""
+
+    rows: pd.DataFrame
+    sizes: dict[int, int]
+
+    def of(self, community: int) -> tuple[pd.DataFrame, int]:
+        return self.rows[self.rows["community"] == community], self.sizes.get(community, 0)
+
+
 class View:
-    def __init__(self, answer: Answer) -> None:
-        self.tables, self.summary = answer.tables, answer.summary
-        self.communities, self.members = self.tables["communities"], self.tables["members"]
+    def __init__(self, answer: Answer, drawn: Sequence[int] | None = None) -> None:
+        """`drawn` are the communities whose members are shown: by default, the top ones."""
+        self._answer, self.tables, self.summary = answer, answer.tables, answer.summary
+        self.communities = self.tables["communities"]
+        self.drawn = self.top(MOST_CARDS)["community"].tolist() if drawn is None else drawn
         self.is_explore = self.summary["command"] == "explore"
         self.subspace = self.tables["subspace"].sort_values("weight", ascending=False, kind="stable")
         self.evidence = self.tables["evidence"]
@@ -41,16 +59,45 @@ class View:
 
     @cached_property
     def samples(self) -> list[str]:
-        """The samples' labels, or their ids."""
-        known = pd.concat([self.members[self.members["is_sample"]], self.tables["exemplars"]], join="inner")
-        by_id = dict(zip(map(str, known["id"]), node_names(known), strict=True))
-        return [by_id.get(str(sample), short(sample)) for sample in self.summary["samples"]]
+        """The samples' ids or, for the first few, their labels."""
+        labels = self._answer.sample_labels(MOST_SAMPLES)
+        return [short(labels.get(str(sample), sample)) for sample in self.summary["samples"]]
 
     @cached_property
     def home(self) -> int | None:
         """The community with the most samples."""
-        holders = self.members["community"][self.members["is_sample"]]
-        return int(holders.mode().iloc[0]) if len(holders) else None
+        homes, members = (
+            self.communities["community"][self.communities["is_home"]].tolist(),
+            self.tables["members"],
+        )
+        if len(homes) > 1:
+            held = excerpts.sizes(members[members["is_sample"]], homes)
+            homes.sort(key=lambda number: -held.get(number, 0))
+        return homes[0] if homes else None
+
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        """At least those that a drawing may show."""
+        edges = self.tables["edges"]
+        edges = edges[edges["community"].isin(self.drawn) | edges["community"].isna()]
+        ids = {*edges["src"], *edges["dst"]}
+        return excerpts.members_to_draw(self.tables["members"], self.drawn, MOST_MEMBERS, ids)
+
+    @cached_property
+    def outliers(self) -> Excerpt:
+        return self._excerpt("outliers")
+
+    @cached_property
+    def ties(self) -> Excerpt | None:
+        return self._excerpt("ties") if "ties" in self.tables else None
+
+    @cached_property
+    def faults(self) -> list[tuple[int, str]]:
+        return excerpts.faults(self.tables["outliers"], self.drawn)
+
+    def _excerpt(self, name: str) -> Excerpt:
+        table = self.tables[name]
+        return Excerpt(excerpts.first_rows(table, self.drawn, MOST_NAMES), excerpts.sizes(table, self.drawn))
 
     @cached_property
     def tag_columns(self) -> list[str]:
@@ -78,6 +125,9 @@ class View:
         """The first communities in rank order, where a home takes the place of a better one if it must."""
         kept = self.communities.sort_values("is_home", ascending=False, kind="stable")[:most]
         return kept.sort_values("community")
+
+    def size(self, community: int) -> int:
+        return int(self.communities["size"].iloc[community])
 
     def members_of(self, community: int) -> pd.DataFrame:
         own = self.members[self.members["community"] == community]

@@ -1,11 +1,13 @@
 """A small answer written out by hand, so that the store's tests do not depend on the method."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 
-from tscm_spark.pipeline.answer import TABLES, Answer
+from tscm_spark.io.store import tables
+from tscm_spark.pipeline.answer import LARGE_TABLES, TABLES, Answer
 
 DOCS = Path(__file__).parents[3] / "docs"
 
@@ -13,7 +15,7 @@ DOCS = Path(__file__).parents[3] / "docs"
 def answer(ids=("ann", "bob", "cy"), mark="first", dtype=None):
     """`mark` is in the summary and in two tables, so that a mix of two answers shows."""
     ids = pd.Series(ids, dtype=dtype)
-    tables = {
+    frames = {
         "subspace": {
             "attribute": ["work", "likes"], "value": [None, mark], "kind": ["categorical", "tags"],
             "weight": [0.75, 0.25], "role": "trait", "agreement": [0.9, None], "tolerance": None,
@@ -52,7 +54,20 @@ def answer(ids=("ann", "bob", "cy"), mark="first", dtype=None):
         "kinds": {"work": "categorical", "likes": "tags"}, "advice": None,
         "left_out_columns": {"name": "unique to each node"}, "warnings": ["1 self loop was dropped."],
     }  # fmt: skip
-    return Answer({name: pd.DataFrame(columns) for name, columns in tables.items()}, summary)
+    return Answer({name: pd.DataFrame(columns) for name, columns in frames.items()}, summary)
+
+
+def on_executors(given, spark):
+    """The answer with its large tables as Spark frames, of three partitions whose sizes rise."""
+    frames = dict(given.tables)
+    for name, table in tables.typed(given.tables).items():
+        if name in LARGE_TABLES:
+            cuts = [0, len(table) // 10, len(table) // 3 + 1, len(table) + 1]
+            parts = [tables.to_spark(table[a:b], spark, compact=True) for a, b in pairwise(cuts)]
+            frames[name] = parts[0].union(parts[1]).union(parts[2])
+    counts = given.summary["counts"]
+    counts.update({name: len(given.tables[name]) for name in ("members", "outliers")})
+    return Answer(frames, given.summary)
 
 
 def assert_same(left, right):

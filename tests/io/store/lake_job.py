@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from tests.io.readers.support import columns, read
-from tests.io.store.answers import answer, assert_same, documented_read
+from tests.io.store.answers import answer, assert_same, documented_read, on_executors
 from tscm_spark import Result, load_result, mine
 from tscm_spark.io.readers import packages_for, read_graph
 from tscm_spark.io.readers.lakes import lake_package
@@ -21,7 +21,7 @@ def catalogs(spark):
 
 def check_writing(spark, lake, out):
     settings = catalogs(spark)
-    result = Result(answer([-1, 2, 9007199254740993], mark="old"))
+    result = Result(on_executors(answer([-1, 2, 9007199254740993], mark="old"), spark))
     result.write(out, spark=spark, format=lake)
     assert catalogs(spark) == settings
     assert_same(load_result(out), result)

@@ -72,6 +72,17 @@ class Files(ABC):
         pq.write_table(table, sink := BytesIO())
         self.write(path, sink.getvalue())
 
+    def unwrap(self, folder: str) -> None:
+        """Put the one part that Spark wrote in the place of its folder."""
+        (part,) = (name for name in self.children(folder) if not is_hidden(name))
+        self._move(f"{folder}/{part}", aside := f"{folder}.part")
+        self.delete(folder)
+        self._move(aside, folder)
+
+    def _move(self, path: str, target: str) -> None:
+        self.write(target, self.content(path))
+        self.delete(path)
+
     def check_writable(self, folder: str) -> None:  # noqa: B027
         """Raise OSError if it can be told, without writing, that the folder cannot be written."""
 

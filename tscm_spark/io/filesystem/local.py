@@ -68,6 +68,9 @@ class LocalFiles(Files):
         else:
             Path(path).unlink(missing_ok=True)
 
+    def _move(self, path: str, target: str) -> None:
+        os.replace(path, target)
+
     def check_writable(self, folder: str) -> None:
         nearest = next(p for p in (Path(folder), *Path(folder).parents) if os.path.lexists(p))
         if not nearest.is_dir():

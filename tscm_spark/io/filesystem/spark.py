@@ -105,12 +105,16 @@ class FrameFiles(Files):
     def try_writing(self, folder: str, leave_no_folder: bool) -> None:
         """A trial could not be removed."""
 
+    def unwrap(self, folder: str) -> None:
+        """Nothing can be moved."""
+
 
 class HadoopFiles(FrameFiles):
     """From the driver, without a job. Input is still found by Spark, which lists many folders at once."""
 
     write_parquet = Files.write_parquet
     try_writing = Files.try_writing
+    unwrap = Files.unwrap
 
     def __init__(self, spark: Any, conf: Any) -> None:
         super().__init__(spark)
@@ -145,3 +149,7 @@ class HadoopFiles(FrameFiles):
 
     def delete(self, path: str) -> None:
         self._call("delete", path, True)
+
+    def _move(self, path: str, target: str) -> None:
+        if not self._call("rename", path, self._apache.hadoop.fs.Path(target)):
+            raise OSError(f"cannot rename {path} to {target}")

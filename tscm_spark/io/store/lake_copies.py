@@ -7,15 +7,16 @@ is replaced in one commit of its own, and the run's manifest pins the versions t
 from collections.abc import Mapping
 from typing import Any
 
-import pyarrow as pa
 from pyspark.sql import SparkSession
 
-from tscm_spark.engines.spark.frames import from_arrow, is_connect
+from tscm_spark.engines.spark.frames import is_connect
+from tscm_spark.engines.spark.lineage import pinned
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike, locate
 from tscm_spark.io.readers.lakes import lacks_lake, require_fit, without_lake
 from tscm_spark.io.readers.spark.snapshots import delta_version
 from tscm_spark.io.store.publish import Run
+from tscm_spark.io.store.tables import to_spark
 
 _CATALOG = "tscm_result"
 
@@ -37,7 +38,7 @@ def check(path: PathLike, lake: str, spark: SparkSession) -> None:
             raise without_lake(lake, spark, "write its tables") from None
 
 
-def write(tables: Mapping[str, pa.Table], run: Run, lake: str, spark: SparkSession) -> dict[str, int]:
+def write(tables: Mapping[str, Any], run: Run, lake: str, spark: SparkSession) -> dict[str, int]:
     """Replace each table, and return the version that each now has."""
     root = run.files.uri(run.root)
     if lake == "delta":
@@ -51,14 +52,15 @@ def write(tables: Mapping[str, pa.Table], run: Run, lake: str, spark: SparkSessi
     }
 
 
-def _write_delta(table: pa.Table, path: str, spark: SparkSession) -> int:
-    writer = from_arrow(spark, table, compact=True).write.format("delta").mode("overwrite")
+def _write_delta(table: Any, path: str, spark: SparkSession) -> int:
+    writer = to_spark(table, spark, compact=True).write.format("delta").mode("overwrite")
     writer.options(overwriteSchema=True, partitionOverwriteMode="static").save(path)
     return delta_version(spark, f"delta.`{path.replace('`', '``')}`")
 
 
-def _write_iceberg(table: pa.Table, name: str, spark: SparkSession) -> int:
-    from_arrow(spark, table, compact=True).writeTo(name).using("iceberg").createOrReplace()
+def _write_iceberg(table: Any, name: str, spark: SparkSession) -> int:
+    # A frame is written by the catalogs of its own session, so `pinned` moves it to this one.
+    pinned(to_spark(table, spark, compact=True), spark).writeTo(name).using("iceberg").createOrReplace()
     return spark.table(f"{name}.refs").where("name = 'main'").collect()[0]["snapshot_id"]
 
 

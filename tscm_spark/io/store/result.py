@@ -1,6 +1,7 @@
 """A result on disk: a Parquet file for each table, summary.json and, on request, a copy in another format."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store import page, publish, tables
 from tscm_spark.io.store.spreadsheet import to_csv
 from tscm_spark.methods.search import EVIDENCE
-from tscm_spark.pipeline.answer import Answer
+from tscm_spark.pipeline.answer import LARGE_TABLES, Answer, is_distributed
 from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def check_output(path: PathLike, settings: OutputSettings, spark: "SparkSession 
 def write_result(
     answer: Answer, path: PathLike, settings: OutputSettings, spark: "SparkSession | None"
 ) -> None:
+    """With a session, the executors write the tables that they hold."""
     check_output(path, settings, spark)
     typed = tables.typed(answer.tables)
     with publish.publishing(
@@ -43,10 +45,9 @@ def write_result(
     ) as run:
         run.manifest.update(tables=list(typed), has_evidence=True)  # Earlier releases look for the second.
         run.write_json("summary.json", answer.summary)
-        for name, table in typed.items():
-            run.write_table(f"{name}.parquet", table)
-            if settings.format == "csv":
-                run.files.write(run.path(f"{name}.csv"), to_csv(table).encode())
+        for name in typed:
+            table = typed[name] if spark else tables.on_driver(typed, name)
+            _write_table(run, name, table, settings.format == "csv", answer.summary["counts"].get(name))
         if settings.format in LAKE_FORMATS and spark is not None:
             from tscm_spark.io.store import lake_copies
 
@@ -55,15 +56,46 @@ def write_result(
             page.remove_stale(run.files, run.root)
 
 
-def read_result(path: PathLike, spark: "SparkSession | None", which: int | None = None) -> Answer:
+def _write_table(run: publish.Run, name: str, table: Any, with_csv: bool, rows: int | None) -> None:
+    if is_distributed(table):
+        from tscm_spark.io.store import distributed
+
+        distributed.write_parquet(table, run, f"{name}.parquet", rows)
+        if with_csv:
+            distributed.write_csv(table, run, f"{name}.csv")
+    else:
+        run.write_table(f"{name}.parquet", table)
+        if with_csv:
+            run.files.write(run.path(f"{name}.csv"), to_csv(table).encode())
+
+
+def read_result(
+    path: PathLike, spark: "SparkSession | None", which: int | None = None, only: Sequence[str] = ()
+) -> Answer:
+    """With a session, the large tables are Spark frames, which outlive the stored result.
+
+    If `only` names some tables, the others are not read, and those frames stay tied to their files.
+    """
+
+    def read_table(run: publish.Run, name: str) -> Any:
+        if spark is None or name not in LARGE_TABLES:
+            return tables.to_pandas(run.read_table(f"{name}.parquet"))
+        from tscm_spark.io.store import distributed
+
+        return distributed.read_parquet(run, f"{name}.parquet", spark, is_kept=not only)
+
     def read(run: publish.Run) -> Answer:
         summary = run.read_json("summary.json")
         stored = run.manifest.get("tables") or [
             *_FIRST_TABLES,
             *["evidence"] * run.manifest.get("has_evidence", False),
         ]
-        frames = {name: tables.to_pandas(run.read_table(f"{name}.parquet")) for name in stored}
-        names = [column for column in ("id", "label") if column in frames["members"]]
+        frames = {name: read_table(run, name) for name in stored if name in only or not only}
+        names = [
+            column
+            for column in ("id", "label")
+            if "members" in frames and column in frames["members"].columns
+        ]
         later = {
             "evidence": ["community"] * (summary["command"] == "explore") + list(EVIDENCE),
             "ranking": [*names, "probability", "community", "is_sample", "reason"],

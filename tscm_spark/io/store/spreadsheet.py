@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -14,11 +16,15 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 def to_csv(table: pa.Table) -> str:
     """Text is quoted and numbers are not. A list is joined by "; ", and a null is empty."""
+    rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
+    return csv_lines(chain([table.column_names], rows)) + "\n"
+
+
+def csv_lines(rows: Iterable[Iterable[Any]]) -> str:
+    """Without the end of the last line, which Spark's writer of text adds."""
     sink = io.StringIO()
-    writer = csv.writer(sink, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerow(table.column_names)
-    writer.writerows(zip(*(map(_cell, column.to_pylist()) for column in table.columns), strict=True))
-    return sink.getvalue()
+    csv.writer(sink, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(map(_cell, r) for r in rows)
+    return sink.getvalue()[:-1]
 
 
 def _cell(value: Any) -> Any:

@@ -1,12 +1,13 @@
 """A result's tables in Arrow, where every column has a type even if it has no rows."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyarrow as pa
 
 from tscm_spark.pipeline import ties
+from tscm_spark.pipeline.answer import is_distributed
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -26,18 +27,30 @@ NO_TIES = pa.schema({name: _TYPES[name] for name in ties.COLUMNS}).empty_table()
 """Only an answer on a graph with `via` has this table."""
 
 
-def typed(frames: Mapping[str, pd.DataFrame]) -> dict[str, pa.Table]:
-    """The tables with the types of docs/output.md. Ids and labels have one type, the user's, in all."""
-    arrays = {
-        name: {column: pa.array(frame[column], from_pandas=True) for column in frame}
+def typed(frames: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables with the types of docs/output.md. Ids and labels have one type, the user's, in all.
+
+    A Spark frame stays as it is.
+    """
+    arrays = {name: _arrays(frame) for name, frame in frames.items()}
+    types = _types(arrays)
+    return {
+        name: frame if is_distributed(frame) else _table(arrays[name], types)
         for name, frame in frames.items()
     }
-    types = _TYPES | dict.fromkeys(ID_COLUMNS, _own_type(arrays.values(), ID_COLUMNS))
-    types["label"] = _own_type(arrays.values(), ("label",))
-    return {
-        name: pa.table({column: _as(array, types.get(column, array.type)) for column, array in table.items()})
-        for name, table in arrays.items()
-    }
+
+
+def on_driver(frames: Mapping[str, Any], name: str) -> pa.Table:
+    """One table of what `typed` gave, in Arrow, with the types of the others."""
+    if not is_distributed(frame := frames[name]):
+        return frame
+    return _table(_arrays(collected(frame)), _types({each: _arrays(frames[each]) for each in frames}))
+
+
+def collected(frame: "DataFrame") -> pa.Table:
+    from tscm_spark.engines.spark.frames import to_arrow
+
+    return to_arrow(frame)
 
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:
@@ -51,21 +64,42 @@ def to_pandas(table: pa.Table) -> pd.DataFrame:
     return frame
 
 
-def to_spark(table: pa.Table, spark: "SparkSession") -> "DataFrame":
+def to_spark(table: Any, spark: "SparkSession", compact: bool = False) -> "DataFrame":
     from tscm_spark.engines.spark.frames import from_arrow
 
-    return from_arrow(spark, table)
+    return table if is_distributed(table) else from_arrow(spark, table, compact)
+
+
+def _arrays(table: Any) -> dict[str, pa.Array]:
+    """Of a Spark frame, arrays without rows."""
+    if isinstance(table, pd.DataFrame):
+        return {column: pa.array(table[column], from_pandas=True) for column in table}
+    if is_distributed(table):
+        from pyspark.sql.pandas.types import to_arrow_schema
+
+        table = to_arrow_schema(table.schema).empty_table()
+    return dict(zip(table.column_names, table.columns, strict=True))
+
+
+def _types(arrays: Mapping[str, dict[str, pa.Array]]) -> dict[str, pa.DataType]:
+    ids, labels = (_own_type(list(arrays.values()), columns) for columns in (ID_COLUMNS, ("label",)))
+    return _TYPES | dict.fromkeys(ID_COLUMNS, ids) | {"label": labels}
+
+
+def _table(arrays: Mapping[str, pa.Array], types: Mapping[str, pa.DataType]) -> pa.Table:
+    return pa.table({column: _as(array, types.get(column, array.type)) for column, array in arrays.items()})
 
 
 def _as(array: pa.Array, kind: pa.DataType) -> pa.Array:
     return array.cast(kind) if array.null_count < len(array) else pa.nulls(len(array), kind)
 
 
-def _own_type(tables: Iterable[Mapping[str, pa.Array]], columns: tuple[str, ...]) -> pa.DataType:
+def _own_type(tables: list[dict[str, pa.Array]], columns: tuple[str, ...]) -> pa.DataType:
+    """That of the columns that have values. Text has 64-bit offsets, as ids may add up to over 2 GiB."""
     found = [table[column] for table in tables for column in columns if column in table]
     filled = [array for array in found if array.null_count < len(array)] or found[:1] or [pa.nulls(0)]
-    kinds = (getattr(array.type, "value_type", array.type) for array in filled)
-    kind = pa.unify_schemas([pa.schema({"own": kind}) for kind in kinds], promote_options="permissive")[
-        0
-    ].type
-    return pa.string() if pa.types.is_null(kind) or pa.types.is_large_string(kind) else kind
+    if any(array.type == pa.uint64() for array in filled):  # Spark writes these as decimals.
+        return pa.uint64()
+    schemas = [pa.schema({"own": getattr(array.type, "value_type", array.type)}) for array in filled]
+    kind = pa.unify_schemas(schemas, promote_options="permissive")[0].type
+    return pa.large_string() if pa.types.is_null(kind) or pa.types.is_string(kind) else kind
