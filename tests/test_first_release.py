@@ -36,7 +36,7 @@ SIGNATURES = {
 }
 COLUMNS = {
     "subspace": "attribute value kind weight role agreement tolerance",
-    "communities": "community size fitness match is_home is_capped description",
+    "communities": "community size fitness match is_home is_capped description key",
     "members": "community id label strength is_sample is_outlier probability",
     "profile": "community attribute value kind shared low high share overall_share",
     "exemplars": "id label",

@@ -7,7 +7,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tscm_spark.errors import InputError
+from tscm_spark.errors import InputError, TooMuchChange
 from tscm_spark.machine import address_cap
 from tscm_spark.version import __version__
 
@@ -15,7 +15,17 @@ if TYPE_CHECKING:
     from tscm_spark import datasets as datasets
     from tscm_spark.api import Result, explore, load_graph, load_result, mine, prepare
 
-__all__ = ["InputError", "Result", "__version__", "explore", "load_graph", "load_result", "mine", "prepare"]
+__all__ = [
+    "InputError",
+    "Result",
+    "TooMuchChange",
+    "__version__",
+    "explore",
+    "load_graph",
+    "load_result",
+    "mine",
+    "prepare",
+]
 
 if address_cap():  # Arrow's own allocator would reserve a gigabyte of it at once.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -1,4 +1,4 @@
-"""The error that users can mend, the one that they can retry, and help in wording them."""
+"""The errors that users can mend, retry or overrule, and help in wording them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +11,10 @@ class InputError(ValueError):
 
 class Outage(ConnectionError):
     """A remote service failed in a way that may pass. The message is one line."""
+
+
+class TooMuchChange(RuntimeError):
+    """A result differs from the previous one by more than `max_change` allows, and was not stored."""
 
 
 def closest(word: str, choices: Iterable[str], noun: str) -> str:

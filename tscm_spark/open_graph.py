@@ -24,6 +24,7 @@ from tscm_spark.methods.refined.topics import vectors_of
 from tscm_spark.methods.run import Run
 from tscm_spark.pipeline import batch
 from tscm_spark.pipeline.answer import Answer
+from tscm_spark.pipeline.changes import compared, with_first_keys
 from tscm_spark.pipeline.explore import explore
 from tscm_spark.pipeline.mine import mine
 from tscm_spark.pipeline.ties import ties
@@ -97,7 +98,10 @@ class OpenGraph:
         answer.summary["warnings"][:0] = query.warnings
         answer.summary["settings"].update(self.settings)
         answer.summary["snapshots"] = dict(self.snapshots)
-        return answer
+        if query.settings.previous is None:
+            return with_first_keys(answer)
+        with clock.stage("changes"), self.graph.stage("changes"):
+            return compared(answer, query.settings.previous)
 
     def _view_for(self, query: Query, clock: Clock) -> tuple[Graph, Weighing | None]:
         """The paper's method has the user's weights. The default damps them, and weighs the kinds of link."""

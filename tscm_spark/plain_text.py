@@ -9,6 +9,7 @@ import pandas as pd
 from tscm_spark.methods.search import CLOSE
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.belief import flags
+from tscm_spark.pipeline.changes import EVENTS, MOVES
 
 MOST_ATTRIBUTES = 12
 MOST_COMMUNITIES = 15
@@ -27,6 +28,7 @@ def describe_answer(answer: Answer) -> str:
         _certainty(answer),
         _kinds_of_link(summary),
         _communities(answer, subspace if explored else None) + _likeness(answer),
+        _changes(summary),
         [f"Advice: {summary['advice']}"] if summary.get("advice") else [],
         _input(summary),
     ]
@@ -71,6 +73,17 @@ def _certainty(answer: Answer) -> list[str]:
     return lines
 
 
+def _changes(summary: Mapping[str, Any]) -> list[str]:
+    changes = summary.get("changes")
+    return ["Since the previous run", *(f"  {line}" for line in changes_in_words(changes))] if changes else []
+
+
+def changes_in_words(changes: Mapping[str, Any]) -> list[str]:
+    events, moves = (", ".join(f"{changes[name]:,} {name}" for name in names) for names in (EVENTS, MOVES))
+    lines = [f"Communities: {events}.", f"Members: {moves}; {changes['share']:.1%} in all."]
+    return lines + [f"The focus on {_some(changes['lost_focus'])} is lost."] * bool(changes["lost_focus"])
+
+
 def reading_in_words(reading: Mapping[str, Any]) -> str:
     named = " and ".join(reading["columns"])
     return f"a group of {reading['size']:,}" + (f" by {named}" if named else "")
@@ -87,7 +100,9 @@ def describe_graph(summary: Mapping[str, Any]) -> str:
 def one_line_answer(answer: Answer) -> str:
     found = counted(len(answer.tables["communities"]), "community", "communities")
     focus = _some(dict.fromkeys(_names(_heaviest(answer.tables["subspace"]))), 4)
-    return f"{found}; focus: {focus}" if focus else found
+    changes = answer.summary.get("changes")
+    parts = [found, focus and f"focus: {focus}", changes and f"{changes['share']:.1%} of the members changed"]
+    return "; ".join(filter(None, parts))
 
 
 def counted(count: int, one: str, many: str | None = None) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from tscm_spark.engines.base import Graph
 from tscm_spark.errors import InputError, unicode_in
 from tscm_spark.io.id_lists import check_count, distinct_ids, is_table
+from tscm_spark.io.previous import previous_answer
 from tscm_spark.io.subspace import subspace_table
 from tscm_spark.node_lookup import resolve, resolve_known
 from tscm_spark.pipeline.mine import check_samples
@@ -52,6 +53,13 @@ class Query:
                 name.encode()
         if settings.subspace is not None:
             settings = replace(settings, subspace=subspace_table(settings.subspace, spark))
+        warnings = []
+        if (place := settings.previous) is not None:
+            if command != "mine":
+                raise InputError("previous (--previous) is for mine, not for explore. Leave it out.")
+            settings = replace(settings, previous=previous_answer(place, spark, given.get("run_id")))
+            if settings.previous is None:
+                warnings.append(f"There is no previous result in {place} yet, so this is a first run.")
         return cls(
             command,
             names,
@@ -59,6 +67,7 @@ class Query:
             EngineSettings.pick(given),
             tuple(lists),
             bool(given.get("label_column")),
+            tuple(warnings),
         )
 
     @property
@@ -84,7 +93,7 @@ class Query:
         settings = replace(self.settings, counter_examples=others)
         if self.command == "mine":
             check_samples(ids, settings)
-        return replace(self, ids=ids, settings=settings, warnings=(*warnings, *more))
+        return replace(self, ids=ids, settings=settings, warnings=(*self.warnings, *warnings, *more))
 
     @property
     def _by_role(self) -> dict[str, tuple[str, ...]]:

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.filesystem.paths import is_remote
+from tscm_spark.io.previous import check_change
 from tscm_spark.io.store import tables
 from tscm_spark.io.store.result import read_result, write_result
+from tscm_spark.io.store.table_names import is_catalog
 from tscm_spark.pipeline.answer import Answer, is_distributed
 from tscm_spark.plain_text import describe_answer
 from tscm_spark.settings.keywords import takes
@@ -97,6 +99,11 @@ class Result:
         return self._frame("ties")
 
     @property
+    def changes(self) -> Any:
+        """What happened to communities and members since `previous`. It is empty without that."""
+        return self._frame("changes")
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The status, settings, versions, counts, warnings and seconds per stage."""
         return self._answer.summary
@@ -110,15 +117,20 @@ class Result:
         overwrite: bool = False,
         format: str = "parquet",
         keep: int | None = None,
+        run_id: Any = None,
+        max_change: float | None = None,
     ) -> None:
-        """Publish the result in a folder, whole or not at all.
+        """Publish the result in a folder, whole or not at all, or in a catalog as `table:db.prefix`.
 
-        A remote path, Delta and Iceberg use the session that the query ran on, if any. S3 needs none.
+        A catalog, a remote path, Delta and Iceberg use the session that the query ran on, if any. S3 needs
+        none. Past `max_change`, it raises `TooMuchChange`.
         """
         # A pandas result goes where pandas would write: a plain path is local, whatever Spark's default.
-        needs_session = self._on_spark or is_remote(path) or format in LAKE_FORMATS
+        needs_session = self._on_spark or is_catalog(path) or is_remote(path) or format in LAKE_FORMATS
         session = spark or (self._spark if needs_session else None)
-        write_result(self._answer, path, OutputSettings(overwrite, format, keep), session)
+        settings = OutputSettings(overwrite, format, keep, run_id, max_change)
+        check_change(self._answer, path, settings, session)
+        write_result(self._answer, path, settings, session)
 
     def to_pandas(self) -> Result:
         """The same result, with pandas frames. It collects every table."""
@@ -180,14 +192,14 @@ class Result:
         return self._frames[name]
 
 
-def load_result(path: PathLike, *, spark: SparkSession | None = None, run: int | None = None) -> Result:
+def load_result(path: PathLike, *, spark: SparkSession | None = None, run: int | str | None = None) -> Result:
     """Open a result that `Result.write` or `--out` stored.
 
     Its tables are pandas frames, read without a JVM. With a session they are Spark frames, and the path may
-    be on any file system that Spark knows.
+    be on any file system that Spark knows, or be `table:db.prefix`.
 
-    Of the runs that `keep` has kept, it opens the latest. `run` gives another: its number, or -2 for the one
-    before the latest, and so on.
+    Of the runs that `keep` has kept, it opens the latest. `run` gives another: its number or `run_id`, or -2
+    for the one before the latest, and so on.
 
     >>> import tempfile, tscm_spark
     >>> from tscm_spark.datasets import social_graph

@@ -28,18 +28,22 @@ if __name__ == "__main__":
         with open("tries.txt", "a") as file:
             print(tried.state, tried.try_number, file=file)
 
-    days = [datetime(2026, 1, day, tzinfo=timezone.utc) for day in (29, 30, 31)]
+    days = [datetime(2026, 1, day, tzinfo=timezone.utc) for day in (28, 29, 30, 31)]
     run(logical_date=days[0])
     run(logical_date=None, run_after=days[1])
-    os.remove("edges.parquet")
+    os.replace("shuffled.parquet", "nodes.parquet")
     run(logical_date=days[2])
+    os.remove("edges.parquet")
+    run(logical_date=days[3])
 """
 
 
-def test_each_run_has_its_day_and_bad_input_is_not_retried(tmp_path):
+def test_each_run_follows_the_last_and_neither_a_held_one_nor_bad_input_is_retried(tmp_path):
     people = social_graph()
     people.edges.to_parquet(tmp_path / "edges.parquet")
     people.nodes.to_parquet(tmp_path / "nodes.parquet")
+    shuffled = people.nodes.sample(frac=1, random_state=0).assign(id=people.nodes["id"].to_numpy())
+    shuffled.to_parquet(tmp_path / "shuffled.parquet", index=False)
     (tmp_path / "nightly.toml").write_text(
         'engine = "memory"\n' + code_blocks("scheduling.md", "toml")[0].partition("[conf]")[0]
     )
@@ -56,6 +60,6 @@ def test_each_run_has_its_day_and_bad_input_is_not_retried(tmp_path):
             command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=900
         )
         assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
-    assert (tmp_path / "tries.txt").read_text().splitlines() == ["success 1", "success 1", "failed 1"]
-    assert sorted(os.listdir(tmp_path / "results")) == ["2026-01-29", "2026-01-30"]
-    assert load_result(tmp_path / "results/2026-01-30").summary["status"] == "ok"
+    assert (tmp_path / "tries.txt").read_text().splitlines() == ["success 1"] * 2 + ["failed 1"] * 2
+    first, second = (load_result(tmp_path / "colleagues", run=run).summary for run in (1, -1))
+    assert (first["changes"], second["changes"]["share"], second["status"]) == (None, 0, "ok")

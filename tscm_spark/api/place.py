@@ -42,7 +42,7 @@ class Place:
         from tscm_spark.spark import connectors_for, start_session
 
         needs_jar = EngineSettings.pick(settings).label_propagation == "graphframes"
-        packages = [*readers.packages_for(*inputs), *connectors_for(*inputs)]
+        packages = [*readers.packages_for(*inputs), *connectors_for(*inputs, settings.get("previous"))]
         ours = start_session(packages=packages, graphframes=needs_jar)
         return cls(ours, gives_spark=False)
 

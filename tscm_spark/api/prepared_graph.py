@@ -57,6 +57,7 @@ class PreparedGraph:
         exclude: Names = (),
         counter_examples: Iterable[Any] | DataFrame = (),
         subspace: Any = None,
+        previous: Any = None,
         audience: int | None = None,
         kind_weights: Mapping[str, float] | Names = (),
         rounds: int = 5,
@@ -84,6 +85,7 @@ class PreparedGraph:
         exclude: Names = (),
         counter_examples: Iterable[Any] | DataFrame = (),
         subspace: Any = None,
+        previous: Any = None,
         audience: int | None = None,
         kind_weights: Mapping[str, float] | Names = (),
         rounds: int = 5,
@@ -92,11 +94,20 @@ class PreparedGraph:
         memory_budget: int | str | None = None,
         label_propagation: str | None = None,
     ) -> list[Result | InputError]:
-        """`mine` for each list of samples, sharing the work. A bad query's place holds its `InputError`."""
+        """`mine` for each list of samples, sharing the work. A bad query's place holds its `InputError`.
+
+        `previous` is a list with an entry for each query, such as the last call gave.
+        """
         given = self._defaults | settings_in(locals(), *_ASKING)
         opened, session = self._open(), self._place.session
         if subspace is not None:
             given["subspace"] = subspace_table(given["subspace"], session)
+        queries = list(queries)
+        pasts = given.pop("previous", [None] * len(queries))
+        if not isinstance(pasts, list | tuple) or len(pasts) != len(queries):
+            raise InputError(
+                f"previous must be a list of {len(queries)}: for each query a result, a place or None."
+            )
         checked: dict[int, Query] = {}
         results: dict[int, Result | InputError] = {}
         for number, samples in enumerate(queries):
@@ -104,8 +115,9 @@ class PreparedGraph:
                 raise InputError(
                     'mine_many takes a list of samples for each query: [["a", "b"], ["c", "d"]].'
                 )
+            past = None if isinstance(pasts[number], InputError) else pasts[number]
             try:
-                checked[number] = Query.of("mine", samples, given, session)
+                checked[number] = Query.of("mine", samples, given | {"previous": past}, session)
             except InputError as error:
                 results[number] = error
         for number, answer in zip(checked, list(opened.ask_many(list(checked.values()))), strict=True):
@@ -133,6 +145,7 @@ class PreparedGraph:
         exclude: Names = (),
         counter_examples: Iterable[Any] | DataFrame = (),
         subspace: Any = None,
+        previous: Any = None,
         audience: int | None = None,
         kind_weights: Mapping[str, float] | Names = (),
         rounds: int = 5,

@@ -2,18 +2,16 @@
 
 import os
 import sys
-import traceback
 from collections.abc import Callable, Sequence
 from importlib import import_module
 
-from tscm_spark.cli.console import BAD_INPUT, FAILED, INTERRUPTED, complain, last_complaint, logging_to_stderr
+from tscm_spark.cli.console import INTERRUPTED, complain, exit_code, last_complaint, logging_to_stderr
 from tscm_spark.cli.flags import parse
-from tscm_spark.errors import InputError
 from tscm_spark.settings.command_line import ConsoleSettings
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit code: 0 done, 2 bad input, 1 failure."""
+    """Run a command and return its exit code: 0 done, 2 bad input, 1 failure, 3 too much change."""
     words = list(sys.argv[1:] if argv is None else argv)
     if "PYSPARK_GATEWAY_PORT" not in os.environ:
         return _run(words, str)
@@ -39,7 +37,6 @@ def _run(words: list[str], find: Callable[[str], str]) -> int:
         if isinstance(error, BrokenPipeError):
             # Python would try to flush again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        elif not isinstance(error, InputError | OSError):
-            traceback.print_exc()
+        code = exit_code(error)
         complain(error)
-        return BAD_INPUT if isinstance(error, InputError) else FAILED
+        return code

@@ -4,6 +4,7 @@ from tscm_spark.cli import batch
 from tscm_spark.cli.console import DONE, show
 from tscm_spark.cli.output import Output
 from tscm_spark.cli.session import Given, need, opened, session
+from tscm_spark.errors import InputError
 from tscm_spark.io.id_lists import read_list
 from tscm_spark.open_graph import check_session
 from tscm_spark.plain_text import describe_answer, describe_graph
@@ -20,6 +21,8 @@ def mine(given: Given) -> int:
 def explore(given: Given) -> int:
     need(given, "the graph", "edges", "graph")
     need(given, "the question", "node", "queries")
+    if "max_change" in given:
+        raise InputError("--max-change guards a result of mine, not of explore. Leave it out.")
     return batch.run("explore", given) if "queries" in given else _ask("explore", given["node"], given)
 
 

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import traceback
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,13 +10,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tscm_spark.cli.console import BAD_INPUT, DONE, FAILED, complain, log, one_line, show
+from tscm_spark.cli.console import (
+    BAD_INPUT,
+    DONE,
+    FAILED,
+    TOO_MUCH_CHANGE,
+    complain,
+    exit_code,
+    log,
+    one_line,
+    show,
+)
 from tscm_spark.cli.output import Output
 from tscm_spark.cli.session import Given, opened, session
 from tscm_spark.errors import InputError, listed
 from tscm_spark.io.id_lists import read_list
 from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.io.store import publish
+from tscm_spark.io.store.result import catalog_at
+from tscm_spark.io.store.table_names import check_query_name, is_catalog
 from tscm_spark.io.subspace import read_small, subspace_table
 from tscm_spark.open_graph import OpenGraph, check_session
 from tscm_spark.plain_text import counted, describe_graph, one_line_answer, printable
@@ -33,7 +42,8 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 _MOST_SAMPLE_COLUMNS = 1_000
-_SAFE_NAME = re.compile(r"[^\W_]([\w .=+-]{0,58}[\w=+-])?")
+_STATUSES = {FAILED: "failed", BAD_INPUT: "bad_input", TOO_MUCH_CHANGE: "held"}
+"""By exit code. The job's is the first that any query has."""
 
 
 @dataclass
@@ -51,15 +61,14 @@ class _Row:
             with sorting_remote_errors():
                 yield
         except Exception as error:
-            if not isinstance(error, InputError | OSError):
-                traceback.print_exc()
-            self.outcome = {"status": "bad_input" if isinstance(error, InputError) else "failed"}
+            self.outcome = {"status": _STATUSES[exit_code(error)]}
             self.outcome["error"] = self.text = one_line(error)
             complain(f'query "{printable(self.name)}": {self.text}')
 
 
 def run(command: str, given: Given) -> int:
-    if isinstance(given.get("report"), str) or (given.get("report") and "out" not in given):
+    has_folder = "out" in given and not is_catalog(given["out"])
+    if isinstance(given.get("report"), str) or (given.get("report") and not has_folder):
         raise InputError(
             "with --queries, each report goes in its query's folder. Give --out and a bare --report."
         )
@@ -68,10 +77,11 @@ def run(command: str, given: Given) -> int:
         rows, warnings = _read(command, given["queries"], spark)
         if "subspace" in given:
             given = {**given, "subspace": subspace_table(given["subspace"], spark)}
-        if "out" in given and any(publish.is_published(given["out"], kind, spark) for kind in publish.NOUNS):
-            raise InputError(
-                f"{given['out']} holds one result or graph. Give another folder for many queries."
-            )
+        for place in (given[name] for name in ("out", "previous") if name in given):
+            if is_catalog(place):
+                catalog_at(place, spark)
+            elif any(publish.is_published(place, kind, spark) for kind in publish.NOUNS):
+                raise InputError(f"{place} holds one result or graph. Give another folder for many queries.")
         check_session(spark, EngineSettings.pick(given))
         if ready := list(_checked(command, rows, given, spark)):
             with opened(given, spark, clock, {}) as graph:
@@ -82,7 +92,7 @@ def run(command: str, given: Given) -> int:
                     _ask(graph, ready)
 
     statuses = {row.outcome["status"] for row in rows}
-    code = FAILED if "failed" in statuses else BAD_INPUT if "bad_input" in statuses else DONE
+    code = next((code for code, status in _STATUSES.items() if status in statuses), DONE)
     text = "\n\n".join([describe_graph(summary), _table(rows, given)] if summary else [_table(rows, given)])
     outcomes = [{"query": row.name, **row.outcome} for row in rows]
     summary["warnings"] = [*summary.get("warnings", ()), *warnings]
@@ -96,22 +106,18 @@ def _checked(
     taken = set()
     for row in rows:
         with row.on_its_own():
-            # Hindi and Thai, among others, write vowels as marks on a letter.
-            letters = "".join("_" if unicodedata.category(c)[0] == "M" else c for c in row.name)
-            if not _SAFE_NAME.fullmatch(letters):
-                raise InputError(
-                    "a name must suit a folder: a letter or digit, then up to 59 of those, spaces or _-.=+"
-                )
+            check_query_name(row.name)
             if row.name.casefold() in taken:  # Some file systems do not tell case apart.
                 raise InputError("an earlier query has this name. Give each its own.")
             taken.add(row.name.casefold())
-            folder = f"{given['out'].rstrip('/')}/{row.name}" if "out" in given else None
+            own = {n: f"{str(given[n]).rstrip('/')}/{row.name}" for n in ("out", "previous") if n in given}
             if row.file and row.ids:
                 raise InputError('"samples_file" takes the place of samples. Leave one of them empty.')
             ids = read_list(row.file, given, spark) if row.file else row.ids
-            checked = Query.of(command, ids, given, spark), Output.checked(given, folder, spark)
+            query = Query.of(command, ids, {**given, **own}, spark)
+            output = Output.checked(given, own.get("out"), spark)
         if not row.outcome:
-            yield row, *checked
+            yield row, query, output
 
 
 def _check(graph: OpenGraph, ready: list[tuple[_Row, Query, Output]]) -> None:
@@ -123,7 +129,7 @@ def _check(graph: OpenGraph, ready: list[tuple[_Row, Query, Output]]) -> None:
 
 def _ask(graph: OpenGraph, ready: list[tuple[_Row, Query, Output]]) -> None:
     for number, answer in enumerate(graph.ask_many([query for _, query, _ in ready])):
-        row, _, output = ready[number]
+        row, query, output = ready[number]
         log.info("query %s (%d of %d)", row.name, number + 1, len(ready))
         with row.on_its_own():
             if isinstance(answer, Exception):
@@ -134,7 +140,7 @@ def _ask(graph: OpenGraph, ready: list[tuple[_Row, Query, Output]]) -> None:
                 "out": output.folder,
                 "summary": answer.summary,
             }
-            row.text = one_line_answer(answer)
+            row.text = ". ".join([one_line_answer(answer), *query.warnings])
 
 
 def _table(rows: list[_Row], given: Given) -> str:
@@ -147,7 +153,8 @@ def _table(rows: list[_Row], given: Given) -> str:
     if given.get("dry_run"):
         closing += "passed the checks. Nothing was written."
     elif good and "out" in given:
-        closing += f"answered, each in its own folder of {given['out']}"
+        part = "partition" if is_catalog(given["out"]) else "folder"
+        closing += f"answered, each in its own {part} of {given['out']}"
     else:
         closing += "answered."
     return "\n".join(["Queries", *lines, "", closing])

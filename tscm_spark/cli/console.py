@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+import traceback
 import warnings
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -10,9 +11,9 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
-from tscm_spark.errors import InputError, Outage
+from tscm_spark.errors import InputError, Outage, TooMuchChange
 
-DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+DONE, FAILED, BAD_INPUT, TOO_MUCH_CHANGE, INTERRUPTED = 0, 1, 2, 3, 130
 
 _LEVELS = {"quiet": logging.WARNING, "progress": logging.INFO, "debug": logging.DEBUG}
 
@@ -53,8 +54,17 @@ def show(given: Mapping[str, Any], summary: Mapping[str, Any], text: str) -> Non
     print(shown.encode(encoding, "backslashreplace").decode(encoding))
 
 
+def exit_code(error: Exception) -> int:
+    """It also prints the traceback of an error that we did not foresee."""
+    if not isinstance(error, InputError | OSError | TooMuchChange):
+        traceback.print_exception(error)
+    if isinstance(error, TooMuchChange):
+        return TOO_MUCH_CHANGE
+    return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
 def one_line(error: BaseException | str) -> str:
-    if isinstance(error, InputError | Outage | str):
+    if isinstance(error, InputError | Outage | TooMuchChange | str):
         return " ".join(str(error).splitlines())
     cause = str(error).strip().partition("\n")[0]
     return f"{type(error).__name__}: {cause}"

@@ -27,7 +27,7 @@ _ALTERNATIVES = (
     (["samples_file"], ["queries"]),
 )
 _SHOWN_AS = {
-    "DIR": ("out", "graph", "truth"),
+    "DIR": ("out", "graph", "truth", "previous"),
     "TABLE": ("edges", "nodes", "queries", "tag_table", "samples_file"),
     "ID": ("samples", "node", "counter_examples"),
     "NAME": (*DECLARED, "require", "exclude", "via", "edge_attributes"),
@@ -114,7 +114,7 @@ def _parser(command: Command) -> _Parser:
         prog=f"tscm {command.name}",
         usage=f"tscm {command.name} {command.usage} [flags]",
         description=f"{command.help[0].upper()}{command.help[1:]}.",
-        epilog="Exit codes: 0 done, 2 bad input, 1 failure.",
+        epilog="Exit codes: 0 done, 2 bad input, 1 failure, 3 past --max-change.",
         formatter_class=lambda prog: argparse.HelpFormatter(prog, max_help_position=34),
         argument_default=argparse.SUPPRESS,
         allow_abbrev=False,  # A later flag would break a script that relies on a prefix.

@@ -9,8 +9,10 @@ from tscm_spark.cli.console import log
 from tscm_spark.cli.session import Given
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import try_writing
+from tscm_spark.io.previous import check_change
 from tscm_spark.io.store import page
 from tscm_spark.io.store.result import check_output, write_result
+from tscm_spark.io.store.table_names import is_catalog
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.settings.output import OutputSettings
 
@@ -31,19 +33,27 @@ class Output:
         settings, report = OutputSettings.pick(given), given.get("report")
         if folder is not None:
             check_output(folder, settings, spark)
-        elif settings.format != "parquet" or settings.keep:
-            flag = "--keep" if settings.keep else f"--format {settings.format}"
-            raise InputError(f"{flag} needs a folder to write to. Give --out.")
+        else:
+            needs_place = {
+                "--keep": settings.keep,
+                f"--format {settings.format}": settings.format != "parquet",
+                "--run-id": settings.run_id and "previous" not in given,
+                "--max-change": settings.max_change is not None and "previous" not in given,
+            }
+            for flag in filter(needs_place.get, needs_place):
+                raise InputError(f"{flag} needs a folder to write to. Give --out.")
         if report is True:
             report = page.beside(folder or ".")
         if report:
             page.check_page(report, spark)
         for place in dict.fromkeys(filter(None, [folder, report and (report.rpartition("/")[0] or ".")])):
-            try_writing(place, spark, bool(given.get("dry_run")))
+            if not is_catalog(place):
+                try_writing(place, spark, bool(given.get("dry_run")))
         return cls(folder, report or None, settings, spark)
 
     def write(self, answer: Answer) -> str:
         """Store the answer, the result first, and say where it went."""
+        check_change(answer, self.folder, self.settings, self.spark)
         lines = []
         if self.folder is not None:
             log.info("write ...")

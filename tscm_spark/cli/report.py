@@ -7,6 +7,7 @@ from tscm_spark.cli.session import Given, session
 from tscm_spark.io.filesystem.paths import is_remote, scheme_of
 from tscm_spark.io.store import page
 from tscm_spark.io.store.result import read_result
+from tscm_spark.io.store.table_names import is_catalog
 from tscm_spark.progress import Clock
 from tscm_spark.report import report_html
 
@@ -25,6 +26,8 @@ def report(given: Given) -> int:
 
 def _needs_spark(path: str, given: Given) -> bool:
     """S3 is reached without a JVM, unless the way to it is in Spark's settings."""
+    if is_catalog(path):
+        return True
     if scheme_of(path) not in ("s3", "s3a"):
         return is_remote(path)
     from tscm_spark.spark import site_settings

@@ -78,7 +78,7 @@ def jars_for(given: Given, for_queries: bool) -> tuple[list[str], bool]:
     tables = [
         given[name] for name in ("edges", "nodes", "tag_table", "queries", "samples_file") if name in given
     ]
-    folders = map(given.get, ("graph", "subspace", "result", "out", "report"))
+    folders = map(given.get, ("graph", "subspace", "previous", "result", "out", "report"))
     packages = [*readers.packages_for(*tables), *connectors_for(*tables, *folders)]
     if given.get("format") in LAKE_FORMATS and (package := lake_package(given["format"])):
         packages.append(package)

@@ -17,6 +17,7 @@ from tscm_spark.io.readers.lakes import lakes_among
 from tscm_spark.io.store import publish
 from tscm_spark.io.store.result import read_result
 from tscm_spark.io.store.spreadsheet import unguarded
+from tscm_spark.pipeline.answer import SMALL_TABLES
 from tscm_spark.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ def _split(name: str) -> tuple[str, str | None]:
 
 def _stored(path: PathLike, spark: SparkSession | None) -> Any:
     if publish.is_published(path, "result", spark):
-        return read_result(path, spark, only=["subspace"]).tables["subspace"]
+        return read_result(path, spark, only=SMALL_TABLES).tables["subspace"]
     table = read_small(path, spark, ["attribute", "value"])
     is_csv = os.fspath(path).lower().endswith((".csv", ".csv.gz"))
     return table.apply(lambda column: column.map(unguarded)) if is_csv else table

@@ -17,9 +17,11 @@ TABLES = (
     "evidence",
     "ranking",
     "samples",
+    "changes",
 )
-LARGE_TABLES = ("members", "outliers", "ties")
+LARGE_TABLES = ("members", "outliers", "ties", "changes")
 """Those that may have a row for each node."""
+SMALL_TABLES = tuple(name for name in TABLES if name not in LARGE_TABLES)
 
 
 @dataclass(frozen=True)

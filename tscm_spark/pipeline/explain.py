@@ -178,6 +178,7 @@ def _summary(run: Run, command: str, tables: dict[str, pd.DataFrame]) -> dict[st
         )
     settings = {f.name: getattr(group, f.name) for group in (run.query, run.engine) for f in fields(group)}
     settings["subspace"] = None if run.query.subspace is None else "given"
+    settings["previous"] = None if run.query.previous is None else "given"
     return {
         "status": "ok" if has_focus else "no_focus",
         "command": command,

@@ -8,6 +8,7 @@ HEAT = (
     "Hatched cells were not measured."
 )
 CONFIDENCE = "Many readings of the samples, by links and by attributes, vote on who is in their group."
+CHANGES = "Since the previous run. A community keeps its key from run to run, while its number is its rank."
 RANKING = "The nodes that are likeliest to be in the samples' group, without the samples themselves."
 SAMPLES = (
     "Each sample's probability of being in the group, by a vote that left it out. The lowest come first."

@@ -13,6 +13,10 @@ from tscm_spark.pipeline.answer import is_distributed
 _POSITION = "position"
 
 
+def head(table: Any, most: int) -> pd.DataFrame:
+    return to_pandas(collected(table.limit(most))) if is_distributed(table) else table[:most]
+
+
 def first_rows(table: Any, communities: Sequence[int], most: int) -> pd.DataFrame:
     """The first rows of each of these communities."""
     if not is_distributed(table):
@@ -45,14 +49,17 @@ def distinct_ids(table: Any) -> int:
 
 
 def faults(outliers: Any, communities: Sequence[int]) -> list[tuple[int, str]]:
-    """Pairs of a community and an attribute on which its outliers dissent, the commonest first."""
+    """Pairs of a community and an attribute at fault: the commonest first, then by place in the lists."""
     own = outliers[outliers["community"].isin(list(communities))]
     if is_distributed(own):
-        pairs = own.selectExpr("community", "explode(attributes)")
-        counts = {(number, name): n for number, name, n in pairs.groupBy(pairs.columns).count().collect()}
+        each = own.selectExpr("posexplode(attributes)", "community")
+        tally = {row[:3]: row[3] for row in each.groupBy(each.columns).count().collect()}
     else:
-        counts = Counter((row.community, name) for row in own.itertuples() for name in row.attributes)
-    return sorted(counts, key=lambda pair: (-counts[pair], pair))
+        tally = Counter((*at, row.community) for row in own.itertuples() for at in enumerate(row.attributes))
+    counts = Counter[tuple[int, str]]()
+    for (_, name, community), count in sorted(tally.items()):
+        counts[community, name] += count
+    return [pair for pair, _ in counts.most_common()]
 
 
 def _numbered(frame: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store.page import write_page
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.report import captions, cards, confidence, evidence, findings, provenance, ranking
+from tscm_spark.report import captions, cards, changes, confidence, evidence, findings, provenance, ranking
 from tscm_spark.report.markup import Html, note, tag
 from tscm_spark.report.view import MOST_CARDS, View
 
@@ -59,6 +59,7 @@ def summary_html(answer: Answer) -> str:
             tag("p", tag("b", findings.headline(view), ". "), findings.lede(view)),
             not view.is_explore and len(view.subspace) > 0 and findings.focus_chart(view, IN_A_SUMMARY),
             confidence.sentence(view),
+            changes.counts(view),
             evidence.second_readings(view),
             len(view.communities) > 0 and findings.community_table(view, IN_A_SUMMARY, linked=set()),
             provenance.notices(view),
@@ -73,6 +74,8 @@ def _sections(view: View) -> Iterator[Html]:
     elif len(view.subspace):
         chart = findings.focus_chart(view, MOST_ATTRIBUTES)
         yield _section("Focus attributes", captions.focus(view), chart, provenance.exemplars(view))
+    if view.summary.get("changes"):
+        yield _section("Changes", captions.CHANGES, changes.counts(view), changes.listing(view))
     if view.summary.get("confidence") is not None:
         yield _section(
             "Confidence", captions.CONFIDENCE, confidence.sentence(view), confidence.readings(view)

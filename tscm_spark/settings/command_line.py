@@ -62,7 +62,7 @@ class ExploreSettings(Group):
 
 @dataclass(frozen=True)
 class FolderSettings(Group):
-    out: str | None = setting(None, text, "the folder to write to")
+    out: str | None = setting(None, text, "the folder to write to or, for a result, table:db.prefix")
 
 
 @dataclass(frozen=True)

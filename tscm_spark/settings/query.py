@@ -8,7 +8,7 @@ from tscm_spark.errors import InputError
 from tscm_spark.settings.declaration import Group, number, one_of, setting, spelled, switch, texts, whole
 
 
-def _given_subspace(value: Any) -> Any:
+def _as_given(value: Any) -> Any:
     return value
 
 
@@ -59,7 +59,10 @@ class QuerySettings(Group):
     )
     exclude: tuple[str, ...] = setting((), texts, "attributes (column, or column=tag) to keep out of focus")
     counter_examples: tuple[str, ...] = setting((), texts, "ids of nodes that are not of the wanted kind")
-    subspace: Any = setting(None, _given_subspace, "use this subspace instead of mining one")
+    subspace: Any = setting(None, _as_given, "use this subspace instead of mining one")
+    previous: Any = setting(
+        None, _as_given, "an earlier result of mine, or its place: start from it, keep its keys, list changes"
+    )
     audience: int | None = setting(
         None,
         whole(1),

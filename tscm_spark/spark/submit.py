@@ -123,7 +123,9 @@ def outcome(code: int, said: str) -> tuple[int, str | None]:
         return 2, f"spark-submit refused the job: {refusal[0].rstrip('. ')}. Check its options."
     if code and (codes := _YARN_EXIT.findall(said)):
         return _driver_ended(codes[-1])
-    return (code, None) if code in (0, 2, 130) else (1, f"spark-submit ended with {code}. See the log above.")
+    return (
+        (code, None) if code in (0, 2, 3, 130) else (1, f"spark-submit ended with {code}. See the log above.")
+    )
 
 
 def pod_outcome(said: str) -> tuple[int, str | None]:
@@ -133,7 +135,7 @@ def pod_outcome(said: str) -> tuple[int, str | None]:
     if phase == "Succeeded":
         return 0, None
     if phase == "Failed" and (codes := set(_POD_EXIT.findall(last_state)) - {"0"}):
-        return _driver_ended("2" if "2" in codes else min(codes))
+        return _driver_ended(min(codes & {"2", "3"} or codes))
     return 1, (
         f"the driver's pod gave no exit code, and its last phase is {phase}. It may have been evicted or "
         "deleted: see kubectl get events."
@@ -141,7 +143,7 @@ def pod_outcome(said: str) -> tuple[int, str | None]:
 
 
 def _driver_ended(code: str) -> tuple[int, str]:
-    return 2 if code == "2" else 1, f"the driver ended with {code}. See its own log."
+    return int(code) if code in ("2", "3") else 1, f"the driver ended with {code}. See its own log."
 
 
 def _driver_host(settings: Mapping[str, str]) -> str | None:

@@ -1,7 +1,6 @@
 """A small answer written out by hand, so that the store's tests do not depend on the method."""
 
 import re
-from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -22,7 +21,7 @@ def answer(ids=("ann", "bob", "cy"), mark="first", dtype=None):
         },
         "communities": {
             "community": [0], "size": 3, "fitness": 0.5, "match": 1.0, "is_home": True, "is_capped": False,
-            "description": "3 members; work = nurse (67%, 4% overall)",
+            "description": "3 members; work = nurse (67%, 4% overall)", "key": 0,
         },
         "members": {
             "community": 0, "id": ids, "label": ["Zoë", None, mark], "strength": [1.0, 0.5, 0.25],
@@ -47,24 +46,26 @@ def answer(ids=("ann", "bob", "cy"), mark="first", dtype=None):
         "samples": {
             "id": ids[:2], "label": ["Zoë", None], "community": 0, "probability": 0.5, "is_stray": False,
         },
+        "changes": {"change": "joined", "key": 0, "previous_key": None, "members": 1, "id": ids[2:]},
     }  # fmt: skip
     summary = {
         "status": "ok", "command": "mine", "samples": [str(id) for id in ids[:2]], "settings": {"mark": mark},
         "versions": {}, "counts": {"nodes": 1200, "edges": 1, "left_out": 2}, "seconds": {"prepare": 0.5},
-        "kinds": {"work": "categorical", "likes": "tags"}, "advice": None,
+        "kinds": {"work": "categorical", "likes": "tags"}, "advice": None, "next_key": 1,
         "left_out_columns": {"name": "unique to each node"}, "warnings": ["1 self loop was dropped."],
     }  # fmt: skip
     return Answer({name: pd.DataFrame(columns) for name, columns in frames.items()}, summary)
 
 
 def on_executors(given, spark):
-    """The answer with its large tables as Spark frames, of three partitions whose sizes rise."""
+    """The answer with its large tables as Spark frames, of three partitions."""
+    from tscm_spark.io.store.distributed import POSITION, numbered
+
     frames = dict(given.tables)
     for name, table in tables.typed(given.tables).items():
         if name in LARGE_TABLES:
-            cuts = [0, len(table) // 10, len(table) // 3 + 1, len(table) + 1]
-            parts = [tables.to_spark(table[a:b], spark, compact=True) for a, b in pairwise(cuts)]
-            frames[name] = parts[0].union(parts[1]).union(parts[2])
+            rows = numbered(tables.to_spark(table, spark)).repartitionByRange(3, POSITION)
+            frames[name] = rows.sortWithinPartitions(POSITION).drop(POSITION)
     counts = given.summary["counts"]
     counts.update({name: len(given.tables[name]) for name in ("members", "outliers")})
     return Answer(frames, given.summary)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tests.io.readers.support import columns, read
 from tests.io.store.answers import answer, assert_same, documented_read, on_executors
+from tests.io.store.test_catalog import check_nights
 from tscm_spark import Result, load_result, mine
 from tscm_spark.io.readers import packages_for, read_graph
 from tscm_spark.io.readers.lakes import lake_package
@@ -52,6 +53,12 @@ def check_writing(spark, lake, out):
     print(lake, "is written")
 
 
+def check_catalog(spark, place, format):
+    check_nights(spark, place, format)
+    provider = spark.sql(f"DESCRIBE EXTENDED {place[6:]}_members").where("col_name = 'Provider'").first()[1]
+    print(provider, "is a catalog's")
+
+
 def check_reading(spark, name, folder):
     """The table's folder still holds the row that was replaced."""
     spark.sql(f"INSERT OVERWRITE {name} SELECT 9007199254740993 AS id, array('new') AS tags")
@@ -90,6 +97,7 @@ def main(root):
     conf = {
         "spark.driver.memory": "1g",
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=1",
+        "spark.sql.warehouse.dir": str(root / "warehouse"),
         "spark.sql.shuffle.partitions": "1",
         "spark.databricks.delta.snapshotPartitions": "1",
         "spark.sql.catalog.lake": "org.apache.iceberg.spark.SparkCatalog",
@@ -106,6 +114,8 @@ def main(root):
     spark.sql(f"CREATE TABLE lake.db.iceberg USING iceberg {old}")
     check_reading(spark, "lake.db.iceberg", root / "db" / "iceberg")
     check_summary(spark, "lake.db.iceberg")
+    check_catalog(spark, "table:default.nightly", "delta")
+    check_catalog(spark, "table:lake.new.nightly", "parquet")
 
 
 if __name__ == "__main__":

@@ -17,4 +17,5 @@ def test_real_delta_and_iceberg_tables(tmp_path):
     command = [sys.executable, "-m", "tests.io.store.lake_job", tmp_path]
     done = subprocess.run(command, cwd=DOCS.parent, capture_output=True, text=True)
     checks = ["delta is written", "iceberg is written", "delta is read", "iceberg is read"]
-    assert done.stdout.splitlines() == [*checks, "the summary has the snapshot"], done.stderr[-5000:]
+    checks += ["the summary has the snapshot", "delta is a catalog's", "iceberg is a catalog's"]
+    assert done.stdout.splitlines() == checks, done.stderr[-5000:]

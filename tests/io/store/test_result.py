@@ -47,7 +47,7 @@ def test_spark_frames_have_their_types_even_when_empty(tmp_path, spark, ids, dty
 
 def test_csv_has_every_table_and_row(tmp_path):
     Result(answer(["=1+1", 'a,"b"\n', "007"])).write(tmp_path, format="csv")
-    assert len(list(tmp_path.glob("*/*.csv"))) == 10
+    assert len(list(tmp_path.glob("*/*.csv"))) == 11
     with next(tmp_path.glob("*/members.csv")).open(encoding="utf-8", newline="") as file:
         rows = [(row["id"], row["label"], row["strength"]) for row in csv.DictReader(file)]
     assert rows == [("'=1+1", "Zoë", "1.0"), ('a,"b"\n', "", "0.5"), ("007", "first", "0.25")]

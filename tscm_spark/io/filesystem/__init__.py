@@ -32,6 +32,8 @@ def locate(path: PathLike, spark: "SparkSession | None") -> tuple[Files, str]:
     """The file system of a path, and the path in full."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise InputError(f"a path is needed, not {path!r}.")
+    if os.fspath(path).startswith("table:"):
+        raise InputError(f"{path} is in a catalog, where only a result can be stored. Give a path.")
     files = files_for(os.fspath(path), spark)
     return files, files.full(os.fspath(path))
 

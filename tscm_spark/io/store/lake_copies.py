@@ -25,8 +25,7 @@ def check(path: PathLike, lake: str, spark: SparkSession) -> None:
     """Raise if the session cannot write such tables. Reading one that is not there shows it."""
     if lake == "iceberg" and is_connect(spark):
         raise InputError(
-            "Spark Connect writes Iceberg only through the server's catalogs. "
-            'Use result.members.writeTo("catalog.db.table").createOrReplace(), and so for each table.'
+            "Spark Connect writes Iceberg only through the server's catalogs. Give table:catalog.db.prefix."
         )
     require_fit(lake, spark)
     files, root = locate(path, spark)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from tscm_spark.errors import InputError, Outage
 from tscm_spark.io.filesystem import Files, PathLike, locate
 from tscm_spark.io.filesystem.paths import is_hidden
+from tscm_spark.io.store.table_names import is_catalog
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -17,7 +18,9 @@ _STAMP = "<!-- written by tscm-spark -->"
 
 
 def beside(folder: PathLike) -> str:
-    """Where a result's report goes by default."""
+    """Where a result's report goes by default: in its folder or, for tables of a catalog, the working one."""
+    if is_catalog(folder):
+        return NAME
     return f"{os.fspath(folder).rstrip('/')}/{NAME}".removeprefix("./")
 
 

@@ -143,7 +143,7 @@ def publishing(
 
 
 def published(
-    path: PathLike, kind: str, version: int, spark: "SparkSession | None" = None, run: int | None = None
+    path: PathLike, kind: str, version: int, spark: "SparkSession | None" = None, run: int | str | None = None
 ) -> Run:
     """A committed run: the latest, or the one that `run` or the last part of the path names.
 
@@ -177,7 +177,7 @@ def read_published(
     version: int,
     spark: "SparkSession | None",
     read: Callable[[Run], T],
-    which: int | None = None,
+    which: int | str | None = None,
 ) -> T:
     """Read a committed run, by default the latest, also while another process replaces it."""
     run = published(path, kind, version, spark, which)
@@ -199,6 +199,17 @@ def read_published(
 def is_published(path: PathLike, kind: str, spark: "SparkSession | None" = None) -> bool:
     files, root, _ = _split(path, kind, spark)
     return _latest(files, root, kind) is not None
+
+
+def is_vacant(path: PathLike, kind: str, spark: "SparkSession | None") -> bool:
+    """Whether the place is absent or empty, or holds only what a killed first run left."""
+    files, root, name = _split(path, kind, spark)
+    try:
+        names = [each for each in files.children(root) if not each.startswith(".")]
+    except NotADirectoryError:
+        return False
+    is_ours = not names or any(_is_run(each, kind) for each in names)
+    return is_ours and name is None and _latest(files, root, kind) is None
 
 
 def _split(path: PathLike, kind: str, spark: "SparkSession | None") -> tuple[Files, str, str | None]:

@@ -9,20 +9,43 @@ from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store import page, publish, tables
 from tscm_spark.io.store.spreadsheet import to_csv
+from tscm_spark.io.store.table_names import is_catalog
 from tscm_spark.methods.search import EVIDENCE
 from tscm_spark.pipeline.answer import LARGE_TABLES, Answer, is_distributed
+from tscm_spark.pipeline.changes import with_first_keys
 from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+    from tscm_spark.io.store.catalog import Catalog
 
 FORMAT_VERSION = 1
 _FIRST_TABLES = ("subspace", "communities", "members", "profile", "exemplars", "outliers", "edges")
 """Those of a result whose manifest lists none. A table that a stored result lacks is read as empty."""
 
 
+def catalog_at(place: Any, spark: "SparkSession | None") -> "Catalog":
+    if spark is None:
+        raise InputError(
+            f"only Spark can reach the catalog of {place}. Use the Spark engine (spark=, --engine spark), "
+            "or give a folder."
+        )
+    from tscm_spark.io.store.catalog import Catalog
+
+    return Catalog(place, spark)
+
+
 def check_output(path: PathLike, settings: OutputSettings, spark: "SparkSession | None") -> None:
     """Raise now if a result could not be written later."""
+    if is_catalog(path):
+        catalog_at(path, spark).check(settings)
+        return
+    if settings.run_id:
+        raise InputError(
+            f"run_id (--run-id) is for catalog tables, and {path} is a folder. Give table:db.prefix, or "
+            "keep a folder's earlier runs with keep (--keep)."
+        )
     publish.check_target(path, "result", settings.replaces, spark)
     if settings.format in LAKE_FORMATS:
         if spark is None:
@@ -40,6 +63,9 @@ def write_result(
     """With a session, the executors write the tables that they hold."""
     check_output(path, settings, spark)
     typed = tables.typed(answer.tables)
+    if is_catalog(path):
+        catalog_at(path, spark).write(typed, answer.summary, settings)
+        return
     with publish.publishing(
         path, "result", FORMAT_VERSION, settings.replaces, spark, settings.keep or 1
     ) as run:
@@ -70,12 +96,14 @@ def _write_table(run: publish.Run, name: str, table: Any, with_csv: bool, rows: 
 
 
 def read_result(
-    path: PathLike, spark: "SparkSession | None", which: int | None = None, only: Sequence[str] = ()
+    path: PathLike, spark: "SparkSession | None", which: int | str | None = None, only: Sequence[str] = ()
 ) -> Answer:
     """With a session, the large tables are Spark frames, which outlive the stored result.
 
-    If `only` names some tables, the others are not read, and those frames stay tied to their files.
+    If `only` names some tables, the others are not read, and the frames stay tied to their files.
     """
+    if is_catalog(path):
+        return catalog_at(path, spark).read(which, only)
 
     def read_table(run: publish.Run, name: str) -> Any:
         if spark is None or name not in LARGE_TABLES:
@@ -91,11 +119,7 @@ def read_result(
             *["evidence"] * run.manifest.get("has_evidence", False),
         ]
         frames = {name: read_table(run, name) for name in stored if name in only or not only}
-        names = [
-            column
-            for column in ("id", "label")
-            if "members" in frames and column in frames["members"].columns
-        ]
+        names = [column for column in ("id", "label") if column in frames["exemplars"]]
         later = {
             "evidence": ["community"] * (summary["command"] == "explore") + list(EVIDENCE),
             "ranking": [*names, "probability", "community", "is_sample", "reason"],
@@ -104,6 +128,7 @@ def read_result(
         lacking = {
             name: pd.DataFrame(columns=columns) for name, columns in later.items() if name not in frames
         }
-        return Answer(frames | lacking, summary)
+        answer = Answer(frames | lacking, summary)
+        return answer if "key" in frames["communities"] else with_first_keys(answer)
 
     return publish.read_published(path, "result", FORMAT_VERSION, spark, read, which)

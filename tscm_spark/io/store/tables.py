@@ -16,12 +16,12 @@ ID_COLUMNS = ("id", "src", "dst")
 
 _FRACTIONS = ("weight", "agreement", "tolerance", "fitness", "match", "strength", "probability", "evidence")
 _TYPES = {
-    **dict.fromkeys(("community", "size", "members", "holders"), pa.int64()),
+    **dict.fromkeys(("community", "size", "members", "holders", "key", "previous_key"), pa.int64()),
     **dict.fromkeys((*_FRACTIONS, "low", "high", "share", "overall_share"), pa.float64()),
     **dict.fromkeys(("is_home", "is_capped", "is_sample", "is_outlier", "in_focus", "is_stray"), pa.bool_()),
     **dict.fromkeys(("attribute", "value", "kind", "role", "description", "shared", "reason"), pa.string()),
     "attributes": pa.list_(pa.string()),
-    "via": pa.string(),
+    **dict.fromkeys(("via", "change"), pa.string()),
 }
 NO_TIES = pa.schema({name: _TYPES[name] for name in ties.COLUMNS}).empty_table()
 """Only an answer on a graph with `via` has this table."""
@@ -33,18 +33,16 @@ def typed(frames: Mapping[str, Any]) -> dict[str, Any]:
     A Spark frame stays as it is.
     """
     arrays = {name: _arrays(frame) for name, frame in frames.items()}
-    types = _types(arrays)
-    return {
-        name: frame if is_distributed(frame) else _table(arrays[name], types)
-        for name, frame in frames.items()
-    }
+    return {name: frame if is_distributed(frame) else _table(name, arrays) for name, frame in frames.items()}
 
 
 def on_driver(frames: Mapping[str, Any], name: str) -> pa.Table:
     """One table of what `typed` gave, in Arrow, with the types of the others."""
     if not is_distributed(frame := frames[name]):
         return frame
-    return _table(_arrays(collected(frame)), _types({each: _arrays(frames[each]) for each in frames}))
+    return _table(
+        name, {each: _arrays(collected(frame) if each == name else frames[each]) for each in frames}
+    )
 
 
 def collected(frame: "DataFrame") -> pa.Table:
@@ -58,7 +56,9 @@ def to_pandas(table: pa.Table) -> pd.DataFrame:
     frame = table.to_pandas()
     for name, column in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_integer(column.type) and column.null_count:
-            frame[name] = pd.array(column.to_pylist(), dtype="Int64")
+            frame[name] = pd.array(
+                column.to_pylist(), dtype="UInt64" if column.type == pa.uint64() else "Int64"
+            )
         elif pa.types.is_list(column.type):
             frame[name] = pd.Series(column.to_pylist(), dtype=object)
     return frame
@@ -81,13 +81,20 @@ def _arrays(table: Any) -> dict[str, pa.Array]:
     return dict(zip(table.column_names, table.columns, strict=True))
 
 
-def _types(arrays: Mapping[str, dict[str, pa.Array]]) -> dict[str, pa.DataType]:
-    ids, labels = (_own_type(list(arrays.values()), columns) for columns in (ID_COLUMNS, ("label",)))
-    return _TYPES | dict.fromkeys(ID_COLUMNS, ids) | {"label": labels}
+def _table(name: str, arrays: Mapping[str, dict[str, pa.Array]]) -> pa.Table:
+    # The ids of `changes` are text if those of the two runs differ in type.
+    others = [table for each, table in arrays.items() if each != "changes"]
+    types = _TYPES | dict.fromkeys(ID_COLUMNS, _own_type(others, ID_COLUMNS))
+    types["label"] = _own_type(others, ("label",))
+    if name == "changes" and _is_text(arrays[name]["id"].type):
+        types["id"] = pa.large_string()
+    return pa.table(
+        {column: _as(array, types.get(column, array.type)) for column, array in arrays[name].items()}
+    )
 
 
-def _table(arrays: Mapping[str, pa.Array], types: Mapping[str, pa.DataType]) -> pa.Table:
-    return pa.table({column: _as(array, types.get(column, array.type)) for column, array in arrays.items()})
+def _is_text(kind: pa.DataType) -> bool:
+    return pa.types.is_string(kind) or pa.types.is_large_string(kind)
 
 
 def _as(array: pa.Array, kind: pa.DataType) -> pa.Array:
@@ -102,4 +109,4 @@ def _own_type(tables: list[dict[str, pa.Array]], columns: tuple[str, ...]) -> pa
         return pa.uint64()
     schemas = [pa.schema({"own": getattr(array.type, "value_type", array.type)}) for array in filled]
     kind = pa.unify_schemas(schemas, promote_options="permissive")[0].type
-    return pa.large_string() if pa.types.is_null(kind) or pa.types.is_string(kind) else kind
+    return pa.large_string() if pa.types.is_null(kind) or _is_text(kind) else kind
