@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from tscm_spark.errors import InputError
 from tscm_spark.report.drawing import GREY, MOST_LINKS, MOST_MEMBERS, PALETTE, community_drawing, ego_drawing
-from tscm_spark.report.stress_majorisation import layout, spread
+from tscm_spark.report.layout import layout, spread
 from tscm_spark.report.view import View
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tscm_spark.errors import InputError
-from tscm_spark.report.stress_majorisation import layout, spread
+from tscm_spark.report.layout import layout, spread
 from tscm_spark.report.view import MOST_MEMBERS, View, node_names
 
 MOST_MARKED = 30

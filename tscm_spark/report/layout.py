@@ -1,11 +1,12 @@
-"""Where to draw the nodes of a small graph: stress majorisation (Gansner et al., 2004). Nothing is random."""
+"""Where to draw the nodes of a small graph: Kamada and Kawai's layout. Nothing is random."""
 
+import networkx as nx
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
-ROUNDS = 60
+ROUNDS = 20
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -16,32 +17,20 @@ def layout(count: int, links: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     wanted = shortest_path(coo_matrix((lengths, links.T), (count, count)).tocsr(), directed=False)
     is_joined = np.isfinite(wanted)
     wanted[~is_joined] = 0.6 * wanted[is_joined].max() + 1
-    weights = np.divide(1, wanted**2, out=np.zeros_like(wanted), where=wanted > 0)
-    points = _start(wanted)
-    for _ in range(ROUNDS):
-        pull = weights * wanted / np.maximum(cdist(points, points), 1e-9)
-        moved = (weights - pull) @ points + pull.sum(axis=1)[:, None] * points
-        points = (points + 3 * moved / weights.sum(axis=1)[:, None]) / 4
-    return _fitted(points)
+    distances, start = dict(enumerate(dict(enumerate(row)) for row in wanted.tolist())), _spiral(count)
+    placed = nx.kamada_kawai_layout(nx.empty_graph(count), distances, dict(enumerate(start)))
+    return _fitted(np.array(list(placed.values())))
 
 
 def spread(points: np.ndarray, gap: float) -> np.ndarray:
     """Push apart the points that are nearer than the gap, so that no dot hides another."""
     points = points + _spiral(len(points)) * gap / 100
-    for _ in range(ROUNDS // 3):
+    for _ in range(ROUNDS):
         distance = np.maximum(cdist(points, points), 1e-9)
         push = np.maximum(gap - distance, 0) / distance / 2
         np.fill_diagonal(push, 0)
         points = (points + push.sum(axis=1)[:, None] * points - push @ points).clip(0, 1)
     return points
-
-
-def _start(wanted: np.ndarray) -> np.ndarray:
-    """Classical scaling, nudged so that nodes with the same neighbours do not start on one spot."""
-    squares = wanted**2
-    centred = squares.mean(axis=0) + squares.mean(axis=1)[:, None] - squares - squares.mean()
-    values, vectors = np.linalg.eigh(centred / 2)
-    return vectors[:, :-3:-1] * np.sqrt(values[:-3:-1].clip(0)) + 0.1 * _spiral(len(wanted))
 
 
 def _spiral(count: int) -> np.ndarray:
