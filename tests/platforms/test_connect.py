@@ -124,6 +124,20 @@ def test_write_replace_and_load(remote, tmp_path):
     )
 
 
+def test_a_second_night_with_members_on_the_server(remote, graph, tmp_path):
+    first = tscm_spark.mine(PEOPLE.edges, PEOPLE.nodes, PEOPLE.samples, top=2)
+    expected = tscm_spark.mine(PEOPLE.edges, PEOPLE.nodes, PEOPLE.samples, previous=first)
+    first.write(tmp_path)
+    graph.mine(PEOPLE.samples, previous=tmp_path).write(tmp_path, overwrite=True, format="csv")
+    loaded = tscm_spark.load_result(tmp_path, spark=remote)
+    assert loaded.to_pandas().changes.equals(expected.changes)
+    (part,) = tmp_path.glob("*/changes.csv/part-*")
+    assert len(part.read_text().splitlines()) == 1 + len(expected.changes)
+    loaded.report(tmp_path / "page.html")
+    loaded.write("table:default.nightly", run_id=1)
+    assert_same(tscm_spark.load_result("table:default.nightly", spark=remote), loaded)
+
+
 def test_what_is_not_ours_is_refused(remote, tmp_path):
     (tmp_path / "file").write_text("mine")
     for path, cause in ((tmp_path, "never replaced"), (tmp_path / "file", "is a file")):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tscm_spark.engines.memory.changes import Comparison
 from tscm_spark.pipeline.answer import Answer, is_distributed
@@ -34,7 +35,8 @@ def compared(answer: Answer, previous: Answer) -> Answer:
     old, new = previous.tables["communities"], answer.tables["communities"]
     comparison = _comparison(previous.tables["members"], answer.tables["members"])
     flows = comparison.flows().sort_values(["before", "after"], ignore_index=True)
-    pairs = _pairs(flows)
+    before, after = _exploded(flows["before"]), _exploded(flows["after"])
+    pairs = flows[["members"]].join(before, how="inner").join(after, how="inner")
     overlaps = _overlaps(pairs, old, new)
     heirs = _heirs(overlaps)
 
@@ -44,7 +46,8 @@ def compared(answer: Answer, previous: Answer) -> Answer:
     keys[keys < 0] = next_keys = first_free + np.arange(len(new) - len(heirs))
     old, new = old.assign(key=old_keys), new.assign(key=keys)
 
-    events, moves = _events(overlaps, heirs, old, new), _moves(flows, pairs, heirs, old, new)
+    staying = pairs.index[pairs["before"].map(heirs) == pairs["after"]]
+    events, moves = _events(overlaps, heirs, old, new), _moves(flows.drop(staying), before, after, old, new)
     counts = {name: int((events["change"] == name).sum()) for name in EVENTS}
     counts |= {name: int(moves["members"][moves["change"] == name].sum()) for name in MOVES}
     summary = {
@@ -78,12 +81,12 @@ def _ids_in_arrow(members: pd.DataFrame) -> pa.Table:
     return pa.table({"community": members["community"].to_numpy(np.int64), "id": ids})
 
 
-def _pairs(flows: pd.DataFrame) -> pd.DataFrame:
-    """Each flow once for each of its communities before and each after, under the flow's index."""
-    pairs = flows[(flows["before"] != "") & (flows["after"] != "")]
-    for side in ("before", "after"):
-        pairs = pairs.assign(**{side: pairs[side].str.split(",")}).explode(side)
-    return pairs.astype(np.int64)
+def _exploded(lists: pd.Series) -> pd.Series:
+    """A row for each community in texts such as "3,7", under the position of its text."""
+    texts = pa.array(lists, pa.large_string())
+    split = pc.split_pattern(pc.if_else(pc.equal(texts, ""), None, texts), ",")
+    numbers = pc.list_flatten(split).cast(pa.int64())
+    return pd.Series(numbers.to_numpy(), pc.list_parent_indices(split).to_numpy(), name=lists.name)
 
 
 def _overlaps(pairs: pd.DataFrame, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
@@ -103,7 +106,7 @@ def _heirs(overlaps: pd.DataFrame) -> dict[int, int]:
     """A greedy matching: for a previous community, the one that takes its key."""
     heirs: dict[int, int] = {}
     taken = set()
-    for before, after in zip(overlaps["before"], overlaps["after"], strict=True):
+    for before, after in zip(overlaps["before"].tolist(), overlaps["after"].tolist(), strict=True):
         if before not in heirs and after not in taken:
             heirs[before] = after
             taken.add(after)
@@ -127,11 +130,10 @@ def _events(
 
 
 def _moves(
-    flows: pd.DataFrame, pairs: pd.DataFrame, heirs: dict[int, int], old: pd.DataFrame, new: pd.DataFrame
+    moves: pd.DataFrame, before: pd.Series, after: pd.Series, old: pd.DataFrame, new: pd.DataFrame
 ) -> pd.DataFrame:
     """The flows whose nodes keep none of their keys, each with its best community's key before and after."""
-    moves = flows.drop(pairs.index[pairs["before"].map(heirs) == pairs["after"]])
-    before, after = (pd.to_numeric(moves[side].str.extract(r"(\d+)")[0]) for side in ("before", "after"))
+    before, after = (side.groupby(level=0).min().reindex(moves.index) for side in (before, after))
     change = np.select([before.isna(), after.isna()], ["joined", "left"], "moved")
     return _sorted(moves.assign(change=change, key=_keys(new, after), previous_key=_keys(old, before)))
 

@@ -11,6 +11,7 @@ from tests.io.store.answers import answer, assert_same, documented_read, on_exec
 from tests.io.store.test_result import IDS
 from tests.report.conftest import build
 from tscm_spark import InputError, Result, load_result
+from tscm_spark.io.filesystem.spark import HadoopFiles
 from tscm_spark.io.store import tables
 from tscm_spark.report import report_html, summary_html
 
@@ -78,6 +79,12 @@ def test_a_loaded_result_keeps_its_order_and_outlives_its_folder(tmp_path, spark
     assert collected == []
     ids = given.tables["members"]["id"].tolist()
     assert [row.id for row in loaded.members.collect()] == load_result(tmp_path).members["id"].tolist() == ids
+
+
+def test_hadoop_puts_a_lone_part_in_the_place_of_its_folder(tmp_path, spark):
+    spark.sql("SELECT 'line'").write.text(folder := f"file:{tmp_path}/table.csv")
+    HadoopFiles(spark, spark._jsparkSession.sessionState().newHadoopConf()).unwrap(folder)
+    assert [file.read_text() for file in tmp_path.glob("table*")] == ["line\n"]
 
 
 def test_a_damaged_table_is_bad_input(tmp_path, spark):
