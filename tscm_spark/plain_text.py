@@ -9,6 +9,7 @@ import pandas as pd
 from tscm_spark.methods.search import CLOSE
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.belief import flags
+from tscm_spark.pipeline.changes import EVENTS, MOVES
 
 MOST_ATTRIBUTES = 12
 MOST_COMMUNITIES = 15
@@ -27,6 +28,7 @@ def describe_answer(answer: Answer) -> str:
         _certainty(answer),
         _kinds_of_link(summary),
         _communities(answer, subspace if explored else None) + _likeness(answer),
+        _changes(summary),
         [f"Advice: {summary['advice']}"] if summary.get("advice") else [],
         _input(summary),
     ]
@@ -71,6 +73,17 @@ def _certainty(answer: Answer) -> list[str]:
     return lines
 
 
+def _changes(summary: Mapping[str, Any]) -> list[str]:
+    changes = summary.get("changes")
+    return ["Since the previous run", *(f"  {line}" for line in changes_in_words(changes))] if changes else []
+
+
+def changes_in_words(changes: Mapping[str, Any]) -> list[str]:
+    events, moves = (", ".join(f"{changes[name]:,} {name}" for name in names) for names in (EVENTS, MOVES))
+    lines = [f"Communities: {events}.", f"Members: {moves}; {changes['share']:.1%} in all."]
+    return lines + [f"The focus on {_some(changes['lost_focus'])} is lost."] * bool(changes["lost_focus"])
+
+
 def reading_in_words(reading: Mapping[str, Any]) -> str:
     named = " and ".join(reading["columns"])
     return f"a group of {reading['size']:,}" + (f" by {named}" if named else "")
@@ -87,7 +100,9 @@ def describe_graph(summary: Mapping[str, Any]) -> str:
 def one_line_answer(answer: Answer) -> str:
     found = counted(len(answer.tables["communities"]), "community", "communities")
     focus = _some(dict.fromkeys(_names(_heaviest(answer.tables["subspace"]))), 4)
-    return f"{found}; focus: {focus}" if focus else found
+    changes = answer.summary.get("changes")
+    parts = [found, focus and f"focus: {focus}", changes and f"{changes['share']:.1%} of the members changed"]
+    return "; ".join(filter(None, parts))
 
 
 def counted(count: int, one: str, many: str | None = None) -> str:
@@ -115,7 +130,8 @@ def _some(names: Iterable[object], most: int = MOST_NAMES) -> str:
 def _headline(answer: Answer) -> list[str]:
     summary = answer.summary
     found = counted(len(answer.tables["communities"]), "community", "communities")
-    named = _labelled(summary["samples"], answer.tables["members"])
+    labels = answer.sample_labels(MOST_NAMES)
+    named = [f"{labels[id]} ({id})" if id in labels else id for id in map(str, summary["samples"])]
     samples = " and ".join(named) if len(named) == 2 else _some(named)
     if summary["command"] == "explore":
         question = f"around {samples}"
@@ -127,14 +143,6 @@ def _headline(answer: Answer) -> list[str]:
     if summary["status"] == "no_focus":
         lines.append("No focus: nothing is shared beyond chance.")
     return lines
-
-
-def _labelled(samples: Iterable[object], members: pd.DataFrame) -> list[str]:
-    labels = {}
-    if "label" in members:
-        named = members[members["is_sample"] & members["label"].notna()]
-        labels = dict(zip(named["id"].astype(str), named["label"], strict=True))
-    return [f"{labels[id]} ({id})" if id in labels else id for id in map(str, samples)]
 
 
 def _names(subspace: pd.DataFrame) -> list[str]:
@@ -190,7 +198,7 @@ def _communities(answer: Answer, own_subspaces: pd.DataFrame | None) -> list[str
     if len(shown) < len(communities):
         lines.append(f"  and {len(communities) - len(shown):,} more")
     notes = []
-    if outliers := len(answer.tables["outliers"]):
+    if outliers := answer.count("outliers"):
         notes.append(counted(outliers, "outlier"))
     if left_out := answer.summary["counts"].get("left_out"):
         notes.append(f"{counted(left_out, 'other candidate')} left out")

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.filesystem.paths import is_remote
+from tscm_spark.io.previous import check_change
 from tscm_spark.io.store import tables
 from tscm_spark.io.store.result import read_result, write_result
-from tscm_spark.pipeline.answer import Answer
+from tscm_spark.io.store.table_names import is_catalog
+from tscm_spark.pipeline.answer import Answer, is_distributed
 from tscm_spark.plain_text import describe_answer
 from tscm_spark.settings.keywords import takes
 from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
@@ -20,8 +22,8 @@ if TYPE_CHECKING:
 class Result:
     """The tables that answer a query, and its summary. docs/output.md lists the columns.
 
-    The tables are Spark frames if the graph was, and pandas frames if not. They hold their own rows, so they
-    outlive the prepared graph and nothing has to be unpersisted.
+    The tables are Spark frames if the graph was, and pandas frames if not. They outlive the prepared graph,
+    and nothing has to be unpersisted. On Spark, the large ones stay on the executors while the session lasts.
 
     >>> import tscm_spark
     >>> from tscm_spark.datasets import social_graph
@@ -35,7 +37,8 @@ class Result:
     def __init__(self, answer: Answer, spark: SparkSession | None = None, on_spark: bool = False) -> None:
         """Results come from `mine`, `explore` and `load_result`; this signature is not public."""
         self._typed = tables.typed(answer.tables)
-        self._answer = Answer({name: tables.to_pandas(t) for name, t in self._typed.items()}, answer.summary)
+        frames = {name: t if is_distributed(t) else tables.to_pandas(t) for name, t in self._typed.items()}
+        self._answer = Answer(frames, answer.summary)
         self._spark = spark
         self._on_spark = on_spark
         self._frames: dict[str, Any] = {}
@@ -96,6 +99,11 @@ class Result:
         return self._frame("ties")
 
     @property
+    def changes(self) -> Any:
+        """What happened to communities and members since `previous`. It is empty without that."""
+        return self._frame("changes")
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The status, settings, versions, counts, warnings and seconds per stage."""
         return self._answer.summary
@@ -109,25 +117,32 @@ class Result:
         overwrite: bool = False,
         format: str = "parquet",
         keep: int | None = None,
+        run_id: Any = None,
+        max_change: float | None = None,
     ) -> None:
-        """Publish the result in a folder, whole or not at all.
+        """Publish the result in a folder, whole or not at all, or in a catalog as `table:db.prefix`.
 
-        A remote path, Delta and Iceberg use the session that the query ran on, if any. S3 needs none.
+        A catalog, a remote path, Delta and Iceberg use the session that the query ran on, if any. S3 needs
+        none. Past `max_change`, it raises `TooMuchChange`.
         """
         # A pandas result goes where pandas would write: a plain path is local, whatever Spark's default.
-        needs_session = self._on_spark or is_remote(path) or format in LAKE_FORMATS
+        needs_session = self._on_spark or is_catalog(path) or is_remote(path) or format in LAKE_FORMATS
         session = spark or (self._spark if needs_session else None)
-        write_result(self._answer, path, OutputSettings(overwrite, format, keep), session)
+        settings = OutputSettings(overwrite, format, keep, run_id, max_change)
+        check_change(self._answer, path, settings, session)
+        write_result(self._answer, path, settings, session)
 
     def to_pandas(self) -> Result:
-        """The same result, with pandas frames."""
-        return Result(self._answer, self._spark)
+        """The same result, with pandas frames. It collects every table."""
+        frames = {name: tables.on_driver(self._typed, name) for name in self._typed}
+        return Result(Answer(frames, self.summary), self._spark)
 
     def to_networkx(self) -> Any:
         """The members and the links in `edges`, as a NetworkX graph."""
         from tscm_spark.report.network import to_networkx
 
-        return to_networkx(self._answer)
+        members = tables.to_pandas(tables.on_driver(self._typed, "members"))
+        return to_networkx(Answer(self._answer.tables | {"members": members}, self.summary))
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML file. A file that is not such a report is never replaced."""
@@ -169,20 +184,22 @@ class Result:
 
     def _frame(self, name: str) -> Any:
         if name not in self._frames:
-            table = self._typed.get(name, tables.NO_TIES)
-            spark = self._spark if self._on_spark else None
-            self._frames[name] = tables.to_spark(table, spark) if spark else tables.to_pandas(table)
+            typed = {"ties": tables.NO_TIES} | self._typed
+            if self._spark and self._on_spark:
+                self._frames[name] = tables.to_spark(typed[name], self._spark)
+            else:
+                self._frames[name] = tables.to_pandas(tables.on_driver(typed, name))
         return self._frames[name]
 
 
-def load_result(path: PathLike, *, spark: SparkSession | None = None, run: int | None = None) -> Result:
+def load_result(path: PathLike, *, spark: SparkSession | None = None, run: int | str | None = None) -> Result:
     """Open a result that `Result.write` or `--out` stored.
 
     Its tables are pandas frames, read without a JVM. With a session they are Spark frames, and the path may
-    be on any file system that Spark knows.
+    be on any file system that Spark knows, or be `table:db.prefix`.
 
-    Of the runs that `keep` has kept, it opens the latest. `run` gives another: its number, or -2 for the one
-    before the latest, and so on.
+    Of the runs that `keep` has kept, it opens the latest. `run` gives another: its number or `run_id`, or -2
+    for the one before the latest, and so on.
 
     >>> import tempfile, tscm_spark
     >>> from tscm_spark.datasets import social_graph

@@ -4,7 +4,8 @@ import sys
 from pathlib import Path
 
 from tests.io.readers.support import columns, read
-from tests.io.store.answers import answer, assert_same, documented_read
+from tests.io.store.answers import answer, assert_same, documented_read, on_executors
+from tests.io.store.test_catalog import check_nights
 from tscm_spark import Result, load_result, mine
 from tscm_spark.io.readers import packages_for, read_graph
 from tscm_spark.io.readers.lakes import lake_package
@@ -21,7 +22,7 @@ def catalogs(spark):
 
 def check_writing(spark, lake, out):
     settings = catalogs(spark)
-    result = Result(answer([-1, 2, 9007199254740993], mark="old"))
+    result = Result(on_executors(answer([-1, 2, 9007199254740993], mark="old"), spark))
     result.write(out, spark=spark, format=lake)
     assert catalogs(spark) == settings
     assert_same(load_result(out), result)
@@ -50,6 +51,12 @@ def check_writing(spark, lake, out):
     assert sorted((row.src, row.dst) for row in graph.edges.collect()) == [(-1, 2), (2, 9007199254740993)]
     assert sorted(row.id for row in graph.nodes.collect()) == ["ann", "bob", "cy"]
     print(lake, "is written")
+
+
+def check_catalog(spark, place, format):
+    check_nights(spark, place, format)
+    provider = spark.sql(f"DESCRIBE EXTENDED {place[6:]}_members").where("col_name = 'Provider'").first()[1]
+    print(provider, "is a catalog's")
 
 
 def check_reading(spark, name, folder):
@@ -90,6 +97,7 @@ def main(root):
     conf = {
         "spark.driver.memory": "1g",
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=1",
+        "spark.sql.warehouse.dir": str(root / "warehouse"),
         "spark.sql.shuffle.partitions": "1",
         "spark.databricks.delta.snapshotPartitions": "1",
         "spark.sql.catalog.lake": "org.apache.iceberg.spark.SparkCatalog",
@@ -106,6 +114,8 @@ def main(root):
     spark.sql(f"CREATE TABLE lake.db.iceberg USING iceberg {old}")
     check_reading(spark, "lake.db.iceberg", root / "db" / "iceberg")
     check_summary(spark, "lake.db.iceberg")
+    check_catalog(spark, "table:default.nightly", "delta")
+    check_catalog(spark, "table:lake.new.nightly", "parquet")
 
 
 if __name__ == "__main__":
