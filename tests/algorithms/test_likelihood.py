@@ -2,18 +2,27 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import betabinom
+from scipy.stats import dirichlet_multinomial
 
 from tscm_spark.algorithms.agreement import BACKGROUND, EXCLUDED, LACKING, MISSING
+from tscm_spark.algorithms.arrays import ONE, Rows
 from tscm_spark.algorithms.group_sums import Histogram
-from tscm_spark.algorithms.likelihood import link_log_ratio
+from tscm_spark.algorithms.likelihood import GroupTable, Model, Nodes, Rates
 
 
-@pytest.mark.parametrize(("inside", "degree"), [(0, 1), (0, 30), (4, 9), (500, 500)])
-def test_the_link_term_is_a_ratio_of_beta_binomials(inside, degree):
-    """Chance is 0.2 and cohesion 0.5, so a member expects 0.6 of its links inside."""
-    expected = betabinom.logpmf(inside, degree, 6, 4) - betabinom.logpmf(inside, degree, 2, 8)
-    assert link_log_ratio(float(inside), degree, 0.2, 0.5, 10.0) == pytest.approx(expected)
+@pytest.mark.parametrize("links", [(1, 0, 0), (1, 1, 30), (4, 2, 3), (40, 45, 0)])
+def test_the_probability_is_the_posterior_of_dirichlet_multinomial_links(links):
+    """A node of group 0 has these links to group 0, to group 1 and to the rest."""
+    stranger, degree = np.array([1.0, 2.0, 3.0]), np.array([sum(links)])
+    groups = GroupTable(np.array([11.0, 20.0]), stranger[:2], np.empty((2, 0), np.int32), np.empty((2, 0)))
+    model = Model(groups, Rates(np.empty(0), 30.0, 6.0, 4.0), np.empty(0, np.int64), 0)
+    rows = Rows.of(np.zeros(sum(links), np.int64), np.repeat([0, 1, 2], links), np.empty(0, np.int64))
+    node = Nodes(np.zeros(1, np.int32), np.empty((1, 0), np.int32), degree, degree * ONE)
+    moves = model.moves(rows, np.array([0, 1, BACKGROUND], np.int32), node)
+    parameters = stranger + np.array([[4, 0, 0], [0, 4, 0], [0, 0, 0]])
+    joint = dirichlet_multinomial.pmf(links, parameters, sum(links)) * [10, 20 * (links[1] > 0), 30]
+    assert moves.probability[0] == pytest.approx(joint[0] / joint.sum(), abs=1e-8)
+    assert moves.label[0] == [0, 1, BACKGROUND][joint.argmax()]
 
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(LACKING, 12), st.integers(LACKING, 3)), min_size=1))

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tscm_spark.algorithms.louvain import GroupGraph, Mixture, merge
+from tscm_spark.algorithms.louvain import GroupGraph, merge
 
 
-def merged(network, parts, values=None, homophily=np.inf):
+def merged(network, parts, values=None, homophily=np.inf, resolution=1.0):
     """The groups, as sets of nodes. `values` has one for each part."""
     links = sparse.csr_array(nx.to_scipy_sparse_array(network, sorted(network), float, None))
     centres = (np.zeros(len(parts)) if values is None else values[parts]).astype(np.int32)[:, None]
@@ -14,12 +14,27 @@ def merged(network, parts, values=None, homophily=np.inf):
     like = sparse.csr_array(links.multiply(centres == centres.T))
     like.eliminate_zeros()
     graph = GroupGraph(like, 0 * volume, volume, centres, np.zeros(1, int), 0, volume.sum(), volume.sum())
-    groups = merge(graph.contracted(parts), 1.0, homophily)[0][parts]
+    groups = merge(graph.contracted(parts), resolution, homophily)[0][parts]
     return {frozenset(np.flatnonzero(groups == group).tolist()) for group in groups}
 
 
 def runs(count, size):
     return {frozenset(range(first, first + size)) for first in range(0, count * size, size)}
+
+
+@pytest.mark.parametrize("resolution", [0.5, 1.0, 2.0])
+@pytest.mark.parametrize(
+    "network",
+    [nx.Graph(nx.les_miserables_graph().edges), nx.planted_partition_graph(6, 20, 0.5, 0.03, seed=0)],
+)
+def test_it_reaches_the_modularity_of_networkx(network, resolution):
+    network = nx.convert_node_labels_to_integers(network)
+    theirs = nx.community.louvain_communities(network, resolution=resolution, seed=0)
+    ours, theirs = (
+        nx.community.modularity(network, groups, resolution=resolution)
+        for groups in (merged(network, np.arange(len(network)), resolution=resolution), theirs)
+    )
+    assert ours >= theirs - 0.02
 
 
 def test_single_nodes_merge_into_the_planted_groups():
@@ -47,10 +62,10 @@ def test_cliques_join_if_their_outer_links_favour_their_own_value():
     assert merged(ring, cliques, np.random.default_rng(0).integers(4, size=60), homophily=1.2) == runs(60, 5)
 
 
-def test_the_mixture_recovers_its_rates():
-    random, is_fragment = np.random.default_rng(0), np.arange(4_000) < 1_000
-    expected = random.uniform(5, 20, 4_000)
-    found = random.poisson(expected * np.where(is_fragment, 3, 1))
-    mixture = Mixture.fit(found, expected)
-    assert mixture == pytest.approx((0.25, 3), rel=0.03)
-    assert ((mixture.posterior(found, expected) > 0.5) == is_fragment).mean() > 0.97
+def test_whole_groups_keep_apart_while_the_fragments_of_others_join():
+    """The first 40 cliques are like in pairs. The rest have two values, and the odd link within one."""
+    ring, cliques = nx.ring_of_cliques(60, 5), np.arange(300) // 5
+    values = np.where(np.arange(60) < 40, np.arange(60) // 2 + 2, np.arange(60) % 2)
+    ring.add_edges_from([(202, 212), (207, 217)])
+    found = merged(ring, cliques, values, homophily=1.2)
+    assert found == runs(20, 10) | (runs(60, 5) - runs(40, 5))

@@ -5,12 +5,10 @@ a flag that is not held.
 """
 
 from collections import Counter, defaultdict
-from math import exp, log, sqrt
+from math import exp, lgamma, log, sqrt
 from statistics import mean
 
-from scipy.special import betaln, expit
-
-INITIAL_DISSENT, HOMOPHILY, CONVERGENCE, PASSES = 0.1, 1.2, 0.01, 6
+HOMOPHILY, PASSES = 1.2, 5
 BACKGROUND = -1
 
 
@@ -39,9 +37,7 @@ class Climb:
             scores = {node: self.scores(node, labels) for node in self.nodes} if number else {}
             moved = {node: max(sorted(each), key=each.get) for node, each in scores.items()} or labels
             merged, inside, concentration = self.merge(labels, moved, number)
-            changed = sum(moved[node] != labels[node] for node in self.nodes)
-            stayed = sum(moved[node] == labels[node] != BACKGROUND for node in self.nodes)
-            is_settled = len(inside) == len(groups_of(moved)) and changed <= CONVERGENCE * stayed
+            is_settled = moved == labels and len(inside) == len(groups_of(moved))
             if number == PASSES or (number >= 2 and is_settled):
                 return {
                     node: (group, 1 / sum(exp(min(s - own, 700)) for s in scores[node].values()))
@@ -50,7 +46,7 @@ class Climb:
                     for own in [scores[node].get(group, -1e9)]
                 }
             labels = merged
-            self.fit(labels, inside, concentration, number)
+            self.fit(labels, inside, concentration if number else 10)
 
     def links(self, node, labels):
         found = Counter()
@@ -75,61 +71,46 @@ class Climb:
 
     def are_like(self, first, second):
         pairs = zip(first, second, self.tolerances, strict=True)
-        return sum(None not in (a, b) and not agree(a, b, reach) for a, b, reach in pairs) <= self.slack
+        return sum(not agree(*pair) for pair in pairs) <= self.slack
 
-    def fit(self, labels, inside, concentration, number):
-        self.members, self.concentration = groups_of(labels), concentration
-        self.centre = {group: self.centre_of(members) for group, members in self.members.items()}
-        self.held = {group: sum(map(self.volume.get, members)) for group, members in self.members.items()}
-        self.cohesion, self.frequency, self.dissent = {}, {}, []
-        for group, volume in self.held.items():
-            share = volume / self.total
-            beyond = ((inside[group] + 1) / (volume + 2) - share) / max(1 - share, 1e-9)
-            self.cohesion[group] = clip(beyond, 0.001, 0.999)
+    def counted(self, nodes):
+        return min([len(nodes), *(len(self.values(nodes, trait)) for trait in self.traits)])
+
+    def fit(self, labels, inside, concentration):
+        members = groups_of(labels)
+        self.centre = {group: self.centre_of(nodes) for group, nodes in members.items()}
+        self.size = {group: max(self.counted(nodes), 1) for group, nodes in members.items()}
+        self.background = self.counted([node for node in self.nodes if labels[node] == BACKGROUND])
+        self.share = {g: sum(map(self.volume.get, nodes)) / self.total for g, nodes in members.items()}
+        room = sum((1 - s) * s * self.total for s in self.share.values())
+        beyond = sum(inside[group] - s * s * self.total for group, s in self.share.items())
+        cohesion = (1 + clip(beyond, 0, room)) / (2 + room)
+        self.alpha, self.delta = concentration * (1 - cohesion), concentration * cohesion
+        self.frequency, self.dissent = {}, []
         for trait in self.traits:
             dissenting, room = 1, 2
-            for group, members in self.members.items():
-                centre, known = self.centre[group][trait], len(self.values(members, trait))
+            for group, nodes in members.items():
+                centre, known = self.centre[group][trait], len(self.values(nodes, trait))
                 everywhere = max(self.agreeing(self.nodes, trait, centre), 1)
                 self.frequency[group, trait] = everywhere / len(self.values(self.nodes, trait))
-                if 2 * (agreeing := self.agreeing(members, trait, centre)) > known:
-                    dissenting += known - agreeing
-                    room += known * (1 - self.frequency[group, trait])
-            self.dissent.append(min(dissenting / room, 0.99) if number else INITIAL_DISSENT)
-        self.size = {
-            group: max(min([len(members), *(len(self.values(members, t)) for t in self.traits)]), 1)
-            for group, members in self.members.items()
-        }
-        inner = [sum(len(self.values(m, t)) for m in self.members.values()) for t in self.traits]
-        self.rarity = [
-            (len(self.nodes) - inner[t] + 1) / (len(self.values(self.nodes, t)) - inner[t] + 1)
-            for t in self.traits
-        ]
-        self.rarity = [
-            r if t == self.rarity.index(max(self.rarity)) else 1 for t, r in enumerate(self.rarity)
-        ]
-        outside = [node for node in self.nodes if labels[node] == BACKGROUND]
-        self.background = len(outside)
-        if not number and self.traits:
-            there, overall = (sum(len(self.values(n, t)) for t in self.traits) for n in (outside, self.nodes))
-            self.background = len(self.nodes) * there / overall
+                dissenting += known - self.agreeing(nodes, trait, centre)
+                room += known * (1 - self.frequency[group, trait])
+            self.dissent.append(min(dissenting / room, 1))
 
     def scores(self, node, labels):
         links, degree = self.links(node, labels), self.network.degree(node)
         code = [repr(each) for each in self.codes[node]]
         namesakes = {g: size for g, size in self.size.items() if list(map(repr, self.centre[g])) == code}
         named = [g for g, size in namesakes.items() if 3 * size > 2 * sum(namesakes.values()) and self.traits]
-        scores = {BACKGROUND: log(1 + self.background)}
+        scores = {BACKGROUND: log(1 + self.background) + self.link_term(self.alpha, degree)}
         for group in [*links, *named] if links else []:
-            is_own = labels[node] == group
-            if size := self.size[group] - is_own:
-                share = (self.held[group] - is_own * self.volume[node]) / (self.total - self.volume[node])
-                share, inside = min(share, 1 - 1e-9), degree * links[group] / self.volume[node]
+            if size := self.size[group] - (labels[node] == group):
                 scores[group] = (
                     log(size)
                     + sum(log(self.value(node, group, trait)) for trait in self.traits)
-                    + self.beta_binomial(inside, degree, share + self.cohesion[group] * (1 - share))
-                    - self.beta_binomial(inside, degree, share)
+                    + self.link_term(
+                        self.alpha * self.share[group], degree * links[group] / self.volume[node]
+                    )
                 )
         return scores
 
@@ -139,12 +120,11 @@ class Climb:
             return 1
         if not agree(code, centre, self.tolerances[trait]):
             return dissent
-        return self.rarity[trait] * (dissent + (1 - dissent) / self.frequency[group, trait])
+        return dissent + (1 - dissent) / self.frequency[group, trait]
 
-    def beta_binomial(self, inside, degree, share):
-        """Without the binomial coefficient, which cancels."""
-        a, b = self.concentration * share, self.concentration * (1 - share)
-        return betaln(inside + a, degree - inside + b) - betaln(a, b)
+    def link_term(self, parameter, links):
+        after, before = (lgamma(x + self.delta) - lgamma(x) for x in (parameter + links, parameter))
+        return after - before
 
     def merge(self, before, after, number):
         """The labels after merging, each group's links inside, and the concentration."""
@@ -176,24 +156,22 @@ class Climb:
         return labels, {group: part.inside for group, part in parts.items()}, concentration
 
     def louvain(self, parts, number):
-        mixture = None
+        lift = None
         while True:
             free = [group for group, part in parts.items() if part.to_like > self.resolution * part.inside]
             merged = self.level(parts, free)
             if len(merged) == len(parts) and number >= 2:
-                counts = {g: (parts[g].to_like, e) for g in parts if (e := self.expected(g, parts)) > 0}
-                if mixture is None:
-                    links, expected = (sum(pair[at] for pair in counts.values()) / 2 for at in (0, 1))
-                    if links - 2 * sqrt(links) <= HOMOPHILY * expected:
+                expected = {group: self.expected(group, parts) for group in parts}
+                if lift is None:
+                    links, chance = (
+                        sum(part.to_like for part in parts.values()) / 2,
+                        sum(expected.values()) / 2,
+                    )
+                    if not links - 2 * sqrt(links) > HOMOPHILY * chance > 0:
                         return parts
-                    mixture = fitted_mixture(list(counts.values()))
+                    lift = links / chance
                 merged = self.level(
-                    parts,
-                    [
-                        g
-                        for g, (k, e) in counts.items()
-                        if k > sqrt(mixture[1]) * e or posterior(k, e, *mixture) > 0.5
-                    ],
+                    parts, [g for g in parts if parts[g].to_like > expected[g] * (lift - 1) / 2]
                 )
             if len(merged) == len(parts):
                 return parts
@@ -201,23 +179,19 @@ class Climb:
 
     def expected(self, group, parts):
         own, others = parts[group], sum(map(self.volume.get, self.nodes)) - parts[group].volume
+        sets = [[trait] for trait in self.traits]
+        if not self.slack:
+            sets.append([trait for trait in self.traits if not self.tolerances[trait]])
         sharing = [
             sum(
                 part.volume
                 for other, part in parts.items()
                 if other != group
-                and (part.centre[t] is None or agree(own.centre[t], part.centre[t], self.tolerances[t]))
+                and all(agree(own.centre[t], part.centre[t], self.tolerances[t]) for t in some)
             )
-            if own.centre[t] is not None
-            else others
-            for t in self.traits
+            for some in sets
         ]
-        if sharing and not self.slack and not any(self.tolerances) and None not in own.centre:
-            like = (
-                p for g, p in parts.items() if g != group and (None in p.centre or p.centre == own.centre)
-            )
-            sharing.append(sum(part.volume for part in like))
-        like = sum(sorted(sharing)[: self.slack + 1]) if sharing else others
+        like = sum(sorted(sharing)[: self.slack + 1]) if self.traits else others
         return self.resolution * own.outside * min(like / max(others, 1), 1)
 
     def level(self, parts, free):
@@ -266,18 +240,3 @@ def groups_of(labels):
         if group != BACKGROUND:
             groups[group].append(node)
     return dict(sorted(groups.items()))
-
-
-def posterior(found, expected, prior, lift):
-    return expit(log(prior / (1 - prior)) + found * log(lift) - (lift - 1) * expected)
-
-
-def fitted_mixture(counts):
-    prior, lift = 0.5, sum(found for found, _ in counts) / sum(expected for _, expected in counts)
-    for _ in range(20):
-        weights = [posterior(*pair, prior, lift) for pair in counts]
-        found, expected = (
-            sum(w * pair[at] for w, pair in zip(weights, counts, strict=True)) for at in (0, 1)
-        )
-        prior, lift = (sum(weights) + 1) / (len(counts) + 2), found / expected
-    return prior, lift

@@ -33,14 +33,11 @@ def benchmark(mixing=0.2, **settings):
     ],
     ids=str,
 )
-def test_the_targets_are_returned_and_nothing_else(kind, harder):
-    scores = []
-    for seed in range(3):
-        graph, result = benchmark(kind=kind, seed=seed, **harder)
-        scores.append(
-            [subspace_similarity(result.subspace, graph.subspace), *quality(result.members, graph.truth)]
-        )
-    assert (np.mean(scores, 0) >= ([0.9, 0.93, 0.9] if harder else [0.97, 0.98, 0.95])).all()
+@pytest.mark.parametrize("seed", range(3))
+def test_the_targets_are_returned_and_nothing_else(kind, harder, seed):
+    graph, result = benchmark(kind=kind, seed=seed, **harder)
+    assert subspace_similarity(result.subspace, graph.subspace) > (0.9 if harder else 0.97)
+    assert min(quality(result.members, graph.truth)) > 0.97
 
 
 @pytest.mark.parametrize("kind", ["numeric", "binary", "categorical", "mixed"])

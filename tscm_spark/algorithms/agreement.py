@@ -149,9 +149,8 @@ def agrees(first: int, second: int, tolerance: int) -> bool:
 
 @kernel
 def are_alike(centres: Codes, first: int, second: int, tolerance: Ints, slack: int) -> bool:
-    """Whether two groups' centres differ on `slack` traits at most. A blank is no difference."""
+    """Whether two groups' centres differ on `slack` traits at most. A blank differs from any code."""
     differing = 0
     for slot in range(len(tolerance)):
-        a, b = centres[first, slot], centres[second, slot]
-        differing += a != MISSING and b != MISSING and abs(a - b) > tolerance[slot]
+        differing += not agrees(centres[first, slot], centres[second, slot], tolerance[slot])
     return differing <= slack

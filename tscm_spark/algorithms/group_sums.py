@@ -87,7 +87,7 @@ def near(codes: Ints | Codes, amounts: Ints | Floats, centres: Codes, tolerance:
     """For each centre, the total amount of the codes that agree with it."""
     order = np.argsort(codes, kind="stable")
     codes, below = codes[order], np.append(0.0, np.cumsum(amounts[order]))
-    low, high = np.maximum(centres - tolerance, 0), centres + tolerance
+    low, high = np.maximum(centres - tolerance, 0), np.where(centres < 0, -1, centres + tolerance)
     return below[np.searchsorted(codes, high, "right")] - below[np.searchsorted(codes, low)]
 
 

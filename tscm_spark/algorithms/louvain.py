@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, logit
 
-from tscm_spark.algorithms.agreement import MISSING, Codes, are_alike
+from tscm_spark.algorithms.agreement import Codes, are_alike
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints
 from tscm_spark.algorithms.group_sums import near
 from tscm_spark.algorithms.jit import kernel
+from tscm_spark.algorithms.likelihood import row_keys
 
-_SWEEPS, _EM_STEPS = 8, 20
+_SWEEPS = 8
 
 
 class GroupGraph(NamedTuple):
@@ -45,22 +45,17 @@ class GroupGraph(NamedTuple):
     @property
     def expected(self) -> Floats:
         """At most the links to like groups that chance gives. Those share one of any `slack + 1` traits."""
-        others = np.maximum(self.eligible - self.volume, 1)
+        if not len(self.tolerance):
+            return self.outside
         sharing = [
-            np.where(centre == MISSING, self.eligible, near(centre, self.volume, centre, reach))
-            + self.volume[centre == MISSING].sum()
-            - self.volume
+            near(centre, self.volume, centre, reach)
             for centre, reach in zip(self.centres.T, self.tolerance, strict=True)
         ]
-        if sharing and not self.slack and not self.tolerance.any():  # Then only equal centres are like.
-            value, is_blank = (
-                np.unique(self.centres, axis=0, return_inverse=True)[1].ravel(),
-                self.centres == MISSING,
-            )
-            equal = np.bincount(value, self.volume)[value] - self.volume
-            sharing.append(np.where(is_blank.any(1), others, equal + self.volume[is_blank.any(1)].sum()))
-        like = np.sort(sharing, axis=0)[: self.slack + 1].sum(0) if sharing else others
-        return self.outside * np.minimum(like / others, 1).round(12)
+        if not self.slack:
+            value = np.unique(row_keys(self.centres[:, self.tolerance == 0]), return_inverse=True)[1]
+            sharing.append(np.bincount(value, self.volume)[value])
+        like = np.maximum(np.sort(sharing, axis=0)[: self.slack + 1] - self.volume, 0).sum(0)
+        return self.outside * np.minimum(like / np.maximum(self.eligible - self.volume, 1), 1).round(12)
 
     def contracted(self, group: Ints) -> "GroupGraph":
         """A merged group has the centre of its largest part."""
@@ -76,30 +71,6 @@ class GroupGraph(NamedTuple):
         )
 
 
-class Mixture(NamedTuple):
-    """Links to like groups are Poisson: as expected for a whole group, and `lift` times for a fragment."""
-
-    prior: float
-    """The share of fragments."""
-    lift: float
-
-    @classmethod
-    def fit(cls, found: Floats, expected: Floats) -> "Mixture":
-        """By EM."""
-        counted = expected > 0
-        mixture = cls(0.5, found[counted].sum() / expected.sum())
-        for _ in range(_EM_STEPS):
-            weights = mixture.posterior(found, expected)
-            prior = (weights.sum() + 1) / (counted.sum() + 2)
-            mixture = cls(prior, (weights * found).sum() / (weights * expected).sum())
-        return mixture
-
-    def posterior(self, found: Floats, expected: Floats) -> Floats:
-        """That each group is a fragment. It is 0 for one that has no like group."""
-        log_ratio = found * np.log(self.lift) - (self.lift - 1) * expected
-        return (expected > 0) * expit(logit(self.prior) + log_ratio)
-
-
 def cohesion(inside: Floats, volume: Floats, total: float) -> Floats:
     """The share of each group's links that stay inside, beyond chance: its modularity, scaled to 1."""
     chance = volume / total
@@ -110,22 +81,21 @@ def merge(graph: GroupGraph, resolution: float, homophily: float) -> tuple[Ints,
     """Each group's new number, and the graph of the merged groups.
 
     Outer links count as evidence only if, all told, like groups are linked `homophily` times as much as by
-    chance, by two standard errors.
+    chance, by two standard errors. Until then, a graph that holds only some like groups needs nothing from
+    the others but `total`.
     """
-    merged, mixture = np.arange(len(graph.volume)), None
+    merged, lift = np.arange(len(graph.volume)), None
     while graph.links.nnz:
         found = graph.to_like
         group = _level(graph, found > resolution * graph.inside, resolution)
         if group.max() + 1 == len(group) and homophily < np.inf:
             expected = resolution * graph.expected
-            if mixture is None:
-                links = found[expected > 0].sum() / 2
-                if links - 2 * np.sqrt(links) <= homophily * expected.sum() / 2:
+            if lift is None:
+                links, by_chance = found.sum() / 2, expected.sum() / 2
+                if not 0 < homophily * by_chance < links - 2 * np.sqrt(links):
                     break
-                mixture = Mixture.fit(found, expected)
-            # Real counts vary more than Poisson's, so it is enough to be nearer to that lift than to 1.
-            is_lifted = (expected > 0) & (found > np.sqrt(mixture.lift) * expected)
-            group = _level(graph, is_lifted | (mixture.posterior(found, expected) > 0.5), resolution)
+                lift = links / by_chance
+            group = _level(graph, 2 * found > (lift - 1) * expected, resolution)
         if group.max() + 1 == len(group):
             break
         merged, graph = group[merged], graph.contracted(group)

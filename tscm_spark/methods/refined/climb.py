@@ -22,11 +22,11 @@ from tscm_spark.algorithms.group_sums import (
     Histogram,
     Sums,
 )
-from tscm_spark.algorithms.likelihood import GroupTable, Model
+from tscm_spark.algorithms.likelihood import GroupTable, Model, Rates
 from tscm_spark.methods.refined.parameters import PARAMETERS
 
-_PAIRS = 16_000_000
-"""The links between seeds that the driver takes in full. Past that, and eight a node, it takes a sample."""
+_FIRST_CONCENTRATION = 10.0
+"""Where the fit starts. Seeds hold too few of their members' links to estimate it."""
 
 
 class Climb:
@@ -46,30 +46,25 @@ class Climb:
         eligible = seeds.table[seeds.groups >= BACKGROUND]
         self._nodes, self._eligible = eligible[:, SIZE].sum(), eligible[:, VOLUME].sum(dtype=float)
         table, histogram = self._numbered(seeds, seeds.groups.max(initial=-1) + 1)
-        stride = 2 * backbone_edges // max(_PAIRS, 8 * int(table[:, SIZE].sum())) + 1
         model = self._fitted(table[:, SIZE], table[:, VOLUME] / self._link, table[:, INSIDE], histogram, 1)
-        self.model = replace(model, is_moving=False, stride=stride)
+        self.model = replace(model, is_moving=False)
 
     def step(self, sums: Sums) -> bool:
         """Take in a round's moves. False if the labels and the model that went into it are final."""
-        before = self._size
-        table, histogram = self._numbered(sums, len(before))
+        if self._round == PARAMETERS.passes:
+            return False
+        table, histogram = self._numbered(sums, len(self.model.groups.size))
         # A node reports its links by its neighbours' old labels, which overstates the links between like
         # groups until most nodes have settled.
         homophily = PARAMETERS.homophily if self._round > 1 else np.inf
         merged, graph = louvain.merge(self._graph(sums, table, histogram), self._resolution, homophily)
-        stayed = table[:, SIZE].sum() - table[:, ARRIVED].sum()
-        changed = table[:, ARRIVED].sum() + max(before.sum() - table[:, SIZE].sum(), 0)
-        is_settled = len(graph.volume) == len(table) and changed <= PARAMETERS.convergence * stayed
-        if self._round == PARAMETERS.passes or (is_settled and self._round > 1):
+        is_still = not table[:, ARRIVED].any() and table[:, SIZE].sum() == self._members
+        if self._round > 1 and is_still and len(graph.volume) == len(table):
             return False
         self.names = np.append(merged, BACKGROUND)[self.names]
         size = np.bincount(merged, table[:, SIZE])
-        self.model = self._fitted(
-            size, graph.volume, graph.inside, histogram.renamed(merged), _concentration(table)
-        )
-        if not self._round:
-            self.model = self._initial(self.model)
+        concentration = _concentration(table) if self._round else _FIRST_CONCENTRATION
+        self.model = self._fitted(size, graph.volume, graph.inside, histogram.renamed(merged), concentration)
         self._round += 1
         return True
 
@@ -108,33 +103,20 @@ class Climb:
         """Rates are smoothed by one pseudo-count each way."""
         centres, agreeing, known = histogram.centres(len(size), self._tolerance)
         frequency = self._everyone.frequency(centres, self._tolerance)
-        # A group in which most members dissent does not share the trait, and says nothing of its rate.
-        shares = 2 * agreeing > known
-        dissent = (((known - agreeing) * shares).sum(0) + 1) / ((known * (1 - frequency) * shares).sum(0) + 2)
-        if not self._round:
-            dissent[:] = PARAMETERS.initial_dissent
-        dissent, chance = np.minimum(dissent, 0.99), volume * self._link / self._total
-        cohesion = np.clip(
-            ((inside + 1) / (volume + 2) - chance) / np.maximum(1 - chance, 1e-9), 1e-3, 1 - 1e-3
-        )
+        dissent = np.minimum(((known - agreeing).sum(0) + 1) / ((known * (1 - frequency)).sum(0) + 2), 1)
+        chance = volume * self._link / self._total
+        beyond = max((inside - chance * volume).sum(), 0)
+        cohesion = (beyond + 1) / (max((volume - chance * volume).sum(), beyond) + 2)
+        spread, pull = concentration * (1 - cohesion), concentration * cohesion
         # Blanks raise no prior, or a group that has drawn in many would draw in all the rest.
-        self._size, counted = size, np.maximum(np.column_stack([size, known]).min(1), 1)
+        self._members, counted = size.sum(), np.maximum(np.column_stack([size, known]).min(1), 1)
         group, trait, _ = self._everyone.columns
         valued = np.bincount(trait, self._everyone.counts * (group >= BACKGROUND), len(self._tolerance))
-        rarity = (self._nodes - known.sum(0) + 1) / (valued - known.sum(0) + 1)
-        rarity[np.argsort(-rarity, kind="stable")[1:]] = 1  # Blanks come together, so only one trait counts.
-        log_agree = np.log(rarity * (dissent + (1 - dissent) / frequency))
-        groups = GroupTable(counted.astype(float), chance, cohesion, centres, log_agree)
-        background = self._nodes - float(size.sum()) + 1
-        return Model(groups, self._tolerance, self._slack, dissent, concentration, background, self._total)
-
-    def _initial(self, model: Model) -> Model:
-        """Seeds leave out most blank nodes, so the background's first prior comes from nodes with values."""
-        group, counts = self._everyone.columns[0], self._everyone.counts
-        if not len(counts):
-            return model
-        share = counts[group == BACKGROUND].sum() / max(counts[group >= BACKGROUND].sum(), 1)
-        return replace(model, background=float(self._nodes * share + 1))
+        background = np.append(valued - known.sum(0), self._nodes - self._members).min() + 1
+        log_agree = np.log(dissent + (1 - dissent) / frequency)
+        groups = GroupTable(counted.astype(float), spread * chance, centres, log_agree)
+        rates = Rates(np.log(dissent), float(background), float(spread), float(pull))
+        return Model(groups, rates, self._tolerance, self._slack)
 
 
 def _concentration(table: Ints) -> float:

@@ -24,13 +24,9 @@ class Parameters:
     """The kappa at which a group shares an attribute."""
 
     # The groups
-    initial_dissent: float = 0.1
-    """Where the fit of each trait's rate of dissent starts."""
     homophily: float = 1.2
     """The lift of all the links between like groups from which some of them are taken for fragments."""
-    convergence: float = 0.01
-    """The climb ends when no groups merge, and no more than this share of the members move."""
-    passes: int = 6
+    passes: int = 5
     """The most rounds of the climb."""
     cohesion: float = 0.3
     """The share of its links, beyond chance, that marks out a group in full."""
