@@ -14,7 +14,7 @@ from tscm_spark.methods import attribute_names
 from tscm_spark.methods.communities import Communities
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import EVIDENCE, Focus, Found, Search
-from tscm_spark.pipeline.answer import TABLES, Answer
+from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.belief import NO_BELIEF, belief_summary, belief_tables, named_nodes
 from tscm_spark.pipeline.members import member_tables
 from tscm_spark.pipeline.profile import Profiler
@@ -91,7 +91,7 @@ def explain(run: Run, command: str, found: Sequence[Found], search: Search | Non
     tables = {title: table.reset_index(drop=True) for title, table in tables.items()} | of_members
     run.counts.update(communities=len(sizes), **counts)
     summary = _summary(run, command, tables) | belief_summary(run, belief, name.of)
-    return Answer({title: tables[title] for title in TABLES}, summary)
+    return Answer(tables, summary)
 
 
 class _Names:
