@@ -85,7 +85,7 @@ class Climb:
         room = sum((1 - s) * s * self.total for s in self.share.values())
         beyond = sum(inside[group] - s * s * self.total for group, s in self.share.items())
         cohesion = (1 + clip(beyond, 0, room)) / (2 + room)
-        self.alpha, self.delta = concentration * (1 - cohesion), concentration * cohesion
+        self.concentration, self.delta = concentration, concentration * cohesion / (1 - cohesion)
         self.frequency, self.dissent = {}, []
         for trait in self.traits:
             dissenting, room = 1, 2
@@ -102,14 +102,14 @@ class Climb:
         code = [repr(each) for each in self.codes[node]]
         namesakes = {g: size for g, size in self.size.items() if list(map(repr, self.centre[g])) == code}
         named = [g for g, size in namesakes.items() if 3 * size > 2 * sum(namesakes.values()) and self.traits]
-        scores = {BACKGROUND: log(1 + self.background) + self.link_term(self.alpha, degree)}
+        scores = {BACKGROUND: log(1 + self.background) + self.link_term(self.concentration, degree)}
         for group in [*links, *named] if links else []:
             if size := self.size[group] - (labels[node] == group):
                 scores[group] = (
                     log(size)
                     + sum(log(self.value(node, group, trait)) for trait in self.traits)
                     + self.link_term(
-                        self.alpha * self.share[group], degree * links[group] / self.volume[node]
+                        self.concentration * self.share[group], degree * links[group] / self.volume[node]
                     )
                 )
         return scores

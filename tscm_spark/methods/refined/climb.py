@@ -46,7 +46,7 @@ class Climb:
         eligible = seeds.table[seeds.groups >= BACKGROUND]
         self._nodes, self._eligible = eligible[:, SIZE].sum(), eligible[:, VOLUME].sum(dtype=float)
         table, histogram = self._numbered(seeds, seeds.groups.max(initial=-1) + 1)
-        model = self._fitted(table[:, SIZE], table[:, VOLUME] / self._link, table[:, INSIDE], histogram, 1)
+        model = self._fitted(table[:, SIZE], table[:, VOLUME] / self._link, table[:, INSIDE], histogram, 1.0)
         self.model = replace(model, is_moving=False)
 
     def step(self, sums: Sums) -> bool:
@@ -107,15 +107,16 @@ class Climb:
         chance = volume * self._link / self._total
         beyond = max((inside - chance * volume).sum(), 0)
         cohesion = (beyond + 1) / (max((volume - chance * volume).sum(), beyond) + 2)
-        spread, pull = concentration * (1 - cohesion), concentration * cohesion
         # Blanks raise no prior, or a group that has drawn in many would draw in all the rest.
         self._members, counted = size.sum(), np.maximum(np.column_stack([size, known]).min(1), 1)
         group, trait, _ = self._everyone.columns
         valued = np.bincount(trait, self._everyone.counts * (group >= BACKGROUND), len(self._tolerance))
         background = np.append(valued - known.sum(0), self._nodes - self._members).min() + 1
         log_agree = np.log(dissent + (1 - dissent) / frequency)
-        groups = GroupTable(counted.astype(float), spread * chance, centres, log_agree)
-        rates = Rates(np.log(dissent), float(background), float(spread), float(pull))
+        groups = GroupTable(counted.astype(float), concentration * chance, centres, log_agree)
+        rates = Rates(
+            np.log(dissent), float(background), concentration, concentration * cohesion / (1 - cohesion)
+        )
         return Model(groups, rates, self._tolerance, self._slack)
 
 
