@@ -11,7 +11,6 @@ from scipy import sparse
 
 from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.algorithms.jit import kernel
-from tscm_spark.algorithms.sampling import uniform
 
 Indices = NDArray[np.int32]
 _SWEEPS, _SETTLED = 10, 100
@@ -27,18 +26,19 @@ def numbered(keys: Ints) -> Ints:
     return labels
 
 
-def louvain(links: sparse.csr_array, weights: Floats, volume: Floats, resolution: float, seed: int) -> Ints:
+def louvain(links: sparse.csr_array, weights: Floats, volume: Floats, resolution: float, order: Ints) -> Ints:
     """Louvain's method (Blondel et al., 2008), and a last sweep over the nodes themselves.
 
-    `weights` stand in for those of `links`, and may be 0. `volume` is each node's in the null model.
+    `weights` stand in for those of `links`, and may be 0. `volume` is each node's in the null model. Nodes
+    are visited in this `order`, and groups in that of their first nodes.
     """
-    order = np.argsort(uniform(np.arange(len(volume)) + seed * len(volume)))
     penalty = resolution / max(volume.sum(), 1e-300)
     graph = level = (*_arrays(links), weights, volume)
     labels = np.arange(len(volume))
     while True:
         count = len(level[-1])
-        merged = numbered(_move_nodes(*level, penalty, np.arange(count), order[order < count]))
+        first = np.unique(labels[order], return_index=True)[1]
+        merged = numbered(_move_nodes(*level, penalty, np.arange(count), np.argsort(first)))
         if merged.max() + 1 == count:
             return numbered(_move_nodes(*graph, penalty, labels, order))
         labels, level = (

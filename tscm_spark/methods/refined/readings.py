@@ -18,7 +18,7 @@ from tscm_spark.algorithms.arrays import Flags, Floats, Ints, offsets
 from tscm_spark.algorithms.consensus import Clusterings
 from tscm_spark.algorithms.lsa import unit
 from tscm_spark.algorithms.partitions import louvain, modularity, numbered, softened, weight_inside
-from tscm_spark.algorithms.sampling import edge_folds, stratified
+from tscm_spark.algorithms.sampling import edge_folds, uniform
 from tscm_spark.algorithms.threads import parallel
 from tscm_spark.methods.refined import region as regions
 from tscm_spark.methods.refined.columns import RANGES, Column, crossed, leading_columns, node_vectors
@@ -124,7 +124,7 @@ class _Reader:
             links.data /= np.sqrt(volume[self._src] * volume[self._dst])
             links.data = np.log1p(links.data / np.median(links.data))
             links.data /= links.data.mean()
-        self._fold = edge_folds(self._src, self._dst, _FOLDS)
+        self._fold = edge_folds(region.hashes[self._src], region.hashes[self._dst], _FOLDS)
         self._folds = [np.flatnonzero(self._fold == fold) for fold in range(_FOLDS)]
         self._volume = self._sums(links.data)
         self._degree = self._volume**2 / np.maximum(self._sums(links.data**2), 1e-300)
@@ -164,7 +164,7 @@ class _Reader:
             return []
         trained, smoothed = (self._smoothed(own, self.links.data * kept) for kept in (self._fold != 0, True))
         model = Clusterings.fit(
-            trained[stratified(len(own), regions.REGION_NODES)], counts, PARAMETERS.sharpness
+            trained[self._order(0)[: regions.REGION_NODES]], counts, PARAMETERS.sharpness
         )
         before, after = (model.memberships(model.directions(each)) for each in (trained, smoothed))
         found = []
@@ -189,13 +189,13 @@ class _Reader:
 
     def _louvain(self, weights: Floats, resolution: float, seed: int) -> list[Reading]:
         weights = weights * (self._fold != seed % _FOLDS)
-        labels = louvain(self.links, weights, self._sums(weights), resolution, seed)
+        labels = louvain(self.links, weights, self._sums(weights), resolution, self._order(seed))
         return [self._softened(labels)._replace(held_out=self._held_out(labels, seed))]
 
     def _cut(self, column: Column, seed: int) -> list[Reading]:
         """A value's holders, parted where they are linked no more than by chance."""
         weights = self.links.data * (self._fold != seed)
-        labels = louvain(self.links, weights * self._agree(column.labels), self._sums(weights), 1, seed)
+        labels = louvain(self.links, weights * self._agree(column.labels), self._sums(weights), 1, self._order(seed))
         labels = numbered(np.where((column.labels >= 0) & (np.bincount(labels)[labels] > 2), labels, -1))
         (reading,) = self._named(labels, (column.number,))
         overall = min(reading.modularity, column.modularity)  # Any column, cut by links, would look modular.
@@ -225,6 +225,9 @@ class _Reader:
         # A pseudo-link at the rate of those seen keeps a graph of a few links from being judged by none.
         unseen = (held_within + seen + chance) / (held_within + held_out + 1) - chance
         return float(np.clip(unseen / max(seen, 1e-9), 0, 1))
+
+    def _order(self, seed: int) -> Ints:
+        return np.argsort(uniform(self._region.hashes + (seed << 31)), kind="stable")
 
     def _agree(self, labels: Ints) -> Flags:
         """For each link, whether its ends have one label."""

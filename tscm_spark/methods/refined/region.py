@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 from scipy import sparse
 
 from tscm_spark.algorithms.arrays import Edges, Floats, Ints, distinct
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.pagerank import pagerank
 from tscm_spark.methods.run import Run
+from tscm_spark.schema.ids import hashes
 
 WHOLE_NODES, WHOLE_LINKS = 50_000, 1_200_000
 """The largest graph that is taken whole, in nodes and adjacency entries. Its queries share the work."""
@@ -26,6 +28,8 @@ class Region:
     """The links among the region's nodes, with the graph's weights over their mean."""
     coverage: Floats
     """The share of each node's volume that stays in the region."""
+    hashes: Ints
+    """Of the user's ids. They break ties, so that adding a node changes little."""
 
     @property
     def nodes(self) -> Ints:
@@ -87,4 +91,4 @@ def _region(run: Run, nodes: Ints, rows: Edges) -> Region:
     volume = run.graph.degrees(nodes).volume
     coverage = np.where(volume > 0, np.ravel(links.sum(axis=1)) / np.maximum(volume, 1), 1)
     links.data /= links.data.mean() if links.nnz else 1
-    return Region(run.block(nodes), links, coverage)
+    return Region(run.block(nodes), links, coverage, hashes(pa.array(run.graph.names(nodes)["id"])))
