@@ -15,7 +15,7 @@ from tscm_spark.algorithms.jit import kernel
 Indices = NDArray[np.int32]
 _SWEEPS, _SETTLED = 10, 100
 """A level of Louvain's method ends after so many sweeps, or when under one node in so many moves."""
-_LEAST = 0.02
+LEAST_MEMBERSHIP = 0.02
 """A smaller probability of membership is dropped, which keeps the matrix sparse."""
 
 
@@ -210,7 +210,7 @@ def _posteriors(
             score[at] = np.exp(score[at] - top)
             odds += score[at]
         for at in range(count):
-            if score[at] >= _LEAST * odds:
+            if score[at] >= LEAST_MEMBERSHIP * odds:
                 found[kept], groups[kept] = score[at] / odds, seen[at]
                 kept += 1
         bounds[node + 1] = kept

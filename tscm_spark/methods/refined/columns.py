@@ -8,7 +8,7 @@ from scipy import sparse
 from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.algorithms.attributes import NUMERIC, TAGS, Block
 from tscm_spark.algorithms.lsa import unit
-from tscm_spark.algorithms.partitions import modularity, numbered
+from tscm_spark.algorithms.partitions import modularity
 from tscm_spark.methods.refined.theme import can_have_theme
 from tscm_spark.methods.refined.topics import projection_of
 from tscm_spark.methods.run import Run
@@ -17,20 +17,16 @@ MOST_COLUMNS, MOST_VALUES, MOST_AXES = 12, 48, 32
 """Bounds on work: the columns that are read, the values of each that get an axis, and the axes kept."""
 FEW_VALUES = 25
 """A number with no more distinct values, such as a year, is read as a category."""
-RANGES = 3, 6
-"""Any other is cut at its quantiles into so many ranges."""
+_RANGES = 6
+"""The modularity of any other is that of so many ranges between its quantiles."""
 
 
 class Column(NamedTuple):
     number: int
     labels: Ints
-    """By value or, if it has `ranks`, by its finest ranges."""
     ranks: Floats | None
     """From 0 to 1. NaN is missing."""
     modularity: float
-
-    def ranges(self, count: int) -> Ints:
-        return self.labels * count // RANGES[-1]
 
 
 def leading_columns(run: Run, block: Block, links: sparse.csr_array, asked: Ints) -> list[Column]:
@@ -43,7 +39,7 @@ def leading_columns(run: Run, block: Block, links: sparse.csr_array, asked: Ints
         _, labels[known], counts = np.unique(values[known], return_inverse=True, return_counts=True)
         if s.kind[number] == NUMERIC and len(counts) > FEW_VALUES:
             ranks = np.append((counts.cumsum() - counts / 2) / known.sum(), np.nan)[labels]
-            labels[known] = ranks[known] * RANGES[-1]
+            labels[known] = ranks[known] * _RANGES
         if len(counts):
             found.append(Column(number, labels, ranks, modularity(links, labels)[1]))
     found.sort(key=lambda column: -column.modularity)
@@ -71,8 +67,3 @@ def _encoded(column: Column) -> Floats:
     counts = np.bincount(column.labels[known])
     commonest = np.argsort(-counts, kind="stable")[:MOST_VALUES]
     return ((column.labels[:, None] == commonest) - counts[commonest] / known.sum()) * known[:, None]
-
-
-def crossed(first: Ints, second: Ints) -> Ints:
-    """The partition by two sets of labels at once."""
-    return numbered(np.where((first < 0) | (second < 0), -1, first << 32 | second))

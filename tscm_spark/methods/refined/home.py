@@ -1,5 +1,6 @@
 """The samples' own group: the set of nodes with the best expected F1 under the vote."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +10,14 @@ from tscm_spark.algorithms.agreement import Codes
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints
 from tscm_spark.algorithms.climb import CAPPED, DONE, Climbs
 from tscm_spark.algorithms.louvain import cohesion
-from tscm_spark.algorithms.sampling import stratified
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.readings import readings_of
-from tscm_spark.methods.refined.region import REGION_NODES, Region, is_small
+from tscm_spark.methods.refined.region import REGION_NODES, Region, hashes_of, is_small
 from tscm_spark.methods.refined.vote import Ballot, best_cut
 from tscm_spark.methods.run import Run
 
+_MOST_GUIDES = REGION_NODES // 8
+"""The samples that a large graph's region is grown from."""
 _MINORITY = 0.25
 """A share of the samples, or of the vote, that is too large to pass over."""
 
@@ -27,6 +29,8 @@ class Home:
     """The posterior of each group of the readings."""
     probability: Floats
     """For each node of the region."""
+    left_out: Floats
+    """The same, but each sample's is by the other samples."""
     groups: Groups
     """Samples that lie apart have one each. That with the most samples is first."""
     columns: tuple[int, ...]
@@ -63,7 +67,13 @@ class Home:
 
 
 def find_home(run: Run) -> Home:
-    guides = _guides(run)
+    is_hub = run.links.degrees(run.samples).links > run.query.max_neighbours
+    is_hub &= ~is_hub.all()  # A hub's links lead everywhere, so it only joins the other samples' home.
+    run.warn_of(run.samples[is_hub], "has too many neighbours to point to one group, so the other samples do")
+    guides = run.samples[~is_hub]
+    if len(guides) > _MOST_GUIDES and not is_small(run):
+        guides = np.sort(guides[np.argsort(hashes_of(run, guides), kind="stable")[:_MOST_GUIDES]])
+    run.warn_of_odd(guides)
     readings = readings_of(run, guides)
     region, asked = readings.region, run.statistics.column_of(run.steering.asked)
     ballot = Ballot(
@@ -71,64 +81,44 @@ def find_home(run: Run) -> Home:
     )
     weights = ballot.posterior()
     probability = ballot.probability(weights)
-    columns = _naming_columns(ballot, weights)
-    if columns:  # Home is then what those columns' readings make it.
-        named = weights * np.array([each == columns for each in readings.columns])[readings.reading]
-        named *= weights.sum() / named.sum()
-        homes = _homes(ballot, named, ballot.probability(named))
-    else:
-        homes = _homes(ballot, weights, probability)
-    others = np.setdiff1d(region.rows_of(run.samples), ballot.samples)
-    hubs = others[run.graph.degrees(region.nodes[others]).links > run.query.max_neighbours]
+    left_out, columns = ballot.left_out(probability), _naming_columns(ballot, weights)
+    named = (
+        weights * np.array([each == columns or not columns for each in readings.columns])[readings.reading]
+    )
+    named *= weights.sum() / max(named.sum(), 1e-300)  # Home is what a naming column's readings make it.
+    homes = _homes(ballot, named, ballot.probability(named) if columns else probability, left_out)
+    hubs = region.rows_of(run.samples[is_hub])
     homes = [np.union1d(homes[0], hubs), *(np.setdiff1d(rows, hubs) for rows in homes[1:])]
-    groups = Groups.of(region.nodes[rows] for rows in homes)
-    return Home(ballot, weights, probability, groups, columns)
+    return Home(ballot, weights, probability, left_out, Groups.of(region.nodes[h] for h in homes), columns)
 
 
-def _guides(run: Run) -> Ints:
-    """The samples that vote. A hub's links lead everywhere, so it only joins the others' home."""
-    is_hub = run.graph.degrees(run.samples).links > run.query.max_neighbours
-    if not is_hub.all():
-        run.warn_of(
-            run.samples[is_hub], "has too many neighbours to point to one group, so the other samples do"
-        )
-    guides = run.samples if is_hub.all() else run.samples[~is_hub]
-    guides = guides if is_small(run) else guides[stratified(len(guides), REGION_NODES // 8)]
-    run.warn_of_odd(guides)
-    return guides
-
-
-def _homes(ballot: Ballot, weights: Floats, probability: Floats) -> list[Ints]:
-    """The best cut, parted among the samples that the vote does not keep together."""
+def _homes(ballot: Ballot, weights: Floats, probability: Floats, left_out: Floats) -> list[Ints]:
+    """The best cut, parted among the anchors: the samples that the vote does not keep together."""
     members, links, samples = ballot.readings.members, ballot.readings.links, ballot.samples
-    cut = best_cut(probability)
-    is_near = np.isin(samples, cut) | (links[samples] @ np.bincount(cut, minlength=len(probability)) > 0)
-    is_stray = ~np.isin(samples, cut) & (len(samples) * _MINORITY > 1)
-    left, given_anchor, mates = samples[~is_stray], [], []
+    rows = cut = best_cut(probability)
+    if len(samples) * _MINORITY > 1:  # Then a sample that neither the vote nor the others place is a stray.
+        left = np.intersect1d(samples[members[samples] @ weights >= _MINORITY], cut)
+        left = left if len(left) else samples[[probability[samples].argmax()]]
+        rows = np.union1d(np.setdiff1d(cut, samples[left_out[samples] < probability[cut].min()]), left)
+    else:  # Each of a few has a home. One that is next to the cut only joins it.
+        left = samples[np.isin(samples, cut) | (np.ravel(links[samples][:, cut].sum(axis=1)) == 0)]
+        rows = np.union1d(cut, samples)
+    owner, best = np.zeros(len(probability), np.int64), np.zeros(len(probability))
     while len(left):
         anchor = left[probability[left].argmax()]
         given = weights * members[[anchor]].toarray()[0]
-        given_anchor.append(members @ (given / max(given.sum(), 1e-300)))
-        is_mate = (given_anchor[-1][left] >= _MINORITY) | (left == anchor)
-        is_mate |= ~np.isin(left, cut) & np.isin(left, samples[is_near])
-        mates.append(left[is_mate])
-        left = left[~is_mate]
-    if not mates:
-        return [np.union1d(cut, samples[:1])]
-    owner = np.full(len(probability), -1)
-    for at, (rows, given) in enumerate(zip(mates, given_anchor, strict=True)):
-        if not np.isin(rows, cut).any():  # One of a few samples is far from the rest.
-            owner[best_cut(given)] = at if given.any() else -1
-    owner[cut] = np.argmax([given[cut] for given in given_anchor], axis=0)
-    owner[ballot.counter_examples] = -1
-    for at, rows in enumerate(mates):
-        owner[rows] = at
-    homes = [part for at in range(len(mates)) for part in _connected(ballot, np.flatnonzero(owner == at))]
-    return sorted(homes, key=lambda rows: -np.isin(samples, rows).sum())
+        together = members @ (given / max(given.sum(), 1e-300))
+        if anchor not in cut and together.any():
+            rows = np.union1d(rows, np.setdiff1d(best_cut(together), ballot.counter_examples))
+        together[anchor] = np.inf
+        owner[together > best] = anchor if best.any() else 0
+        left, best = left[together[left] < _MINORITY], np.maximum(best, together)
+    homes = [part for home in Groups.by_label(rows, owner[rows]) for part in _connected(ballot, home)]
+    return sorted(homes, key=lambda home: -np.isin(samples, home).sum())
 
 
 def _connected(ballot: Ballot, rows: Ints) -> list[Ints]:
-    """Samples that no path within a home joins have a home each. Stray pieces stay with the largest."""
+    """Samples that no path within a home joins have a home each. Other pieces stay with the largest."""
     piece = connected_components(ballot.readings.links[rows][:, rows], directed=False)[1]
     sizes = np.bincount(piece)
     stands = (np.bincount(piece, np.isin(rows, ballot.samples)) > 0) & (sizes >= PARAMETERS.few)
@@ -136,14 +126,14 @@ def _connected(ballot: Ballot, rows: Ints) -> list[Ints]:
 
 
 def _naming_columns(ballot: Ballot, weights: Floats) -> tuple[int, ...]:
-    """The categories whose readings have the most of the vote, if they have enough of it."""
-    readings, shares = ballot.readings, dict[tuple[int, ...], float]()
-    categories = {readings.columns[at][0] for at in np.unique(readings.reading[readings.prior > 1])}
-    for columns, share in zip(readings.columns, np.bincount(readings.reading, weights), strict=True):
-        if categories.issuperset(columns):
-            shares[columns] = shares.get(columns, 0) + share
+    """The category whose readings have the most of the vote, if they have enough of it."""
+    shares = Counter[tuple[int, ...]]()
+    for columns, share in zip(
+        ballot.readings.columns, np.bincount(ballot.readings.reading, weights), strict=True
+    ):
+        shares[columns] += share
     shares[()] = _MINORITY * max(weights.sum(), 1)
-    return max(shares, key=shares.__getitem__)
+    return shares.most_common(1)[0][0]
 
 
 def with_homes(run: Run, home: Home, found: Codes, is_finished: bool) -> Codes:

@@ -14,8 +14,10 @@ class Parameters:
     """The prior odds of the reading by one column against any other reading."""
     likelihood_exponent: float = 1.3
     """The power of the samples' likelihood, and so of the preference for a small group."""
-    calibration: tuple[float, float, float] = (0.6, 0.3, -0.9)
-    """Platt scaling of the vote: the slopes of its log odds and of log PageRank, and the intercept."""
+    vote_weight: float = 0.6
+    """The slope of a node's log odds on those of the vote, with two samples."""
+    regression_weight: float = 3.0
+    """Their slope on those of the logistic regression, with very many samples."""
 
     # The focus
     false_alarms: float = 0.05

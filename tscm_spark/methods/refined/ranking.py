@@ -1,7 +1,5 @@
 """How sure the answer is: each node's probability, the F1 to expect of home, and each sample's verdict."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import expit
 
@@ -18,7 +16,7 @@ from tscm_spark.methods.search import Belief, Rival
 LEAST_PROBABILITY = 0.01
 MOST_FETCHED = 10_000
 """The ranked nodes outside the region whose links are fetched for a reason."""
-_FOLDS, _DIGITS = 5, 6
+_DIGITS = 6
 
 
 def belief_of(
@@ -36,7 +34,7 @@ def belief_of(
     is_voted = homes.members.sums(np.isin(members, home.groups.items)) > 0
     rows = np.flatnonzero(~np.isin(region.nodes, members[~is_voted[homes.members.owners]]))
     at = np.searchsorted(nodes, region.nodes[rows])
-    probability[at], left_out[at] = home.probability[rows], _cross_validated(home)[rows]
+    probability[at], left_out[at] = home.probability[rows], home.left_out[rows]
     is_sample = np.isin(nodes, run.samples)
     probability[is_sample & np.isin(nodes, members)] = 1
     confidence, overall = (
@@ -84,16 +82,6 @@ def _meant(run: Run, home: Home, homes: Climbs) -> tuple[Floats, Floats]:
     voted = home.probability[np.setdiff1d(home.region.rows_of(home.groups.items), home.ballot.samples)]
     most = voted.mean() if len(voted) else 1
     return most * expit(log_odds), most * expit(log_odds - np.log(inside / outside))
-
-
-def _cross_validated(home: Home) -> Floats:
-    """The region's probabilities, with each sample's from a vote that left out its fold of the samples."""
-    ballot, probability = home.ballot, home.probability.copy()
-    for fold in range(min(_FOLDS, len(ballot.samples)) if len(ballot.samples) > 1 else 0):
-        held = ballot.samples[fold::_FOLDS]
-        rest = replace(ballot, samples=np.setdiff1d(ballot.samples, held))
-        probability[held] = rest.probability(rest.posterior())[held]
-    return probability
 
 
 def _reasons(run: Run, home: Home, ranked: Ints, members: Ints, values: list[Value]) -> list[str | None]:

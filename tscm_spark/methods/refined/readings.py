@@ -7,7 +7,6 @@ last tenth shows how much of its modularity is real. So it competes fairly with 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +16,18 @@ from scipy.sparse.csgraph import connected_components
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints, offsets
 from tscm_spark.algorithms.consensus import Clusterings
 from tscm_spark.algorithms.lsa import unit
-from tscm_spark.algorithms.partitions import louvain, modularity, numbered, softened, weight_inside
+from tscm_spark.algorithms.partitions import (
+    LEAST_MEMBERSHIP,
+    louvain,
+    modularity,
+    numbered,
+    softened,
+    weight_inside,
+)
 from tscm_spark.algorithms.sampling import edge_folds, uniform
 from tscm_spark.algorithms.threads import parallel
 from tscm_spark.methods.refined import region as regions
-from tscm_spark.methods.refined.columns import RANGES, Column, crossed, leading_columns, node_vectors
+from tscm_spark.methods.refined.columns import Column, leading_columns, node_vectors
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.region import Region
 from tscm_spark.methods.run import Run
@@ -32,8 +38,8 @@ CLUSTERS = np.array([2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 28, 40])
 _FOLDS = 10
 _VALUE_LOG_ODDS = 6.0
 """In a reading by a column, how far a node's own value outweighs its links."""
-_COMBINED = 3
-"""So many of the leading columns are also cut by their links, paired, or cut into ranges."""
+_MOST_CUT = 3
+"""So many of the leading categories are also cut by their links."""
 
 
 class Reading(NamedTuple):
@@ -48,8 +54,6 @@ class Reading(NamedTuple):
     """Those that name its groups."""
     prior: float = 1.0
     is_by_vectors: bool = False
-    is_cut: bool = False
-    """Whether links have parted the holders of a value."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,8 @@ class Readings:
     links: sparse.csr_array
     members: sparse.csr_array
     """Nodes by groups."""
+    vectors: Floats
+    """The nodes' attributes, smoothed over the links."""
     size: Floats
     """Estimated from the share of its links that the region covers."""
     quality: Floats
@@ -70,7 +76,6 @@ class Readings:
     columns: list[tuple[int, ...]]
     """For each reading, the columns that name its groups."""
     is_by_vectors: Flags
-    is_cut: Flags
 
 
 def readings_of(run: Run, samples: Ints) -> Readings:
@@ -85,16 +90,14 @@ def _read(run: Run, region: Region, asked: Ints) -> Readings:
     reader = _Reader(region)
     columns = leading_columns(run, region.block, reader.links, asked)
     own = node_vectors(run, region.block, columns, reader.links)
-    fits: list[Fit] = [
-        partial(reader.by_vectors, own),
-        *reader.by_links(columns, own),
-        *reader.by_columns(columns),
-    ]
+    vectors = reader.smoothed(own, reader.links.data)
+    categories = [column for column in columns if column.ranks is None]
+    fits = [partial(reader.by_vectors, own, vectors), *reader.fits(categories, own)]
     found = parallel(lambda fit: fit(), fits)
     readings = [reading for some in found for reading in some]
     members = sparse.csr_array(sparse.hstack([reading.members for reading in readings], "csr"))
     owner = np.repeat(np.arange(len(readings)), [len(reading.cohesion) for reading in readings])
-    _, cohesions, overall, held_out, names, prior, is_by_vectors, is_cut = zip(*readings, strict=True)
+    _, cohesions, overall, held_out, names, prior, is_by_vectors = zip(*readings, strict=True)
     inside = np.maximum(np.ravel(members.sum(axis=0)), 1e-9)
     coverage = np.maximum(region.coverage @ members / inside, 1e-9)
     # Links that leave the region are taken to leave a group that was fitted to those that stay.
@@ -104,13 +107,9 @@ def _read(run: Run, region: Region, asked: Ints) -> Readings:
         np.maximum(cohesion, 0) * np.maximum(np.array(overall) - (reader.links.nnz + 1) ** -0.5, 0)[owner]
     )
     return Readings(
-        region, reader.links, members, inside / coverage, quality,
+        region, reader.links, members, vectors, inside / coverage, quality,
         np.array(held_out)[owner], np.array(prior)[owner], owner, list(names), np.array(is_by_vectors)[owner],
-        np.array(is_cut)[owner],
     )  # fmt: skip
-
-
-Fit = Callable[[], list[Reading]]
 
 
 class _Reader:
@@ -130,57 +129,43 @@ class _Reader:
         self._degree = self._volume**2 / np.maximum(self._sums(links.data**2), 1e-300)
         self._components = connected_components(links, directed=False)[1].astype(np.int64)
 
-    def by_links(self, columns: list[Column], vectors: Floats) -> Iterator[Fit]:
-        """At each resolution, on the links as they are and on three re-weightings of them."""
+    def fits(self, categories: list[Column], vectors: Floats) -> Iterator[Callable[[], list[Reading]]]:
+        """By links, as they are and in three re-weightings, at each resolution; and by categories."""
         plain = self.links.data
         batches = np.array_split(np.arange(len(plain)), len(plain) // 2**16 + 1)
         cosines = [np.einsum("ij,ij->i", vectors[self._src[at]], vectors[self._dst[at]]) for at in batches]
         views = [self._region.given.data, plain, plain * np.exp(np.concatenate(cosines))]
         # What a leading column leaves unexplained shows a group that cuts across it.
-        views += [plain * ~self._agree(column.labels) for column in columns if column.ranks is None][:1]
+        views += [plain * ~self._agree(column.labels) for column in categories[:1]]
         for seed, (weights, resolution) in enumerate((w, r) for w in views for r in RESOLUTIONS):
             yield partial(self._louvain, weights, resolution, seed)
         yield lambda: [self._softened(self._components)]
         if not self._region.is_closed:  # The group may be all of the region, and more.
             everyone = sparse.csr_array(np.ones((len(vectors), 1), np.float32))
             yield lambda: [Reading(everyone, np.ones(1), float(self._region.coverage.mean()))]
-
-    def by_columns(self, columns: list[Column]) -> Iterator[Fit]:
-        categories = [column for column in columns if column.ranks is None]
         for column in categories:
-            yield partial(self._named, column.labels, (column.number,), PARAMETERS.column_prior)
-        for seed, column in enumerate(categories[:_COMBINED]):
+            yield partial(self._named, column.labels, column, PARAMETERS.column_prior)
+        for seed, column in enumerate(categories[:_MOST_CUT]):
             yield partial(self._cut, column, seed)
-        for first, second in combinations(categories[:_COMBINED], 2):
-            yield partial(self._named, crossed(first.labels, second.labels), (first.number, second.number))
-        for column in [column for column in columns if column.ranks is not None][:_COMBINED]:
-            for count in RANGES:
-                yield partial(self._named, column.ranges(count), (column.number,))
 
-    def by_vectors(self, own: Floats) -> list[Reading]:
+    def by_vectors(self, own: Floats, smoothed: Floats) -> list[Reading]:
         """Soft k-means of the nodes' attributes, smoothed over the links."""
         counts = CLUSTERS[len(own) > 4 * CLUSTERS]
         if not len(counts) or not own.any():
             return []
-        trained, smoothed = (self._smoothed(own, self.links.data * kept) for kept in (self._fold != 0, True))
-        model = Clusterings.fit(
-            trained[self._order(0)[: regions.REGION_NODES]], counts, PARAMETERS.sharpness
-        )
+        trained = self.smoothed(own, self.links.data * (self._fold != 0))
+        model = Clusterings.fit(trained[self._order(0)[: regions.REGION_NODES]], counts, PARAMETERS.sharpness)
         before, after = (model.memberships(model.directions(each)) for each in (trained, smoothed))
         found = []
         for first, last in zip(offsets(counts), offsets(counts)[1:], strict=False):
             labels = after[:, first:last].argmax(1)
-            soft, measures = (
-                after[:, first:][:, : labels.max() + 1],
-                modularity(self.links, labels),
-            )
+            soft = after[:, first:][:, : labels.max() + 1]
+            members = sparse.csr_array(soft * (soft > LEAST_MEMBERSHIP))
             held_out = self._held_out(before[:, first:last].argmax(1), 0)
-            found.append(
-                Reading(sparse.csr_array(soft * (soft > 0.02)), *measures, held_out, is_by_vectors=True)
-            )
+            found.append(Reading(members, *modularity(self.links, labels), held_out, is_by_vectors=True))
         return found
 
-    def _smoothed(self, own: Floats, weights: Floats) -> Floats:
+    def smoothed(self, own: Floats, weights: Floats) -> Floats:
         links = self._with(weights)
         vectors, kept, volume = own, PARAMETERS.own_share, self._sums(weights)[:, None]
         for _ in range(PARAMETERS.hops):
@@ -195,20 +180,22 @@ class _Reader:
     def _cut(self, column: Column, seed: int) -> list[Reading]:
         """A value's holders, parted where they are linked no more than by chance."""
         weights = self.links.data * (self._fold != seed)
-        labels = louvain(self.links, weights * self._agree(column.labels), self._sums(weights), 1, self._order(seed))
+        labels = louvain(
+            self.links, weights * self._agree(column.labels), self._sums(weights), 1, self._order(seed)
+        )
         labels = numbered(np.where((column.labels >= 0) & (np.bincount(labels)[labels] > 2), labels, -1))
-        (reading,) = self._named(labels, (column.number,))
-        overall = min(reading.modularity, column.modularity)  # Any column, cut by links, would look modular.
-        return [reading._replace(modularity=overall, held_out=self._held_out(labels, seed), is_cut=True)]
+        return [self._named(labels, column, 1)[0]._replace(held_out=self._held_out(labels, seed))]
 
-    def _named(self, given: Ints, columns: tuple[int, ...], prior: float = 1.0) -> list[Reading]:
+    def _named(self, given: Ints, column: Column, prior: float) -> list[Reading]:
         """Blanks follow their links, and no group spans two connected components."""
-        overall, labels = modularity(self.links, given)[1], crossed(given, self._components)
-        log_odds = _VALUE_LOG_ODDS
+        labels = numbered(np.where(given < 0, -1, given << 32 | self._components))
         for _ in range(2):
-            likeliest = softened(self.links, self._degree, labels, log_odds).likeliest
+            likeliest = softened(self.links, self._degree, labels, _VALUE_LOG_ODDS).likeliest
             labels = np.where(given >= 0, labels, likeliest)
-        return [self._softened(labels, log_odds)._replace(modularity=overall, columns=columns, prior=prior)]
+        # Any column, cut by links, would look modular.
+        overall = min(modularity(self.links, given)[1], column.modularity)
+        reading = self._softened(labels, _VALUE_LOG_ODDS)
+        return [reading._replace(modularity=overall, columns=(column.number,), prior=prior)]
 
     def _softened(self, labels: Ints, log_odds: float = 0.0) -> Reading:
         found = softened(self.links, self._degree, labels, log_odds)

@@ -91,4 +91,8 @@ def _region(run: Run, nodes: Ints, rows: Edges) -> Region:
     volume = run.graph.degrees(nodes).volume
     coverage = np.where(volume > 0, np.ravel(links.sum(axis=1)) / np.maximum(volume, 1), 1)
     links.data /= links.data.mean() if links.nnz else 1
-    return Region(run.block(nodes), links, coverage, hashes(pa.array(run.graph.names(nodes)["id"])))
+    return Region(run.block(nodes), links, coverage, hashes_of(run, nodes))
+
+
+def hashes_of(run: Run, nodes: Ints) -> Ints:
+    return hashes(pa.array(run.graph.names(nodes)["id"]))

@@ -7,10 +7,12 @@ import numpy as np
 
 from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.methods.refined.home import Home
-from tscm_spark.methods.refined.vote import SAME, Ballot, best_cut
+from tscm_spark.methods.refined.vote import Ballot, best_cut, expected_f1
 from tscm_spark.methods.search import Rival
 
 MOST_RIVALS, LEAST_SHARE = 3, 0.05
+_SAME = 2 / 3
+"""The F1 at which two groups are one reading: a Jaccard index of a half."""
 
 
 def rivals_of(home: Home) -> list[Rival]:
@@ -18,18 +20,14 @@ def rivals_of(home: Home) -> list[Rival]:
     readings, region, found = home.ballot.readings, home.region, []
     voted = np.flatnonzero(home.weights > LEAST_SHARE / 100)
     members, weights = readings.members[:, voted].tocsc(), home.weights[voted]
-
-    def likeness(rows: Ints) -> Floats:
-        return 2 * np.ravel(members[rows].sum(axis=0)) / (np.ravel(members.sum(axis=0)) + len(rows))
-
     own = region.rows_of(home.groups.items)
     for rows in [own, *map(region.rows_of, home.groups)]:
-        weights = weights * (likeness(rows) < SAME)
+        weights = weights * (expected_f1(members, rows) < _SAME)
     while weights.sum() >= LEAST_SHARE:
         best = int(weights.argmax())
         membership = members[:, [best]].toarray()[:, 0]
         rows = np.flatnonzero(membership >= 0.5)
-        is_same = (likeness(rows) >= SAME) | (np.arange(len(voted)) == best)
+        is_same = (expected_f1(members, rows) >= _SAME) | (np.arange(len(voted)) == best)
         if (share := float(weights[is_same].sum())) >= LEAST_SHARE and len(rows):
             found.append((share, rows, membership, voted[best]))
         weights = weights * ~is_same
@@ -37,8 +35,11 @@ def rivals_of(home: Home) -> list[Rival]:
     for share, rows, membership, group in sorted(found, key=lambda each: -each[0])[:MOST_RIVALS]:
         columns = readings.columns[readings.reading[group]]
         tried = list(_steered(home, own, membership, columns))
-        gets = [_f1(best_cut(ballot.probability(ballot.posterior())), rows) for *_, ballot in tried]
-        setting, value, _ = tried[int(np.argmax(np.array(gets) >= min(max(gets), SAME)))]
+        gets = [
+            expected_f1(membership >= 0.5, best_cut(ballot.probability(ballot.posterior())))
+            for *_, ballot in tried
+        ]
+        setting, value, _ = tried[int(np.argmax(np.array(gets) >= min(max(gets), _SAME)))]
         size = round(len(rows) * readings.size[group] / membership.sum())
         rivals.append(
             Rival(region.nodes[rows], size, share / max(home.weights.sum(), 1), columns, setting, value)
@@ -65,7 +66,3 @@ def _steered(
         yield "counter_examples", nodes[[barred]], replace(ballot, counter_examples=against)
     resolution = float(np.clip(ballot.resolution * (0.5 if membership.sum() > len(own) else 2), 0.1, 3))
     yield "resolution", resolution, replace(ballot, resolution=resolution)
-
-
-def _f1(first: Ints, second: Ints) -> float:
-    return 2 * len(np.intersect1d(first, second)) / (len(first) + len(second))
