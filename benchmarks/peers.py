@@ -31,9 +31,14 @@ class Peers:
         rows = sparse.csr_array((weight[is_kept], tuple(ends[:, is_kept])), shape=(len(self.ids),) * 2)
         upper = sparse.coo_array(sparse.triu(rows + rows.T, k=1))
         self.links = sparse.csr_array((upper + upper.T) > 0, dtype=float)
-        self.graph = networkit.Graph(len(self.ids), weighted=is_log)
-        pairs = upper.row.astype(np.int64), upper.col.astype(np.int64)
-        self.graph.addEdges((upper.data, pairs) if is_log else pairs)
+        self._upper, self._is_log = upper, is_log
+
+    @cached_property
+    def graph(self) -> networkit.Graph:
+        graph = networkit.Graph(len(self.ids), weighted=self._is_log)
+        pairs = self._upper.row.astype(np.int64), self._upper.col.astype(np.int64)
+        graph.addEdges((self._upper.data, pairs) if self._is_log else pairs)
+        return graph
 
     def find(self, peer: str, samples: list[str]) -> pd.Index:
         return self.ids[getattr(self, PEERS[peer])(self.ids.get_indexer(samples))]

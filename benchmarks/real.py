@@ -18,6 +18,7 @@ ParallelLeiden and LFMLocal, personalised PageRank cut at the least conductance,
 with its blanks filled by the neighbours' vote.
 
 With --works, the queries are drawn from the truth and no column names the group; see unnamed.py.
+Long lists on large graphs are in long_lists.py.
 """
 
 import argparse

@@ -58,20 +58,20 @@ def task(work: str, nodes: pd.DataFrame, truth: pd.DataFrame, degree: np.ndarray
         nodes = nodes.assign(**{f"sign{sign}": [f"v{value}" for value in values]})
     sizes = (truth[truth["is_target"]] if "is_target" in truth else truth)["community"].value_counts()
     targets = random.permutation(np.flatnonzero(sizes.reindex(names) >= (150 if work == "lists" else 10)))
-
-    def draw(among: np.ndarray, count: int) -> np.ndarray:
-        return random.choice(np.flatnonzero(among), count, replace=False)
-
-    if work != "lists":
-        return Task(
-            nodes, group, [(g, draw((group == g) & (degree > 1), 2)) for g in np.resize(targets, PAIRS)]
-        )
-    queries = [
-        (g, np.append(draw(group == g, size - size // 10), draw(group != g, size // 10)))
-        for g in targets[:LISTS]
-        for size in LIST_SIZES
-    ]
+    if work == "lists":
+        queries = [(g, with_strays(random, group == g, size)) for g in targets[:LISTS] for size in LIST_SIZES]
+    else:
+        queries = [(g, _draw(random, (group == g) & (degree > 1), 2)) for g in np.resize(targets, PAIRS)]
     return Task(nodes, group, queries)
+
+
+def with_strays(random: np.random.Generator, wanted: np.ndarray, size: int) -> np.ndarray:
+    """Rows of wanted nodes, but for the last tenth."""
+    return np.append(_draw(random, wanted, size - size // 10), _draw(random, ~wanted, size // 10))
+
+
+def _draw(random: np.random.Generator, among: np.ndarray, count: int) -> np.ndarray:
+    return random.choice(np.flatnonzero(among), count, replace=False)
 
 
 def f1(found: np.ndarray, wanted: np.ndarray) -> float:

@@ -20,6 +20,6 @@ def logistic_regression(features: sparse.csr_array, labels: Flags, weights: Floa
         loss = weights @ (np.logaddexp(0, log_odds) - labels * log_odds) + slopes @ slopes / 2
         return loss, np.append(errors.sum(), errors @ features + slopes)
 
-    start, options = np.zeros(features.shape[1] + 1), {"maxiter": _MOST_STEPS, "ftol": 1e-6}
+    start, options = np.zeros(features.shape[1] + 1), {"maxiter": _MOST_STEPS, "maxcor": 4, "ftol": 1e-5}
     fitted = minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B", options=options).x
     return fitted[1:], float(fitted[0])

@@ -16,7 +16,7 @@ class Parameters:
     """The power of the samples' likelihood, and so of the preference for a small group."""
     vote_weight: float = 0.6
     """The slope of a node's log odds on those of the vote, with two samples."""
-    regression_weight: float = 3.0
+    regression_weight: float = 4.0
     """Their slope on those of the logistic regression, with very many samples."""
 
     # The focus

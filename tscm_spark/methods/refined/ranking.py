@@ -1,7 +1,7 @@
 """How sure the answer is: each node's probability, the F1 to expect of home, and each sample's verdict."""
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.algorithms.attributes import Block
@@ -9,14 +9,14 @@ from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.methods import attribute_names
 from tscm_spark.methods.refined.home import Home
 from tscm_spark.methods.refined.shared import Value
-from tscm_spark.methods.refined.vote import STRAY_RATES
+from tscm_spark.methods.refined.vote import STRAY_RATES, expected_f1
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Belief, Rival
 
 LEAST_PROBABILITY = 0.01
 MOST_FETCHED = 10_000
 """The ranked nodes outside the region whose links are fetched for a reason."""
-_DIGITS = 6
+_DIGITS, _TINY = 6, 1e-4
 
 
 def belief_of(
@@ -25,21 +25,19 @@ def belief_of(
     """`found` are all the communities, which an audience takes in when the region has too few nodes."""
     region, members = home.region, homes.members.items
     nodes = np.union1d(np.union1d(region.nodes, members), run.samples)
-    probability, left_out = np.zeros((2, len(nodes)))
-    at = np.searchsorted(nodes, members)
-    probability[at], left_out[at] = (
-        each[homes.members.owners] * homes.probabilities for each in _meant(run, home, homes)
+    # The vote counts for the share of a node's links that the region has, and the climb for the rest.
+    both, at = np.zeros((2, len(nodes))), np.searchsorted(nodes, region.nodes)
+    both[:, np.searchsorted(nodes, members)] = (
+        _meant(run, home, homes)[:, homes.members.owners] * homes.probabilities
     )
-    # A home that no voting sample is in keeps the probability that the climb and its own samples give it.
-    is_voted = homes.members.sums(np.isin(members, home.groups.items)) > 0
-    rows = np.flatnonzero(~np.isin(region.nodes, members[~is_voted[homes.members.owners]]))
-    at = np.searchsorted(nodes, region.nodes[rows])
-    probability[at], left_out[at] = home.probability[rows], home.left_out[rows]
+    log_odds, voted = logit(both.clip(_TINY, 1 - _TINY)), np.array([home.probability, home.left_out])
+    log_odds[:, at] += region.coverage * (logit(voted.clip(1e-12, 1 - 1e-12)) - log_odds[:, at])
+    probability, left_out = expit(log_odds)
     is_sample = np.isin(nodes, run.samples)
     probability[is_sample & np.isin(nodes, members)] = 1
     confidence, overall = (
-        2 * probability[np.isin(nodes, some)].sum() / (len(some) + probability.sum())
-        for some in (members, found.members.items)
+        float(expected_f1(probability, np.flatnonzero(np.isin(nodes, some.members.items))))
+        for some in (homes, found)
     )
 
     probability = probability.round(_DIGITS)
@@ -59,13 +57,13 @@ def belief_of(
         chances,
         reasons,
         left_out[is_sample].round(_DIGITS),
-        round(float(confidence), 3),
+        round(confidence, 3),
         rivals,
         overall > confidence,
     )
 
 
-def _meant(run: Run, home: Home, homes: Climbs) -> tuple[Floats, Floats]:
+def _meant(run: Run, home: Home, homes: Climbs) -> Floats:
     """That each home is one that the samples were drawn from, by their count in it; and so with one fewer.
 
     The count is Poisson, at the rate of the home of the median sample, or else at that of strays.
@@ -81,7 +79,7 @@ def _meant(run: Run, home: Home, homes: Climbs) -> tuple[Floats, Floats]:
     )
     voted = home.probability[np.setdiff1d(home.region.rows_of(home.groups.items), home.ballot.samples)]
     most = voted.mean() if len(voted) else 1
-    return most * expit(log_odds), most * expit(log_odds - np.log(inside / outside))
+    return most * expit([log_odds, log_odds - np.log(inside / outside)])
 
 
 def _reasons(run: Run, home: Home, ranked: Ints, members: Ints, values: list[Value]) -> list[str | None]:

@@ -32,7 +32,7 @@ from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.region import Region
 from tscm_spark.methods.run import Run
 
-RESOLUTIONS = 2 ** np.arange(-1.5, 4, 0.5)
+RESOLUTIONS = 2 ** np.arange(-0.5, 4, 0.5)
 CLUSTERS = np.array([2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 28, 40])
 """The scales at which links and vectors are read."""
 _FOLDS = 10

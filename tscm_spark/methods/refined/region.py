@@ -16,9 +16,8 @@ WHOLE_NODES, WHOLE_LINKS = 50_000, 1_200_000
 """The largest graph that is taken whole, in nodes and adjacency entries. Its queries share the work."""
 REGION_NODES, REGION_LINKS = 4_096, 400_000
 """The most that is fetched around the samples of a larger graph."""
-_FETCHES = 6
-_GROWTH = 64, 16, 4, 1
-"""The first fetches take the region to these fractions of its size, so that later ones are better aimed."""
+_GROWTH = 32, 4, 1, 1
+"""Each fetch may take the region to such a fraction of its size. Small first ones aim the later ones."""
 
 
 @dataclass(frozen=True)
@@ -64,13 +63,12 @@ def whole_graph(run: Run) -> Region:
 def around(run: Run, samples: Ints) -> Region:
     """Grow by the nodes with the most personalised PageRank for their volume, one fetch at a time."""
     opened, rows = samples, run.graph.rows(samples, most=run.query.max_neighbours)
-    for fetch in range(_FETCHES):
+    for share in _GROWTH:
         reached = distinct(np.append(opened, rows.dst))
-        links, volume = run.graph.degrees(reached)
+        links, volume = run.links.degrees(reached)
         visits = pagerank(_matrix(rows, reached), np.isin(reached, samples)[:, None].astype(float))[:, 0]
         order = np.argsort(-visits / np.maximum(volume, 1), kind="stable")
         order = order[~np.isin(reached[order], opened)]
-        share = _GROWTH[min(fetch, len(_GROWTH) - 1)]
         order = order[: max(min(REGION_NODES, run.rows_at_once) // share - len(opened), 0)]
         cost = np.cumsum(np.minimum(links[order], run.query.max_neighbours))
         if len(new := np.sort(reached[order[cost <= REGION_LINKS - len(rows.dst)]])):
@@ -88,7 +86,7 @@ def _region(run: Run, nodes: Ints, rows: Edges) -> Region:
     links = _matrix(rows.where(np.isin(rows.dst, nodes)), nodes)
     links = sparse.csr_array(links.maximum(links.T))  # A hub's row was cut short.
     links.sort_indices()
-    volume = run.graph.degrees(nodes).volume
+    volume = run.links.degrees(nodes).volume
     coverage = np.where(volume > 0, np.ravel(links.sum(axis=1)) / np.maximum(volume, 1), 1)
     links.data /= links.data.mean() if links.nnz else 1
     return Region(run.block(nodes), links, coverage, hashes_of(run, nodes))

@@ -75,9 +75,9 @@ class Ballot:
         nearness = pagerank(links, is_sample[:, None])[:, 0] / np.maximum(np.ravel(links.sum(axis=1)), 1e-9)
         others = share * (1 - is_sample)
         nearness /= max(others @ nearness / max(others.sum(), 1e-12), 1e-12)
-        trust = min(np.sqrt(2 / len(self.samples)), 1)
-        log_odds = trust * logit(share.clip(1e-5, 0.99)) + np.log(nearness.clip(0.05, 20)) / 2
-        log_odds *= PARAMETERS.vote_weight
+        vote = logit(share.clip((len(share) + 1) ** -2, 0.999)) + np.log(nearness.clip(0.05, 20) / 4) / 2
+        trust = min(2 / len(self.samples), 1)
+        log_odds = trust * PARAMETERS.vote_weight * vote
         if trust < 1:
             log_odds += (1 - trust) * PARAMETERS.regression_weight * self._regression()
         log_odds[self.counter_examples] = -np.inf
