@@ -11,12 +11,11 @@ from scipy import sparse
 
 from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.algorithms.jit import kernel
-from tscm_spark.algorithms.sampling import uniform
 
 Indices = NDArray[np.int32]
 _SWEEPS, _SETTLED = 10, 100
 """A level of Louvain's method ends after so many sweeps, or when under one node in so many moves."""
-_LEAST = 0.02
+LEAST_MEMBERSHIP = 0.02
 """A smaller probability of membership is dropped, which keeps the matrix sparse."""
 
 
@@ -27,18 +26,19 @@ def numbered(keys: Ints) -> Ints:
     return labels
 
 
-def louvain(links: sparse.csr_array, weights: Floats, volume: Floats, resolution: float, seed: int) -> Ints:
+def louvain(links: sparse.csr_array, weights: Floats, volume: Floats, resolution: float, order: Ints) -> Ints:
     """Louvain's method (Blondel et al., 2008), and a last sweep over the nodes themselves.
 
-    `weights` stand in for those of `links`, and may be 0. `volume` is each node's in the null model.
+    `weights` stand in for those of `links`, and may be 0. `volume` is each node's in the null model. Nodes
+    are visited in this `order`, and groups in that of their first nodes.
     """
-    order = np.argsort(uniform(np.arange(len(volume)) + seed * len(volume)))
     penalty = resolution / max(volume.sum(), 1e-300)
     graph = level = (*_arrays(links), weights, volume)
     labels = np.arange(len(volume))
     while True:
         count = len(level[-1])
-        merged = numbered(_move_nodes(*level, penalty, np.arange(count), order[order < count]))
+        first = np.unique(labels[order], return_index=True)[1]
+        merged = numbered(_move_nodes(*level, penalty, np.arange(count), np.argsort(first)))
         if merged.max() + 1 == count:
             return numbered(_move_nodes(*graph, penalty, labels, order))
         labels, level = (
@@ -210,7 +210,7 @@ def _posteriors(
             score[at] = np.exp(score[at] - top)
             odds += score[at]
         for at in range(count):
-            if score[at] >= _LEAST * odds:
+            if score[at] >= LEAST_MEMBERSHIP * odds:
                 found[kept], groups[kept] = score[at] / odds, seen[at]
                 kept += 1
         bounds[node + 1] = kept
