@@ -38,6 +38,8 @@ class Coded(NamedTuple):
     """OUT, BLANK or ABLE."""
     hashes: Ints
     """Of its id, in 31 bits."""
+    past: Codes
+    """Its community in the previous result, or `BACKGROUND`."""
 
 
 @dataclass(frozen=True)
@@ -88,13 +90,13 @@ class Agreement:
         differs = (codes == LACKING) | (abs(codes - centres) > self.tolerance)
         return (differs & (codes != MISSING) & (centres != MISSING)).sum(1) / max(len(self.attributes), 1)
 
-    def coded(self, block: Block, hashes: Ints, is_eligible: Flags) -> Coded:
+    def coded(self, block: Block, hashes: Ints, is_eligible: Flags, past: Codes) -> Coded:
         codes = self.codes(block)
         role = np.where(
             (codes >= 0).sum(1) >= self.cut, ABLE, np.where((codes == MISSING).all(1), BLANK, OUT)
         )
         return Coded(
-            block.nodes, codes, is_eligible, np.where(is_eligible, role, OUT).astype(np.int8), hashes
+            block.nodes, codes, is_eligible, np.where(is_eligible, role, OUT).astype(np.int8), hashes, past
         )
 
     def picks(self, rows: Rows, every: Coded) -> tuple[Ints, Ints, Ints]:

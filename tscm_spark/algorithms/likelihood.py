@@ -22,6 +22,8 @@ class Nodes(NamedTuple):
     codes: Codes
     degree: Ints
     volume: Ints
+    past: Codes
+    """Its community in the previous result, or `BACKGROUND`."""
 
 
 class Moves(NamedTuple):
@@ -33,7 +35,6 @@ class Moves(NamedTuple):
     """The weight of its links to that group."""
     probability: Floats
     """That it is in the group that it had before the move."""
-    inside_before: Ints
     pairs: Ints
     """From a group to another with a like centre, as `first << 32 | second`."""
     between: Ints
@@ -49,6 +50,8 @@ class GroupTable(NamedTuple):
     centres: Codes
     log_agree: Floats
     """Groups by traits: the log likelihood ratio of a value that agrees with the centre."""
+    past: Ints
+    """The previous community that it carries on, or `BACKGROUND`."""
 
 
 class Rates(NamedTuple):
@@ -62,6 +65,8 @@ class Rates(NamedTuple):
     """The sum of a stranger's Dirichlet parameters, over the whole graph."""
     pull: float
     """What a member adds to the parameter of its own group."""
+    inertia: float
+    """The log prior odds of a group that carries on a node's previous community."""
 
 
 @dataclass(frozen=True)
@@ -72,8 +77,6 @@ class Model:
     rates: Rates
     tolerance: Ints
     slack: int
-    is_moving: bool = True
-    """If not, every node keeps its label, and only its links are counted."""
 
     @cached_property
     def _named(self) -> tuple[Ints, Ints]:
@@ -94,7 +97,7 @@ class Model:
         """`labels[rows.dst]` are the groups at the links' far ends. Links to no group may be left out."""
         *each, pairs, between = _moves(
             rows, labels, nodes, row_keys(nodes.codes), *self._named, self.groups, self._terms, self.rates,
-            self.tolerance, self.slack, self.is_moving,
+            self.tolerance, self.slack,
         )  # fmt: skip
         return Moves._make((*each, *totals(pairs, between)))
 
@@ -126,11 +129,11 @@ def _log_pulls(counts: Floats, pull: float) -> Floats:
 @kernel
 def _moves(
     rows: Rows, labels: Codes, nodes: Nodes, keys: Ints, named_keys: Ints, named: Ints, groups: GroupTable,
-    terms: Floats, rates: Rates, tolerance: Ints, slack: int, is_moving: bool,
-) -> tuple[Codes, Ints, Floats, Ints, Ints, Ints]:  # fmt: skip
+    terms: Floats, rates: Rates, tolerance: Ints, slack: int,
+) -> tuple[Codes, Ints, Floats, Ints, Ints]:  # fmt: skip
     count, room = len(rows.src), rows.starts[-1] - rows.starts[0]
     label, probability = nodes.label.copy(), np.zeros(count)
-    inside, inside_before = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    inside = np.zeros(count, np.int64)
     pairs, between, paired = np.empty(room, np.int64), np.empty(room, np.int64), 0
     to, options = np.zeros(len(groups.size), np.int64), np.empty(len(groups.size) + 1, np.int64)
     scores, codes, centres = np.empty(len(groups.size)), nodes.codes, groups.centres
@@ -145,8 +148,8 @@ def _moves(
                 options[found] = group
                 found += to[group] == 0
                 to[group] += rows.weight[edge] if len(rows.weight) else ONE
-        best = own
-        if is_moving and found:
+        best = BACKGROUND
+        if found:
             at = np.searchsorted(named_keys, keys[row])
             if at < len(named) and named_keys[at] == keys[row] and to[named[at]] == 0:
                 options[found] = named[at]
@@ -159,6 +162,7 @@ def _moves(
                 score = terms[group, 0]
                 if group == own:
                     score = log(groups.size[own] - 1) if groups.size[own] > 1 else -np.inf
+                score += rates.inertia * (groups.past[group] == nodes.past[row] != BACKGROUND)
                 links = to[group] / unit
                 if links == 1:
                     score += terms[group, 1]
@@ -178,10 +182,7 @@ def _moves(
                 odds = int(ONE * exp(scores[at] - top))
                 every, kept = every + odds, odds if options[at] == own else kept
             probability[row] = kept / every
-        elif is_moving:
-            best = BACKGROUND
         label[row], inside[row] = best, to[best] if best >= 0 else 0
-        inside_before[row] = to[own] if own >= 0 else 0
         for at in range(found):
             group = options[at]
             is_between = best >= 0 and group != best and to[group] > 0
@@ -189,4 +190,4 @@ def _moves(
                 pairs[paired], between[paired] = np.int64(best) << 32 | group, to[group]
                 paired += 1
             to[group] = 0
-    return label, inside, probability, inside_before, pairs[:paired], between[:paired]
+    return label, inside, probability, pairs[:paired], between[:paired]

@@ -102,6 +102,14 @@ def merge(graph: GroupGraph, resolution: float, homophily: float) -> tuple[Ints,
     return merged, graph
 
 
+def pieces(graph: GroupGraph, resolution: float) -> tuple[Ints, GroupGraph]:
+    """As `merge`, but any group may merge. So parts stay apart only if chance explains their links."""
+    merged = np.arange(len(graph.volume))
+    while graph.links.nnz and (group := _level(graph, graph.volume > 0, resolution)).max() + 1 < len(group):
+        merged, graph = group[merged], graph.contracted(group)
+    return merged, graph
+
+
 def _level(graph: GroupGraph, is_free: Flags, resolution: float) -> Ints:
     graph.links.sort_indices()
     starts, others = graph.links.indptr.astype(np.int64), graph.links.indices.astype(np.int64)

@@ -71,6 +71,8 @@ class Search(ABC):
         self.run, self.focus = run, focus
         self.homes = Climbs.joined([])
         """Communities of the samples that are returned whatever else is found. They lead the candidates."""
+        self.least_match: float | Floats = run.query.least_match
+        """For each candidate. One that was in the previous result needs less, so that it does not flicker."""
 
     @abstractmethod
     def match(self, communities: Communities) -> Floats:

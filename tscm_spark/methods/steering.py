@@ -1,4 +1,4 @@
-"""The user's say in the subspace, checked against the graph and turned into attribute numbers."""
+"""What the user asks of the subspace, checked against the graph and turned into attribute numbers."""
 
 from dataclasses import dataclass, field
 
@@ -77,6 +77,11 @@ def steer(catalog: Catalog, query: QuerySettings, warnings: list[str]) -> Steeri
         return Steering(allowed, required, None, conditions)
     is_excluded = table["attribute"].isin(query.exclude) | table["name"].isin(query.exclude)
     return Steering(allowed, required, _given(table[~is_excluded], lookup, allowed, warnings), conditions)
+
+
+def given_subspace(table: pd.DataFrame, lookup: Lookup, allowed: Flags) -> Given:
+    """From the rows of a result's subspace. It is an InputError if the graph lacks a column."""
+    return _given(_named(table), lookup, allowed, [])
 
 
 def _some(lookup: Lookup, name: str, setting: str) -> Ints:

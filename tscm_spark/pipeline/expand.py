@@ -11,7 +11,7 @@ import numpy as np
 
 from tscm_spark.algorithms.agreement import BACKGROUND, EXCLUDED, Coded, Codes
 from tscm_spark.algorithms.arrays import Groups, Ints
-from tscm_spark.algorithms.group_sums import SIZE, Histogram, Sums
+from tscm_spark.algorithms.group_sums import Histogram, Sums
 from tscm_spark.algorithms.likelihood import Model, Nodes, renamed
 from tscm_spark.engines.base import Graph, Network
 from tscm_spark.engines.shards import LINKS, ByKey, Links, Outputs, ToNeighbours, spread
@@ -31,29 +31,28 @@ def from_each_seed(run: Run, network: Network, seeds: Groups) -> Communities:
 def all_at_once(graph: Graph, seeds: Seeds, resolution: float) -> Partition:
     agreement, nodes = seeds.weighting
     last = graph.apply(partial(_start, seeds.founders), LINKS, nodes, seeds.members)
-    sums = _sums(graph, last)
-    climb = Climb(sums, agreement, graph.catalog.counts["edges"], seeds.backbone_edges, resolution)
-    for _ in steps(range(PARAMETERS.passes + 1), "rounds"):
-        is_group = sums.groups >= 0
-        sizes = np.bincount(climb.names[sums.groups[is_group]], sums.table[is_group, SIZE]).astype(np.int64)
+    edges = graph.catalog.counts["edges"]
+    climb = Climb(_sums(graph, last), seeds.inside, seeds.past, agreement, edges, resolution)
+    for number in steps(range(1, PARAMETERS.passes + 1), "rounds"):
         step = partial(_move, climb.names, climb.model)
         last = graph.apply(step, LINKS, nodes, last["labels"], last["neighbours"])
-        if not climb.step(sums := _sums(graph, last)):
+        if number == PARAMETERS.passes or not climb.step(_sums(graph, last)):
             break
-    return Partition(agreement, last["before"], climb.model.groups.centres, sizes)
+    groups = climb.model.groups
+    return Partition(agreement, last["before"], groups.centres, climb.sizes, groups.past)
 
 
 def _start(founders: Ints, links: Links, nodes: Coded, members: tuple[Ints, Ints]) -> dict[str, Any]:
     seed = spread(nodes.nodes, members[0], np.searchsorted(founders, members[1]), BACKGROUND)
     label = np.where(nodes.is_eligible, seed, EXCLUDED).astype(np.int32)
-    return _sent(links, label, Sums.of(Nodes(label, nodes.codes, links.degree, links.volume)))
+    return _sent(links, label, Sums.of(Nodes(label, nodes.codes, links.degree, links.volume, nodes.past)))
 
 
 def _move(names: Ints, model: Model, links: Links, nodes: Coded, own: Codes, far: Codes) -> dict[str, Any]:
     """`names` has the number in the model of each label of the round before."""
-    before = Nodes(renamed(own, names), nodes.codes, links.degree, links.volume)
+    before = Nodes(renamed(own, names), nodes.codes, links.degree, links.volume, nodes.past)
     moves = model.moves(links.rows, renamed(far, names), before)
-    placed = Placed(nodes.nodes, before.label, moves.probability, nodes.codes)
+    placed = Placed(nodes.nodes, before.label, moves.probability, nodes.codes, nodes.past)
     return _sent(links, moves.label, Sums.of(before, moves)) | {"before": placed}
 
 

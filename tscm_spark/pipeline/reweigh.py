@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from tscm_spark.algorithms.agreement import Agreement, Coded
+from tscm_spark.algorithms.agreement import BACKGROUND, Agreement, Coded, Codes
 from tscm_spark.algorithms.arrays import Flags
 from tscm_spark.engines.base import Network, Weighting
 from tscm_spark.engines.shards import ATTRIBUTES, Attributes, Call
@@ -26,13 +26,16 @@ def by_similarity(run: Run, search: PaperSearch) -> AbstractContextManager[Netwo
 
 def by_agreement(run: Run, groupings: Sequence[Grouping]) -> list[Weighting]:
     calls = [
-        Call(partial(_coded, each.agreement), [ATTRIBUTES, each.scope and each.scope.nodes])
+        Call(partial(_coded, each.agreement), [ATTRIBUTES, each.scope and each.scope.nodes, each.past])
         for each in groupings
     ]
     outputs = run.graph.run(calls)
     return [Weighting(each.agreement, own["nodes"]) for each, own in zip(groupings, outputs, strict=True)]
 
 
-def _coded(agreement: Agreement, attributes: Attributes, in_scope: Flags | None) -> dict[str, Coded]:
+def _coded(
+    agreement: Agreement, attributes: Attributes, in_scope: Flags | None, past: Codes | None
+) -> dict[str, Coded]:
     is_eligible = np.ones(len(attributes.block), np.bool_) if in_scope is None else in_scope
-    return {"nodes": agreement.coded(attributes.block, attributes.hashes, is_eligible)}
+    past = np.where(is_eligible, BACKGROUND if past is None else past, BACKGROUND).astype(np.int32)
+    return {"nodes": agreement.coded(attributes.block, attributes.hashes, is_eligible, past)}

@@ -2,6 +2,7 @@
 
 The default method's seeds have a few nodes each, so there are too many for the driver. Like seeds have the
 same codes on the traits that must agree exactly. So tasks merge them, a block of such codes at a time.
+The members of a previous community are a block too, whose seeds are put together again unless it has split.
 """
 
 from collections.abc import Sequence
@@ -15,17 +16,20 @@ from scipy import sparse
 
 from tscm_spark.algorithms import louvain
 from tscm_spark.algorithms.agreement import BACKGROUND, BLANK, MISSING, SPAN, Agreement, Coded, Codes
-from tscm_spark.algorithms.arrays import ONE, Groups, Ints, totals
+from tscm_spark.algorithms.arrays import ONE, Floats, Groups, Ints, totals
 from tscm_spark.algorithms.group_sums import Histogram
 from tscm_spark.algorithms.seeds import seeds_of
 from tscm_spark.engines.base import Backbone, Picks, Weighting
-from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Parts, ToNeighbours, spread
+from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Parts, ToNeighbours, spread, taken
+from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 
 _LINKS_A_NODE, _LINKS = 8, 16_000_000
 """Past so many links between seeds, for each node and in all, a sample stands for them."""
 _ANY = -1
 """The block of a node without values."""
+_CODED = SPAN // 2
+"""Blocks of codes are numbered below this, and those of previous communities from it on."""
 
 
 class Seeds(NamedTuple):
@@ -34,6 +38,9 @@ class Seeds(NamedTuple):
     """Nodes, each with the least node of its merged seed."""
     founders: Ints
     """Those least nodes, in order."""
+    inside: Floats
+    past: Ints
+    """For each merged seed, its links inside, and the previous community that it carries on."""
     labels: int
     """How many label propagation left."""
     backbone_edges: int
@@ -71,22 +78,22 @@ def merged(run: Run, weightings: Sequence[Weighting], picks: Picks, held: ExitSt
         step = partial(_merge, each.agreement, run.query.resolution, graph.volume, run.counts["edges"])
         calls.append(Call(step, [own["nodes"], own["links"]]))
     outputs = graph.run(calls)
-    reports = graph.collect(*(own["report"] for own in outputs))
-    return [
-        Seeds(weighting, own["members"], np.sort(founders), int(counts.sum()), edges)
-        for weighting, own, (founders, counts), edges in zip(
-            weightings, outputs, reports, picks.sizes, strict=True
-        )
-    ]
+    reports, found = graph.collect(*(own["report"] for own in outputs)), []
+    for weighting, own, report, edges in zip(weightings, outputs, reports, picks.sizes, strict=True):
+        founders, inside, past, parts = taken(report, np.argsort(report[0]))
+        found.append(Seeds(weighting, own["members"], founders, inside, past, int(parts.sum()), edges))
+    return found
 
 
 def _tell(agreement: Agreement, links: Links, nodes: Coded, labels: pa.Table) -> dict[str, Any]:
     """Each node tells its neighbours its label and its block."""
     block = np.zeros(len(nodes.nodes), np.int64)
     for codes in nodes.codes.T[(agreement.tolerance == 0) & (agreement.slack == 0)]:
-        block = (block * 1_000_003 + codes) % SPAN
-    block[nodes.role == BLANK] = _ANY
-    own = np.column_stack([spread(nodes.nodes, labels["node"], labels["label"]), block]).astype(np.int32)
+        block = (block * 1_000_003 + codes) % _CODED
+    has_past = (nodes.past != BACKGROUND) & (links.volume > 0)
+    block = np.where(has_past, _CODED + nodes.past, np.where(nodes.role == BLANK, _ANY, block))
+    label = spread(nodes.nodes, labels["node"], labels["label"])
+    own = np.column_stack([np.where(has_past & (label < 0), nodes.nodes, label), block]).astype(np.int32)
     return {"own": own, "neighbours": ToNeighbours(links, own)}
 
 
@@ -96,7 +103,7 @@ def _send(stride: int, links: Links, nodes: Coded, own: Codes, neighbours: Codes
     rows = links.rows.take(seeded := np.flatnonzero(label >= 0))
     row, (far_label, far_block) = np.repeat(seeded, np.diff(rows.starts)), neighbours[rows.dst].T
     # A blank node is in the block of a node that picked it.
-    adopts = np.flatnonzero((block[row] == _ANY) & (far_label == label[row]))
+    adopts = np.flatnonzero((block[row] == _ANY) & (far_label == label[row]) & (far_block < _CODED))
     np.maximum.at(block, row[adopts], far_block[adopts])
     block = np.maximum(block, 0)
     kept = np.flatnonzero((far_label >= 0) & ((far_block == block[row]) | (far_block == _ANY)))
@@ -135,10 +142,28 @@ def _merge(
         totals(seed, seeded.volume)[1] / unit,
         centres, agreement.tolerance, agreement.slack, 2.0 * edges, 2.0 * edges,
     )  # fmt: skip
-    group = louvain.merge(graph, resolution, np.inf)[0][seed]
-    founders = np.full(group.max(initial=BACKGROUND) + 1, SPAN)
-    np.minimum.at(founders, group, seeded.nodes)
+    past = np.maximum(vertices // SPAN - _CODED, BACKGROUND)
+    merged, graph = _merged(graph, past, np.bincount(seed), resolution)
+    founders, carried = np.full((2, len(graph.volume)), SPAN)
+    np.minimum.at(founders, merged[seed], seeded.nodes)
+    carried[merged] = past
     return {
-        "members": ByKey(seeded.nodes, (seeded.nodes, founders[group])),
-        "report": (founders, np.array([count])),
+        "members": ByKey(seeded.nodes, (seeded.nodes, founders[merged[seed]])),
+        "report": (founders, graph.inside, carried, np.bincount(merged)),
     }
+
+
+def _merged(
+    graph: louvain.GroupGraph, past: Ints, sizes: Ints, resolution: float
+) -> tuple[Ints, louvain.GroupGraph]:
+    """A previous community splits only into large pieces, between which chance explains half the links."""
+    kept = sparse.csr_array(graph.links.multiply((past != BACKGROUND)[:, None]))
+    kept.eliminate_zeros()
+    new = louvain.merge(graph._replace(links=sparse.csr_array(graph.links - kept)), resolution, np.inf)[0]
+    piece = louvain.pieces(graph._replace(links=kept), 2 * resolution)[0]
+    size = np.bincount(piece, sizes)[piece]
+    order = np.lexsort((piece, size, past))
+    largest = order[np.searchsorted(past[order], past, "right") - 1]
+    piece = np.where(size < np.maximum(size[largest] / 4, PARAMETERS.few), piece[largest], piece)
+    merged = np.unique(np.where(past == BACKGROUND, new, len(past) + piece), return_inverse=True)[1]
+    return merged, graph.contracted(merged) if len(merged) else graph

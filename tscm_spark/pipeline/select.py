@@ -20,6 +20,7 @@ def choose(run: Run, search: Search, candidates: Communities) -> Found:
     query, homes, match = run.query, len(search.homes.members), search.match(candidates)
     order = np.append(np.arange(homes), homes + np.argsort(-candidates.known.fitness[homes:], kind="stable"))
     kept = order[(order < homes) | np.isin(order, diverse(candidates.known.members, order, query.beta))]
+    does_match = (match >= search.least_match)[kept]
     communities, match, is_fixed = candidates.take(kept), match[kept], kept < homes
 
     is_unlike, is_small = is_fixed & (match < _LIKE), communities.sizes < PARAMETERS.few
@@ -30,7 +31,7 @@ def choose(run: Run, search: Search, candidates: Communities) -> Found:
         members = communities.known.members.take(np.flatnonzero(is_unlike & some)).items
         run.warn_of(np.intersect1d(members, run.samples), f"is in a community that {what}")
     match[is_fixed & ~is_unlike] = 1
-    wanted = is_fixed | ((match >= query.least_match) & ~shunned(run, communities.known.members))
+    wanted = is_fixed | (does_match & ~shunned(run, communities.known.members))
     wanted[wanted] = _by_values(run, search.focus, communities.take(np.flatnonzero(wanted)), is_fixed[wanted])
     order = ranked(run, communities, match, wanted)
     run.counts.update(candidates=len(match), left_out=len(match) - len(order))

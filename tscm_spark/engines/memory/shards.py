@@ -8,7 +8,7 @@ from tscm_spark.algorithms.threads import parallel
 from tscm_spark.engines.shards import Call, Layout, Mail, Parts, T, ToNeighbours, joined
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Values(Parts[T]):
     values: Sequence[T]
 

@@ -8,7 +8,7 @@ import pickle
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial, reduce
 from itertools import count
 from typing import Any, cast
@@ -45,11 +45,20 @@ _OF_THE_GRAPH = {LINKS: "links", ATTRIBUTES: "attributes"}
 _numbers = count()
 
 
+@dataclass(eq=False)
+class _Pass:
+    """Calls that are waiting to run in one UDF, by name, and then the pinned frame of their outputs."""
+
+    shards: "SparkShards"
+    calls: dict[str, Call] = field(default_factory=dict)
+    frame: DataFrame | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Parcels(Parts[T]):
-    """The rows of a pinned frame that have this name."""
+    """The outputs of a pass that have this name."""
 
-    frame: DataFrame
+    source: _Pass
     name: str
     empty: Any = None
     """What a shard has if no row is addressed to it."""
@@ -57,14 +66,14 @@ class Parcels(Parts[T]):
     """What the graph's memo charges for it, so that the files of few are kept."""
 
     def __getitem__(self, output: str) -> "Parcels[Any]":
-        return Parcels(self.frame, f"{self.name}.{output}")
+        return Parcels(self.source, f"{self.name}.{output}")
 
 
 class SparkShards:
     def __init__(self, nodes: DataFrame, lists: DataFrame, shards: int, held: ExitStack) -> None:
         """The frames are a `SparkGraph`'s. `held` frees the shards."""
         self._layout, self._users_session = Layout(shards), nodes.sparkSession
-        self._session = static_session(nodes.sparkSession)
+        self._session, self._last = static_session(nodes.sparkSession), _Pass(self)
         lists = lists.select(*(name for name in ("src", "dst", "weight") if name in lists.columns))
         own, linked = (self._by_shard(self._dealt(*each, "")) for each in ((nodes, "node"), (lists, "src")))
         build = partial(_shard, shards, _empty(lists))
@@ -74,18 +83,14 @@ class SparkShards:
         self._graph = cached(graph.repartition(shards, "shard").sortWithinPartitions("shard"), held)
 
     def run(self, calls: Sequence[Call]) -> list[Parcels[Any]]:
-        inputs = [parts for call in calls for parts in call.inputs if parts is not None]
-        mail = [parts for parts in inputs if isinstance(parts, Parcels)]
-        graph = self._graph.select("shard", *(name for key, name in _OF_THE_GRAPH.items() if key in inputs))
-        named = {str(next(_numbers)): (step, list(map(_name, inputs))) for step, inputs in calls}
-        step = partial(_run, named, {parts.name: parts.empty for parts in mail}, self._layout)
-        outputs = (
-            graph.groupBy("shard")
-            .cogroup(self._by_shard(self._rows(mail)))
-            .applyInPandas(lambda graph, mail: step(graph, mail), _PARCELS)
-        )
-        frame = pinned(outputs.repartition(self._layout.shards, "shard"))
-        return [Parcels(frame, name) for name in named]
+        """A lone shard mails only itself, so its calls share a pass until an output is needed."""
+        if self._layout.shards > 1 or self._last.frame is not None:
+            self._last = _Pass(self)
+        named = {str(next(_numbers)): call for call in calls}
+        self._last.calls |= named
+        if self._layout.shards > 1:
+            self._outputs(self._last)
+        return [Parcels(self._last, name) for name in named]
 
     def fetch(self, parts: Sequence[Parts[Any]]) -> list[list[Any]]:
         wanted, found = cast(Sequence[Parcels[Any]], parts), defaultdict(list)
@@ -97,7 +102,7 @@ class SparkShards:
     def deal(self, frame: DataFrame) -> Parcels[pa.Table]:
         name = str(next(_numbers))
         parcels = self._dealt(frame, "node", name).repartition(self._layout.shards, "shard")
-        return Parcels(pinned(parcels), name, _empty(frame))
+        return Parcels(_Pass(self, frame=pinned(parcels)), name, _empty(frame))
 
     def frame(self, parts: Parts[pa.Table], schema: pa.Schema) -> DataFrame:
         """The rows of the shards' Arrow tables, in the session of the graph's frames."""
@@ -110,6 +115,20 @@ class SparkShards:
 
         parcels = moved(self._rows([cast(Parcels[Any], parts)]), self._users_session)
         return parcels.select("parcel").mapInArrow(unpack, columns)
+
+    def _outputs(self, source: _Pass) -> DataFrame:
+        if source.frame is None:
+            inputs = [parts for call in source.calls.values() for parts in call.inputs]
+            mail = [parts for parts in inputs if isinstance(parts, Parcels) and parts.source is not source]
+            graph = self._graph.select(
+                "shard", *(name for own, name in _OF_THE_GRAPH.items() if own in inputs)
+            )
+            calls = {name: (step, list(map(_name, inputs))) for name, (step, inputs) in source.calls.items()}
+            run = partial(_run, calls, {parts.name: parts.empty for parts in mail}, self._layout)
+            grouped = graph.groupBy("shard").cogroup(self._by_shard(self._rows(mail)))
+            outputs = grouped.applyInPandas(lambda graph, mail: run(graph, mail), _PARCELS)
+            source.frame, source.calls = pinned(outputs.repartition(self._layout.shards, "shard")), {}
+        return source.frame
 
     def _dealt(self, frame: DataFrame, key: str, name: str) -> DataFrame:
         layout = self._layout
@@ -129,7 +148,7 @@ class SparkShards:
     def _rows(self, parts: Sequence[Parcels[Any]]) -> DataFrame:
         names = defaultdict(set)
         for each in parts:
-            names[each.frame].add(each.name)
+            names[each.source.shards._outputs(each.source)].add(each.name)
         frames = [frame.where(F.col("name").isin(sorted(wanted))) for frame, wanted in names.items()]
         return reduce(lambda a, b: a.union(b), frames) if frames else _nothing(self._session)
 
@@ -182,6 +201,7 @@ def _run(
         values[str(name)] = joined(list(map(pickle.loads, parcels)))
     for call, (step, inputs) in calls.items():
         for name, value in step(*map(values.get, inputs)).items():
-            parcels = enumerate(value.parcels(layout)) if isinstance(value, Mail) else [(shard, value)]
-            outputs += [(to, f"{call}.{name}", shard, pickle.dumps(parcel)) for to, parcel in parcels]
+            parcels = dict(enumerate(value.parcels(layout))) if isinstance(value, Mail) else {shard: value}
+            outputs += [(to, f"{call}.{name}", shard, pickle.dumps(parcel)) for to, parcel in parcels.items()]
+            values[f"{call}.{name}"] = parcels[shard]  # For a lone shard's later calls.
     return pd.DataFrame(outputs, columns=["shard", "name", "sender", "parcel"])

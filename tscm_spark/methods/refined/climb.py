@@ -3,14 +3,13 @@
 This is classification EM. The driver's half, here, sees only sums by group and the graph of groups.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from tscm_spark.algorithms import louvain
 from tscm_spark.algorithms.agreement import BACKGROUND, Agreement
-from tscm_spark.algorithms.arrays import ONE, Floats, Ints
+from tscm_spark.algorithms.arrays import ONE, Flags, Floats, Ints
 from tscm_spark.algorithms.group_sums import (
     ARRIVED,
     INSIDE,
@@ -31,40 +30,41 @@ _FIRST_CONCENTRATION = 10.0
 
 class Climb:
     model: Model
-    """For the next round. The first only counts the seeds' links."""
+    """For the next round."""
     names: Ints
     """The number in `model` of each group of the round before."""
+    sizes: Ints
+    """Of the groups in `model`."""
 
     def __init__(
-        self, seeds: Sums, agreement: Agreement, edges: int, backbone_edges: int, resolution: float
+        self, seeds: Sums, inside: Floats, past: Ints, agreement: Agreement, edges: int, resolution: float
     ) -> None:
-        """`seeds` are the sums of every linked node by its first label."""
+        """`seeds` are the sums of every linked node by its seed. The arrays have an entry for each seed."""
         self._everyone, self._resolution = seeds.histogram, resolution
         self._tolerance, self._slack = agreement.tolerance, agreement.slack
-        self._total, self._round = float(seeds.table[:, VOLUME].sum(dtype=float)), 0
+        self._total, self._round = float(seeds.table[:, VOLUME].sum(dtype=float)), 1
         self._link = self._total / (2 * edges)
         eligible = seeds.table[seeds.groups >= BACKGROUND]
         self._nodes, self._eligible = eligible[:, SIZE].sum(), eligible[:, VOLUME].sum(dtype=float)
-        table, histogram = self._numbered(seeds, seeds.groups.max(initial=-1) + 1)
-        model = self._fitted(table[:, SIZE], table[:, VOLUME] / self._link, table[:, INSIDE], histogram, 1.0)
-        self.model = replace(model, is_moving=False)
+        table, histogram = self._numbered(seeds, len(inside))
+        volume = table[:, VOLUME] / self._link
+        self.model = self._fitted(table[:, SIZE], volume, inside, past, histogram, _FIRST_CONCENTRATION)
 
     def step(self, sums: Sums) -> bool:
         """Take in a round's moves. False if the labels and the model that went into it are final."""
-        if self._round == PARAMETERS.passes:
-            return False
         table, histogram = self._numbered(sums, len(self.model.groups.size))
         # A node reports its links by its neighbours' old labels, which overstates the links between like
         # groups until most nodes have settled.
         homophily = PARAMETERS.homophily if self._round > 1 else np.inf
-        merged, graph = louvain.merge(self._graph(sums, table, histogram), self._resolution, homophily)
-        is_still = not table[:, ARRIVED].any() and table[:, SIZE].sum() == self._members
+        past = self.model.groups.past[self.names >= 0]
+        merged, graph = _merged(self._graph(sums, table, histogram), past, self._resolution, homophily)
+        is_still = not table[:, ARRIVED].any() and table[:, SIZE].sum() == self.sizes.sum()
         if self._round > 1 and is_still and len(graph.volume) == len(table):
             return False
         self.names = np.append(merged, BACKGROUND)[self.names]
         size = np.bincount(merged, table[:, SIZE])
-        concentration = _concentration(table) if self._round else _FIRST_CONCENTRATION
-        self.model = self._fitted(size, graph.volume, graph.inside, histogram.renamed(merged), concentration)
+        past, histogram = _carried_on(past, table[:, SIZE], merged), histogram.renamed(merged)
+        self.model = self._fitted(size, graph.volume, graph.inside, past, histogram, _concentration(table))
         self._round += 1
         return True
 
@@ -96,7 +96,8 @@ class Climb:
         self,
         size: Floats | Ints,
         volume: Floats,
-        inside: Floats | Ints,
+        inside: Floats,
+        past: Ints,
         histogram: Histogram,
         concentration: float,
     ) -> Model:
@@ -108,16 +109,44 @@ class Climb:
         beyond = max((inside - chance * volume).sum(), 0)
         cohesion = (beyond + 1) / (max((volume - chance * volume).sum(), beyond) + 2)
         # Blanks raise no prior, or a group that has drawn in many would draw in all the rest.
-        self._members, counted = size.sum(), np.maximum(np.column_stack([size, known]).min(1), 1)
+        self.sizes, counted = size.astype(np.int64), np.maximum(np.column_stack([size, known]).min(1), 1)
         group, trait, _ = self._everyone.columns
         valued = np.bincount(trait, self._everyone.counts * (group >= BACKGROUND), len(self._tolerance))
-        background = np.append(valued - known.sum(0), self._nodes - self._members).min() + 1
+        background = np.append(valued - known.sum(0), self._nodes - size.sum()).min() + 1
         log_agree = np.log(dissent + (1 - dissent) / frequency)
-        groups = GroupTable(counted.astype(float), concentration * chance, centres, log_agree)
+        groups = GroupTable(counted.astype(float), concentration * chance, centres, log_agree, past)
         rates = Rates(
-            np.log(dissent), float(background), concentration, concentration * cohesion / (1 - cohesion)
+            np.log(dissent),
+            float(background),
+            concentration,
+            concentration * cohesion / (1 - cohesion),
+            PARAMETERS.inertia,
         )
         return Model(groups, rates, self._tolerance, self._slack)
+
+
+def _merged(
+    graph: louvain.GroupGraph, past: Ints, resolution: float, homophily: float
+) -> tuple[Ints, louvain.GroupGraph]:
+    """Groups that were apart in the previous result merge if they have half the links of one group's halves."""
+    links = sparse.coo_array(graph.links)
+    first, second = past[links.row], past[links.col]
+    were_apart = (first != second) & (first != BACKGROUND) & (second != BACKGROUND)
+    are_one = were_apart & (2 * links.data > np.sqrt(graph.inside[links.row] * graph.inside[links.col]))
+
+    def among(kept: Flags) -> sparse.csr_array:
+        return sparse.csr_array((links.data[kept], (links.row[kept], links.col[kept])), links.shape)
+
+    joined, graph = np.arange(len(past)), graph._replace(links=among(~were_apart | are_one))
+    if are_one.any():
+        graph = graph.contracted(joined := connected_components(among(are_one), directed=False)[1])
+    merged, graph = louvain.merge(graph, resolution, homophily)
+    return merged[joined], graph
+
+
+def _carried_on(past: Ints, size: Ints, merged: Ints) -> Ints:
+    """A merged group has the past of its largest part that has one."""
+    return past[np.lexsort((size, past != BACKGROUND, merged))[np.cumsum(np.bincount(merged)) - 1]]
 
 
 def _concentration(table: Ints) -> float:

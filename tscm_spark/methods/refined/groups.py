@@ -18,11 +18,13 @@ class Scope(NamedTuple):
 class Grouping(NamedTuple):
     agreement: Agreement
     scope: Scope | None = None
+    past: Parts[Codes] | None = None
+    """Each node's community in the previous result, or `BACKGROUND`."""
 
     @property
     def key(self) -> Hashable:
         """Equal for groupings that give the same groups in one graph."""
-        return self.agreement.key, self.scope and self.scope.key
+        return self.agreement.key, self.scope and self.scope.key, self.past
 
 
 class Placed(NamedTuple):
@@ -34,6 +36,7 @@ class Placed(NamedTuple):
     probability: Floats
     """That it is in that group."""
     codes: Codes
+    past: Codes
 
 
 class Partition(NamedTuple):
@@ -41,3 +44,5 @@ class Partition(NamedTuple):
     nodes: Parts[Placed]
     centres: Codes
     sizes: Ints
+    past: Ints
+    """The previous community that each group carries on, or `BACKGROUND`."""

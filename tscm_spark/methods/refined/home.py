@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+from scipy.special import expit, logit
 
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints
 from tscm_spark.algorithms.climb import CAPPED, DONE, Climbs
 from tscm_spark.algorithms.louvain import cohesion
 from tscm_spark.methods.refined.membership import Membership
 from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.refined.past import Past
 from tscm_spark.methods.refined.readings import readings_of
 from tscm_spark.methods.refined.region import REGION_NODES, Region, hashes_of, is_small
 from tscm_spark.methods.refined.vote import Ballot, best_cut
@@ -66,7 +68,7 @@ class Home:
         return not self.region.is_closed and 2 * len(self.groups.items) > len(self.region.nodes)
 
 
-def find_home(run: Run) -> Home:
+def find_home(run: Run, past: Past | None = None) -> Home:
     is_hub = run.links.degrees(run.samples).links > run.query.max_neighbours
     is_hub &= ~is_hub.all()  # A hub's links lead everywhere, so it only joins the other samples' home.
     run.warn_of(run.samples[is_hub], "has too many neighbours to point to one group, so the other samples do")
@@ -76,8 +78,16 @@ def find_home(run: Run) -> Home:
     run.warn_of_odd(guides)
     readings = readings_of(run, guides)
     region, asked = readings.region, run.statistics.column_of(run.steering.asked)
+    previous = region.rows_of(past.at_home(run, region.nodes) if past else guides[:0])
+    if 2 * np.isin(region.rows_of(guides), previous).sum() < len(guides):  # They are of another group.
+        previous = previous[:0]
     ballot = Ballot(
-        readings, region.rows_of(guides), region.rows_of(run.counter_examples), asked, run.query.resolution
+        readings,
+        region.rows_of(guides),
+        region.rows_of(run.counter_examples),
+        asked,
+        run.query.resolution,
+        previous,
     )
     weights = ballot.posterior()
     probability = ballot.probability(weights)
@@ -86,7 +96,12 @@ def find_home(run: Run) -> Home:
         weights * np.array([each == columns or not columns for each in readings.columns])[readings.reading]
     )
     named *= weights.sum() / max(named.sum(), 1e-300)  # Home is what a naming column's readings make it.
-    homes = _homes(ballot, named, ballot.probability(named) if columns else probability, left_out)
+    likely = ballot.probability(named) if columns else probability
+    if len(
+        previous
+    ):  # The prior of the previous home chooses members, and is no evidence for the confidence.
+        likely = expit(logit(likely) + PARAMETERS.inertia * (np.isin(np.arange(len(likely)), previous) - 0.5))
+    homes = _homes(ballot, named, likely, left_out)
     hubs = region.rows_of(run.samples[is_hub])
     homes = [np.union1d(homes[0], hubs), *(np.setdiff1d(rows, hubs) for rows in homes[1:])]
     return Home(ballot, weights, probability, left_out, Groups.of(region.nodes[h] for h in homes), columns)

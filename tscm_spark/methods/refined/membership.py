@@ -35,7 +35,7 @@ class Membership:
         neighbours = run.links.rows(run.counter_examples, run.query.max_neighbours).dst
         self.nodes = np.unique(np.concatenate([nodes, run.anchors, neighbours]))
         (placed,) = run.graph.collect(run.graph.apply(partial(_among, self.nodes), partition.nodes)["nodes"])
-        _, labels, self.probability, _ = taken(placed, np.argsort(placed.nodes))
+        _, labels, self.probability, *_ = taken(placed, np.argsort(placed.nodes))
         self.labels = np.maximum(labels, BACKGROUND)
         self.dissolved = np.zeros(len(partition.sizes), np.bool_)
         """For each group, whether the members that are not among `nodes` leave it."""
@@ -53,7 +53,7 @@ class Membership:
         self, level: Parts[Floats] | None = None, are_known: bool = False
     ) -> tuple[Communities, Floats]:
         """The groups in order of label, and their members' mean `level`."""
-        run, graph, (agreement, placed, centres, sizes) = self._run, self._run.graph, self._partition
+        run, graph, (agreement, placed, centres, sizes, _) = self._run, self._run.graph, self._partition
         self.move(run.counter_examples, BACKGROUND)
         self.probability[np.isin(self.nodes, run.samples)] = 1
         count = max(len(sizes), int(self.labels.max(initial=BACKGROUND)) + 1)
@@ -145,7 +145,7 @@ def _measure(
 ) -> dict[str, Any]:  # fmt: skip
     """Sums by group, and the members. A group that the climb did not make has no centre to dissent from."""
     at = np.flatnonzero(placed.label >= 0)
-    (nodes, label, probability, codes), hashes = taken(placed, at), attributes.hashes[at]
+    (nodes, label, probability, codes, _), hashes = taken(placed, at), attributes.hashes[at]
     inside, volume, dissent = _inside(links, placed.label, far)[at], links.volume[at], np.zeros(len(at))
     has_centre = label < len(centres)
     dissent[has_centre] = agreement.dissent(codes[has_centre], centres[label[has_centre]])

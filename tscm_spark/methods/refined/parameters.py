@@ -34,6 +34,8 @@ class Parameters:
     """The share of its links, beyond chance, that marks out a group in full."""
     least_size: int = 10
     """A smaller group is marked down, unless home is as small."""
+    inertia: float = 3.0
+    """The log prior odds that a node stays in its community of the previous result."""
 
     # Themes
     dimensions: int = 64

@@ -16,6 +16,7 @@ from tscm_spark.methods.refined.groups import Grouping, Partition
 from tscm_spark.methods.refined.home import Home, as_climbs, find_home, put_at_home
 from tscm_spark.methods.refined.membership import Membership, distinctness
 from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.refined.past import Past
 from tscm_spark.methods.refined.ranking import belief_of
 from tscm_spark.methods.refined.rivals import rivals_of
 from tscm_spark.methods.refined.shared import candidates
@@ -25,11 +26,13 @@ from tscm_spark.methods.search import Belief, Focus, Search
 
 
 def mine_subspace(run: Run) -> Search:
-    return RefinedSearch(run, find_home(run) if len(run.samples) else None)
+    past = Past.of(run)
+    home = find_home(run, past) if len(run.samples) else None
+    return RefinedSearch(run, home, past if not home or len(home.ballot.previous) else None)
 
 
 class RefinedSearch(Search):
-    def __init__(self, run: Run, home: Home | None) -> None:
+    def __init__(self, run: Run, home: Home | None, past: Past | None) -> None:
         given, self._home = run.steering.given, home
         homes = _of_most_samples(run, home.groups) if home else Groups.of([])
         self._decision = decision = (
@@ -43,16 +46,22 @@ class RefinedSearch(Search):
             self._decision = decision = Decision(
                 [each._replace(is_significant=False) for each in decision.weighed]
             )
+        if past and not given:
+            if kept := past.kept(decision):
+                self._decision = decision = kept
+            else:
+                past = None
         caveats.warn_of_focus(run, decision, homes)
         self._rivals = rivals_of(home) if home else []
         attributes = given.subspace.attributes[~given.in_theme] if given else decision.attributes
         required = np.setdiff1d(run.steering.required, given.subspace.attributes if given else [])
-        self._traits = traits.calibrated(run, homes, np.union1d(attributes, required).astype(np.int64))
+        attributes, labels = np.union1d(attributes, required).astype(np.int64), past.labels if past else None
+        self._traits = traits.calibrated(run, homes, attributes, past.traits if past else None)
         self._theme = None
         if decision.has_theme or (given and given.in_theme.any()):
-            self._theme = find_theme(run, given.theme if given else None)
+            self._theme = find_theme(run, given.theme if given else None, labels)
         self.grouping = Grouping(
-            traits.agreement_of(run, self._traits), self._theme.scope if self._theme else None
+            traits.agreement_of(run, self._traits), self._theme.scope if self._theme else None, labels
         )
         super().__init__(run, self._focus(run, np.unique(homes.items)))
         self._is_topic = False
@@ -106,6 +115,8 @@ class RefinedSearch(Search):
         if not theme:
             caveats.warn_of_loose_samples(run, self.homes)
         self._distinctness, self._level = distinctness(others, homes), level[order]
+        has_past = np.isin(groups.labels[order], np.flatnonzero(partition.past >= 0))
+        self.least_match = run.query.least_match * (1 - has_past / 4)
         return groups.take(order)
 
     def _is_named(self, home: Home) -> bool:
@@ -124,7 +135,7 @@ class RefinedSearch(Search):
             match[homes:] = self._distinctness
             # Members that are blank or dissent do not make up a group's size.
             enough = min(communities.sizes[:homes].min(initial=2**31) / 2, PARAMETERS.least_size)
-            if len(hopeful := np.flatnonzero((match > 0) & (match >= run.query.least_match))):
+            if len(hopeful := np.flatnonzero((match > 0) & (match >= self.least_match))):
                 fit = communities.take(hopeful).map(run, partial(_fit, run.population, self._traits, enough))
                 match[hopeful] = np.minimum(match[hopeful], fit)
         if self._theme:

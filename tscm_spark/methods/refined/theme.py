@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tscm_spark.algorithms.agreement import BACKGROUND, EXCLUDED, SPAN
+from tscm_spark.algorithms.agreement import BACKGROUND, EXCLUDED, SPAN, Codes
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints, totals
 from tscm_spark.algorithms.attributes import BINARY, NUMERIC, TAGS, Block, Subspace
 from tscm_spark.algorithms.consensus import Clusterings, Topic, head
@@ -53,7 +53,7 @@ def can_have_theme(run: Run) -> bool:
     )
 
 
-def find_theme(run: Run, given: Subspace | None) -> Theme:
+def find_theme(run: Run, given: Subspace | None, past: Parts[Codes] | None) -> Theme:
     clusterings, usual = topics_of(run)
     topic = clusterings.topic(_examples(run, given), usual)
     scored = run.graph.apply(partial(_score, topic), vectors_of(run))
@@ -61,7 +61,7 @@ def find_theme(run: Run, given: Subspace | None) -> Theme:
     mean = float(np.average(scores, weights=counts))
     edge = max(head(scores.astype(float), counts, PARAMETERS.cut_power), mean + 1e-3)
     scale, drawn = (mean, edge, max(scores[-1], edge + 1e-3)), _NAMING / max(counts[scores >= edge].sum(), 1)
-    nodes = run.graph.apply(partial(_level, scale, run.samples, drawn), ATTRIBUTES, scored["scores"])
+    nodes = run.graph.apply(partial(_level, scale, run.samples, drawn), ATTRIBUTES, scored["scores"], past)
     if given is None:
         ((some, level),) = run.graph.collect(nodes["drawn"])
         given = leading(run, run.block(some), np.maximum(level[np.argsort(some)] - 0.5, 1e-9) ** 2)
@@ -94,10 +94,16 @@ def _score(topic: Topic, vectors: NodeVectors) -> dict[str, Any]:
 
 
 def _level(
-    scale: tuple[float, float, float], samples: Ints, drawn: float, attributes: Attributes, scores: Ints
+    scale: tuple[float, float, float],
+    samples: Ints,
+    drawn: float,
+    attributes: Attributes,
+    scores: Ints,
+    past: Codes | None,
 ) -> dict[str, Any]:
     nodes, level = attributes.block.nodes, np.interp(scores, scale, [0, 0.5, 1])
-    is_member = (level >= 0.5) | np.isin(nodes, samples)
+    least = 0.5 if past is None else np.where(past == BACKGROUND, 0.55, 0.375)
+    is_member = (level >= least) | np.isin(nodes, samples)
     some = np.flatnonzero(is_member & (attributes.hashes < drawn * SPAN))
     return {"level": level, "is_member": is_member, "drawn": taken((nodes, level), some)}
 
@@ -128,11 +134,18 @@ def gathered(run: Run, partition: Partition, kept: Ints) -> Partition:
     ((labels, sums),) = graph.summed(graph.apply(partial(_directions, clusterings, kept), *inputs)["sums"])
     sizes, largest = sums[:, 0], sums[labels >= 0, 0].max(initial=0)
     least = max(min(sizes.sum() / MOST_NAMED, largest / 4), min(PARAMETERS.least_size, largest))
+    past = partition.past[labels[labels >= 0]]
+    least *= np.where(np.append(partition.past, BACKGROUND)[labels] == BACKGROUND, 1 + (past >= 0).any(), 0)
     is_sizeable = (labels >= 0) & (sizes >= least)
     groups, centroids = labels[is_sizeable], unit(sums[is_sizeable, 1:].astype(float))
     if not len(groups):
         groups, centroids = np.zeros(1, np.int64), np.zeros((1, sums.shape[1] - 1))
-    moved = graph.apply(partial(_gather, clusterings, kept, groups, np.rint(centroids * _STEPS)), *inputs)
+    by_size = labels[is_sizeable][np.argsort(sizes[is_sizeable], kind="stable")]
+    heirs = np.full(partition.past.max(initial=0) + 2, BACKGROUND)
+    heirs[partition.past[by_size]], heirs[BACKGROUND] = by_size, BACKGROUND
+    moved = graph.apply(
+        partial(_gather, clusterings, kept, groups, np.rint(centroids * _STEPS), heirs), *inputs
+    )
     ((labels, sizes),) = graph.summed(moved["sizes"])
     return partition._replace(nodes=moved["nodes"], sizes=np.bincount(labels, sizes, count).astype(np.int64))
 
@@ -152,6 +165,7 @@ def _gather(
     kept: Ints,
     groups: Ints,
     centroids: Floats,
+    heirs: Ints,
     placed: Placed,
     vectors: NodeVectors,
 ) -> dict[str, Any]:
@@ -160,7 +174,8 @@ def _gather(
     loose = np.flatnonzero((label != EXCLUDED) & ~is_kept & ~np.isin(label, groups))
     for some in np.array_split(loose, len(loose) * len(groups) // 2**22 + 1):
         label[some] = groups[(clusterings.directions(vectors[1][some]) @ centroids.T).argmax(1)]
-    label[is_kept] = BACKGROUND
+    before = heirs[np.minimum(placed.past[loose], len(heirs) - 1)]
+    label[loose], label[is_kept] = np.where(before >= 0, before, label[loose]), BACKGROUND
     moved = placed._replace(label=label, probability=np.where(label == placed.label, placed.probability, 1))
     sizes = np.unique(label[label >= 0].astype(np.int64), return_counts=True)
     return {"nodes": moved, "sizes": ByKey(sizes[0], sizes)}

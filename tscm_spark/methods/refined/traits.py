@@ -12,6 +12,7 @@ from tscm_spark.algorithms.enrichment import Shared, measure
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.shared import combined, pooled
 from tscm_spark.methods.run import Run
+from tscm_spark.methods.steering import Given
 
 MOST_COMPARED = 24
 """The traits that the backbone and the climb compare. More would tell groups apart no better."""
@@ -30,9 +31,9 @@ class Traits:
     """How far apart two numbers may be and still agree, as a share of all nodes. NaN for other kinds."""
 
 
-def calibrated(run: Run, homes: Groups, attributes: Ints) -> Traits:
-    """The traits as the user gave them, or else as the homes have them, or else as is usual."""
-    p, given = PARAMETERS, run.steering.given
+def calibrated(run: Run, homes: Groups, attributes: Ints, previous: Given | None = None) -> Traits:
+    """The traits as they were given or were before, or else as the homes have them, or else as is usual."""
+    p, given = PARAMETERS, run.steering.given or previous
     shared = measure(run.population, run.block(homes.items), homes, attributes)
     agreement, width = pooled(shared.agreement, shared), pooled(shared.chance * shared.is_range, shared)
     is_shared = agreement >= p.least_agreement

@@ -32,6 +32,8 @@ class Ballot:
     columns: Ints
     """Those that the user asked for."""
     resolution: float
+    previous: Ints
+    """The members of the previous result's homes."""
 
     def posterior(self) -> Floats:
         """For each group, the probability that the samples mean it. Those that it leaves out vote again."""
@@ -60,6 +62,8 @@ class Ballot:
         is_asked = np.array([np.isin(each, self.columns).any() for each in r.columns])[r.reading]
         is_shared = np.ravel(r.members[self.samples].mean(axis=0)) > 0.5
         log_prior += _ASKED_LOG_ODDS * (is_asked & is_shared & (r.prior > 1))
+        if len(self.previous):
+            log_prior += p.inertia**2 * expected_f1(r.members, self.previous)
         if len(self.counter_examples):
             held, lift = r.members[self.counter_examples], 1 / np.maximum(1 - r.size / r.region.span, 1e-9)
             log_prior += _log_likelihood(held, (1 - held.data) * lift[held.indices], lift)
@@ -128,6 +132,6 @@ def best_cut(probability: Floats) -> Ints:
     return np.flatnonzero(probability >= ranked[expected.argmax()])
 
 
-def expected_f1(membership: Floats | sparse.csc_array, rows: Ints) -> Floats:
+def expected_f1(membership: Floats | sparse.sparray, rows: Ints) -> Floats:
     """Of these rows, against a group or each of several whose members are given by their probabilities."""
     return 2 * membership[rows].sum(axis=0) / (membership.sum(axis=0) + len(rows))

@@ -1,0 +1,83 @@
+"""What a run keeps of the previous result: its reading, and each member's community as a prior."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from tscm_spark.algorithms.agreement import BACKGROUND, SPAN, Codes
+from tscm_spark.algorithms.arrays import Ints
+from tscm_spark.engines.shards import LINKS, Links, Parts, taken
+from tscm_spark.errors import InputError
+from tscm_spark.methods.attribute_names import Lookup
+from tscm_spark.methods.refined.focus import Decision
+from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.run import Run
+from tscm_spark.methods.steering import Given, given_subspace
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    labels: Parts[Codes]
+    """Each node's previous community, or `BACKGROUND`."""
+    homes: Ints
+    traits: Given | None
+    has_theme: bool
+
+    @classmethod
+    def of(cls, run: Run) -> "Past | None":
+        """None unless the default method gave the previous result, on columns that may still be in focus."""
+        previous = run.query.previous
+        if previous is None or previous.summary["settings"].get("method") == "paper":
+            return None
+        subspace, communities, members = map(previous.tables.get, ("subspace", "communities", "members"))
+        rows = subspace[subspace["role"] == "trait"]
+        try:
+            traits = given_subspace(rows, Lookup(run.catalog), run.steering.allowed) if len(rows) else None
+        except InputError:
+            return None
+        if isinstance(members := members[["community", "id"]], pd.DataFrame):
+            members = pa.Table.from_pandas(members, preserve_index=False)
+        labels = run.graph.apply(_spread, LINKS, run.graph.deal(members))["labels"]
+        homes = communities["community"][communities["is_home"]].to_numpy(np.int64)
+        return cls(labels, homes, traits, len(rows) < len(subspace))
+
+    def at_home(self, run: Run, nodes: Ints) -> Ints:
+        """Those of the nodes that were in a home."""
+        outputs = run.graph.apply(partial(_at_home, self.homes, nodes), LINKS, self.labels)
+        return np.sort(run.graph.collect(outputs["nodes"])[0])
+
+    def kept(self, today: Decision) -> Decision | None:
+        """The previous focus, if there was one and home still shares it half as well as a new one must."""
+        attributes = self.traits.subspace.attributes if self.traits else ()
+        traits = [each for each in today.weighed if each.value.attribute in attributes]
+        figures = [(each.share, each.base) for each in traits]
+        figures += [today.theme[1:]] * (self.has_theme and not today.has_theme)
+        least = PARAMETERS.least_agreement / 2
+        if len(traits) < len(attributes) or not all(
+            share - base > least * (1 - base) for share, base in figures
+        ):
+            return None
+        return (
+            Decision(today.weighed, traits, today.is_named, today.theme, self.has_theme)
+            if figures or self.has_theme
+            else None
+        )
+
+
+def _spread(links: Links, members: pa.Table) -> dict[str, Codes]:
+    """A node that was in several communities counts for the best of them."""
+    labels = np.full(len(links.volume), SPAN)
+    np.minimum.at(labels, np.searchsorted(links.rows.src, members["node"]), members["community"].to_numpy())
+    return {"labels": np.where(labels < SPAN, labels, BACKGROUND).astype(np.int32)}
+
+
+def _at_home(homes: Ints, nodes: Ints, links: Links, labels: Codes) -> dict[str, Any]:
+    return {
+        "nodes": taken(
+            links.rows.src, np.flatnonzero(np.isin(labels, homes) & np.isin(links.rows.src, nodes))
+        )
+    }
