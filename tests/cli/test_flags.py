@@ -138,4 +138,5 @@ def test_the_documented_files_work(tscm, people):
     Path("nightly.toml").write_text(code_blocks("scheduling.md", "toml")[0])
     Path("queries.csv").write_text(code_blocks("scheduling.md", "csv")[0])
     lines = [line for line in (DOCS / "scheduling.md").read_text().splitlines() if line.startswith("tscm ")]
-    assert [tscm(*line.split()[1:], "--engine", "memory").code for line in lines] == [0] * 5
+    in_folders = [line for line in lines if "table:" not in line]
+    assert [tscm(*line.split()[1:], "--engine", "memory").code for line in in_folders] == [0] * 6

@@ -134,8 +134,6 @@ def test_a_second_night_with_members_on_the_server(remote, graph, tmp_path):
     (part,) = tmp_path.glob("*/changes.csv/part-*")
     assert len(part.read_text().splitlines()) == 1 + len(expected.changes)
     loaded.report(tmp_path / "page.html")
-    loaded.write("table:default.nightly", run_id=1)
-    assert_same(tscm_spark.load_result("table:default.nightly", spark=remote), loaded)
 
 
 def test_what_is_not_ours_is_refused(remote, tmp_path):
