@@ -36,7 +36,7 @@ class Climb:
         for number in range(PASSES + 1):
             scores = {node: self.scores(node, labels) for node in self.nodes} if number else {}
             moved = {node: max(sorted(each), key=each.get) for node, each in scores.items()} or labels
-            merged, inside, concentration = self.merge(labels, moved, number)
+            merged, inside, overdispersion = self.merge(labels, moved, number)
             is_settled = moved == labels and len(inside) == len(groups_of(moved))
             if number == PASSES or (number >= 2 and is_settled):
                 return {
@@ -46,7 +46,7 @@ class Climb:
                     for own in [scores[node].get(group, -1e9)]
                 }
             labels = merged
-            self.fit(labels, inside, concentration if number else 10)
+            self.fit(labels, inside, overdispersion, number)
 
     def links(self, node, labels):
         found = Counter()
@@ -76,7 +76,7 @@ class Climb:
     def counted(self, nodes):
         return min([len(nodes), *(len(self.values(nodes, trait)) for trait in self.traits)])
 
-    def fit(self, labels, inside, concentration):
+    def fit(self, labels, inside, overdispersion, number):
         members = groups_of(labels)
         self.centre = {group: self.centre_of(nodes) for group, nodes in members.items()}
         self.size = {group: max(self.counted(nodes), 1) for group, nodes in members.items()}
@@ -85,6 +85,7 @@ class Climb:
         room = sum((1 - s) * s * self.total for s in self.share.values())
         beyond = sum(inside[group] - s * s * self.total for group, s in self.share.items())
         cohesion = (1 + clip(beyond, 0, room)) / (2 + room)
+        concentration = clip((1 - cohesion) * (1 / overdispersion - 1), 1, 100) if number else 10
         self.concentration, self.delta = concentration, concentration * cohesion / (1 - cohesion)
         self.frequency, self.dissent = {}, []
         for trait in self.traits:
@@ -127,7 +128,7 @@ class Climb:
         return after - before
 
     def merge(self, before, after, number):
-        """The labels after merging, each group's links inside, and the concentration."""
+        """The labels after merging, each group's links inside, and the overdispersion."""
         members, between, inside = groups_of(after), defaultdict(Counter), Counter()
         excess = room = 0
         for group, nodes in members.items():
@@ -152,8 +153,8 @@ class Climb:
         }
         parts = self.louvain(parts, number)
         labels = after | {node: group for group, part in parts.items() for node in part.nodes}
-        concentration = 1 / clip(excess / max(room, 1e-9), 0.01, 0.5) - 1
-        return labels, {group: part.inside for group, part in parts.items()}, concentration
+        overdispersion = max(excess / max(room, 1e-9), 1e-9)
+        return labels, {group: part.inside for group, part in parts.items()}, overdispersion
 
     def louvain(self, parts, number):
         lift = None

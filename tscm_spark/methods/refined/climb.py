@@ -25,6 +25,8 @@ from tscm_spark.algorithms.group_sums import (
 from tscm_spark.algorithms.likelihood import GroupTable, Model, Rates
 from tscm_spark.methods.refined.parameters import PARAMETERS
 
+_CONCENTRATIONS = 1, 100
+"""The least and the most. Past that, one node's links would count as independent."""
 _FIRST_CONCENTRATION = 10.0
 """Where the fit starts. Seeds hold too few of their members' links to estimate it."""
 
@@ -46,7 +48,7 @@ class Climb:
         eligible = seeds.table[seeds.groups >= BACKGROUND]
         self._nodes, self._eligible = eligible[:, SIZE].sum(), eligible[:, VOLUME].sum(dtype=float)
         table, histogram = self._numbered(seeds, seeds.groups.max(initial=-1) + 1)
-        model = self._fitted(table[:, SIZE], table[:, VOLUME] / self._link, table[:, INSIDE], histogram, 1.0)
+        model = self._fitted(table[:, SIZE], table[:, VOLUME] / self._link, table[:, INSIDE], histogram, 0)
         self.model = replace(model, is_moving=False)
 
     def step(self, sums: Sums) -> bool:
@@ -63,8 +65,9 @@ class Climb:
             return False
         self.names = np.append(merged, BACKGROUND)[self.names]
         size = np.bincount(merged, table[:, SIZE])
-        concentration = _concentration(table) if self._round else _FIRST_CONCENTRATION
-        self.model = self._fitted(size, graph.volume, graph.inside, histogram.renamed(merged), concentration)
+        self.model = self._fitted(
+            size, graph.volume, graph.inside, histogram.renamed(merged), _overdispersion(table)
+        )
         self._round += 1
         return True
 
@@ -98,7 +101,7 @@ class Climb:
         volume: Floats,
         inside: Floats | Ints,
         histogram: Histogram,
-        concentration: float,
+        overdispersion: float,
     ) -> Model:
         """Rates are smoothed by one pseudo-count each way."""
         centres, agreeing, known = histogram.centres(len(size), self._tolerance)
@@ -107,6 +110,9 @@ class Climb:
         chance = volume * self._link / self._total
         beyond = max((inside - chance * volume).sum(), 0)
         cohesion = (beyond + 1) / (max((volume - chance * volume).sum(), beyond) + 2)
+        concentration = float(np.clip((1 - cohesion) * (1 / max(overdispersion, 1e-9) - 1), *_CONCENTRATIONS))
+        if not self._round:
+            concentration = _FIRST_CONCENTRATION
         # Blanks raise no prior, or a group that has drawn in many would draw in all the rest.
         self._members, counted = size.sum(), np.maximum(np.column_stack([size, known]).min(1), 1)
         group, trait, _ = self._everyone.columns
@@ -120,10 +126,9 @@ class Climb:
         return Model(groups, rates, self._tolerance, self._slack)
 
 
-def _concentration(table: Ints) -> float:
+def _overdispersion(table: Ints) -> float:
     """By the method of moments, from how much more than binomially the members' shares vary in each group."""
     size, (share, squared, inverse) = table[:, SIZE], table[:, [SHARE, SQUARED_SHARE, INVERSE_DEGREE]].T / ONE
     binomial = share / size * (1 - share / size)
     excess = (squared - share * share / size - binomial * inverse).sum()
-    correlation = excess / max((binomial * (size - inverse)).sum(), 1e-9)
-    return float(1 / np.clip(correlation, 0.01, 0.5) - 1)
+    return float(excess / max((binomial * (size - inverse)).sum(), 1e-9))
