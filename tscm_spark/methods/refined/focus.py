@@ -51,8 +51,10 @@ def choose_focus(
     A theme is sought in each of the `theme_scopes` in turn.
     """
     weighed = candidates(run, homes)
+    shared = [each for each in weighed if each.is_significant and each.is_general]
     named = [each for each in weighed if each.value.attribute in naming and _is_exact(run, each)]
-    shared = [each for each in weighed if each.is_significant and each.is_general and each not in named]
+    named = named or _dominant(run, shared)
+    shared = [each for each in shared if each not in named]
     decision = Decision(weighed, list(named), is_named=bool(named))
     others = _Others.outside(run, homes)
     for trait in named:
@@ -75,6 +77,19 @@ def _is_exact(run: Run, candidate: Candidate) -> bool:
     value = candidate.value
     is_one = value.low == value.high or run.statistics.kind[value.column] == BINARY
     return is_one and candidate.share > max(0.5, candidate.base)
+
+
+def _dominant(run: Run, shared: list[Candidate]) -> list[Candidate]:
+    """The first of the shared values, if home has few exceptions to it and it has most of the evidence."""
+    most = 1 - PARAMETERS.least_agreement
+    return [
+        first
+        for first in shared[:1]
+        if _is_exact(run, first)
+        and not is_held(run)[first.value.column]
+        and _kappa(first.share, first.base) > most
+        and first.evidence > most * sum(each.evidence for each in shared)
+    ]
 
 
 @dataclass(frozen=True)
@@ -108,8 +123,8 @@ class _Others:
         return self.are_many and trait.share - self.share_of(trait) > PARAMETERS.least_agreement
 
 
-def _is_shared(share: float, base: float) -> bool:
-    return bool(share - base > PARAMETERS.least_agreement * (1 - base))
+def _kappa(share: float, base: float) -> float:
+    return (share - base) / max(1 - base, 1e-12)
 
 
 def _weigh_theme(run: Run, homes: Groups, decision: Decision) -> None:
@@ -139,11 +154,8 @@ def _weigh_theme(run: Run, homes: Groups, decision: Decision) -> None:
     near = nearness(inside, Groups.of([np.arange(len(inside))]), outside, len(outside))[1]
     share, base = near.share.item(), max(near.chance.item(), 1 / len(outside))
     decision.theme = evidence(share, base), share, base
-    luck = np.sqrt(1 / len(inside) + 1 / len(outside)) / 2  # What the best of many cosines gains by chance.
-    # A few flags leave little else to judge by, so a theme that would take their place must be plainer.
-    has_flags = any(run.statistics.kind[value.column] == BINARY for value in decision.values)
-    is_held_enough = _share_held(run, held, usual) > (0.5 if has_flags else 0.1)
-    if is_held_enough and _is_shared(share - luck, base) and _are_alike(inside, outside):
+    is_shared = min(_kappa(share, base), _share_held(run, held, usual)) > PARAMETERS.least_agreement
+    if is_shared and _are_alike(inside, outside):
         decision.traits, decision.has_theme = kept, True
 
 
