@@ -40,11 +40,15 @@ def test_a_node_picks_an_agreeing_neighbour_or_else_a_blank_one(cut, within):
         knots=(np.sort(table["a"].dropna()), np.empty(0), np.empty(0)),
         tolerance=np.array([2 * 15, 0, 0]),
         cut=cut,
-        within=within,
     )
     block = in_memory(table.assign(id=range(80))).all_nodes
-    codes = agreement.codes(block)
-    nodes, picks, degree = agreement.picks(rows_of(network), codes, agreement.standing(block.nodes, codes))
+    is_eligible, hashes = (
+        np.isin(block.nodes, block.nodes if within is None else within),
+        random.permutation(80),
+    )
+    nodes, picks, degree = agreement.picks(
+        rows_of(network), agreement.coded(block, hashes, is_eligible, None)
+    )
 
     flag, category = table["b"].fillna(False), table["c"]
 
@@ -59,7 +63,7 @@ def test_a_node_picks_an_agreeing_neighbour_or_else_a_blank_one(cut, within):
     }
     assert nodes.tolist() == sorted(u for u in choices if choices[u])
     assert degree.tolist() == [len(agreeing[u]) for u in nodes]
-    assert all(v in choices[u] for u, v in zip(nodes, picks, strict=True))
+    assert picks.tolist() == [min(choices[u], key=lambda v: hashes[u] ^ hashes[v]) for u in nodes]
     assert degree.any()
 
 

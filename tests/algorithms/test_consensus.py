@@ -27,7 +27,7 @@ def test_the_head_of_the_ranking_is_the_samples_topic(clusterings, wanted):
     usual = clusterings.memberships(clusterings.directions(VECTORS)).mean(0)
     topic = clusterings.topic(VECTORS[[wanted, wanted + 4]], usual)
     scores = topic.score(VECTORS)
-    assert ((scores >= head(scores, 0.47)) == (wanted == TOPIC)).mean() > 0.98
+    assert ((scores >= head(*np.unique(scores, return_counts=True), 0.47)) == (wanted == TOPIC)).mean() > 0.98
     assert (
         np.concatenate([topic.score(some) for some in np.split(VECTORS, [1, 77])]).tolist() == scores.tolist()
     )
@@ -41,4 +41,6 @@ def test_the_head_is_the_best_of_all_cuts(scores):
         kept = scores[scores >= cut].astype(float)
         return (kept - scores.mean(dtype=float)).sum() / len(kept) ** 0.5
 
-    assert worth(head(scores, 0.5)) == pytest.approx(max(map(worth, scores)))
+    assert worth(head(np.sort(scores).astype(float), np.ones(len(scores)), 0.5)) == pytest.approx(
+        max(map(worth, scores))
+    )

@@ -10,17 +10,25 @@ from tscm_spark.algorithms.group_sums import Histogram
 from tscm_spark.algorithms.likelihood import GroupTable, Model, Nodes, Rates
 
 
+@pytest.mark.parametrize("past", [BACKGROUND, 7])
 @pytest.mark.parametrize("links", [(1, 0, 0), (1, 1, 30), (4, 2, 3), (40, 45, 0)])
-def test_the_probability_is_the_posterior_of_dirichlet_multinomial_links(links):
-    """A node of group 0 has these links to group 0, to group 1 and to the rest."""
+def test_the_probability_is_the_posterior_of_dirichlet_multinomial_links(links, past):
+    """A node of group 0 has these links to group 0, to group 1 and to the rest. Group 0 may carry on its past."""
     stranger, degree = np.array([1.0, 2.0, 3.0]), np.array([sum(links)])
-    groups = GroupTable(np.array([11.0, 20.0]), stranger[:2], np.empty((2, 0), np.int32), np.empty((2, 0)))
-    model = Model(groups, Rates(np.empty(0), 30.0, 6.0, 4.0), np.empty(0, np.int64), 0)
-    rows = Rows.of(np.zeros(sum(links), np.int64), np.repeat([0, 1, 2], links), np.empty(0, np.int64))
-    node = Nodes(np.zeros(1, np.int32), np.empty((1, 0), np.int32), degree, degree * ONE)
+    traits, pasts = np.empty((2, 0), np.int32), np.array([past, BACKGROUND])
+    groups = GroupTable(np.array([11.0, 20.0]), stranger[:2], traits, np.empty((2, 0)), pasts)
+    model = Model(groups, Rates(np.empty(0), 30.0, 6.0, 4.0, np.log(3)), np.empty(0, np.int64), 0)
+    rows = Rows(degree * 0, np.append(0, degree), np.repeat([0, 1, 2], links).astype(np.int32), degree[:0])
+    node = Nodes(
+        np.zeros(1, np.int32), np.empty((1, 0), np.int32), degree, degree * ONE, pasts[:1].astype(np.int32)
+    )
     moves = model.moves(rows, np.array([0, 1, BACKGROUND], np.int32), node)
     parameters = stranger + np.array([[4, 0, 0], [0, 4, 0], [0, 0, 0]])
-    joint = dirichlet_multinomial.pmf(links, parameters, sum(links)) * [10, 20 * (links[1] > 0), 30]
+    joint = dirichlet_multinomial.pmf(links, parameters, sum(links)) * [
+        30 if past == 7 else 10,
+        20 * (links[1] > 0),
+        30,
+    ]
     assert moves.probability[0] == pytest.approx(joint[0] / joint.sum(), abs=1e-8)
     assert moves.label[0] == [0, 1, BACKGROUND][joint.argmax()]
 

@@ -46,6 +46,6 @@ def test_smoothing_is_personalised_pagerank_with_self_loops():
     step /= step.sum(1, keepdims=True)
     found, expected = own.copy(), own
     for _ in range(4):
-        found = smoothed(rows_of(network), found, own, 0.3)
+        found = smoothed(rows_of(network), own, found, found, 0.3)
         expected = 0.3 * own + 0.7 * step @ expected
     np.testing.assert_allclose(found, expected, atol=2.5)

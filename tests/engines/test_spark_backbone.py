@@ -34,19 +34,22 @@ def test_a_link_weighs_the_traits_on_which_its_ends_agree(spark):
 
 def test_the_backbone_ranks_heavy_links_before_those_to_blanks(spark):
     rows = [
-        (1, 2, ABLE, ABLE, 2, 0),
-        (1, 3, ABLE, ABLE, 1, None),
-        (1, 4, ABLE, BLANK, 0, 1),
-        (4, 1, BLANK, ABLE, 0, None),
-        (1, 5, ABLE, OUT, 2, None),
+        (1, 2, ABLE, ABLE, 2, 5, 3, 6, 0),
+        (1, 3, ABLE, ABLE, 1, 5, 5, 0, None),
+        (1, 4, ABLE, BLANK, 0, 5, 1, 4, 1),
+        (4, 1, BLANK, ABLE, 0, 1, 5, 4, None),
+        (1, 5, ABLE, OUT, 2, 5, 0, 5, None),
     ]
-    links = frame(spark, "src, dst, src_standing0, dst_standing0, weight0, rank0", *rows)
-    assert_rows(backbone(links.drop("rank0"), AGREEMENTS), links.select("src", "dst", "rank0"))
+    links = frame(spark, "src, dst, src_role0, dst_role0, weight0, src_hash, dst_hash, hash, rank0", *rows)
+    assert_rows(
+        backbone(links.drop("hash", "rank0"), AGREEMENTS), links.select("src", "dst", "hash", "rank0")
+    )
 
 
-def test_a_node_picks_its_link_of_least_rank_for_each_agreement(spark):
-    links = frame(spark, "src, dst, rank0, rank1", (1, 2, 1, 1), (1, 3, 0, None), (2, 1, None, None))
-    expected = frame(spark, "node, agreement, degree, pick", (1, 0, 1, 3), (1, 1, 0, 2))
+def test_a_node_picks_its_link_of_least_rank_and_hash_for_each_agreement(spark):
+    rows = (1, 2, 5, 1, 1), (1, 3, 7, 0, None), (1, 4, 9, 0, 1), (2, 1, 5, None, None)
+    links = frame(spark, "src, dst, hash, rank0, rank1", *rows)
+    expected = frame(spark, "node, agreement, degree, pick", (1, 0, 2, 3), (1, 1, 0, 2))
     assert_rows(
         picks(links, [0, 1]), expected.selectExpr("node", "agreement", "bigint(degree)", "bigint(pick)")
     )

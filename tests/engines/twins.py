@@ -5,6 +5,7 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pytest
 
 from tests.engines.prepared import cached_frames
 from tscm_spark.algorithms.agreement import Agreement
@@ -12,7 +13,9 @@ from tscm_spark.algorithms.arrays import fixed
 from tscm_spark.algorithms.attributes import NUMERIC, TAGS
 from tscm_spark.algorithms.enrichment import Population
 from tscm_spark.algorithms.similarity import Distance
+from tscm_spark.engines.memory import graph as memory_graph
 from tscm_spark.engines.memory.prepare import prepare as prepare_in_memory
+from tscm_spark.engines.spark import budget
 from tscm_spark.engines.spark.frames import from_arrow
 from tscm_spark.engines.spark.prepare import prepare as prepare_on_spark
 from tscm_spark.settings.graph import GraphSettings
@@ -34,6 +37,15 @@ def twins(spark, edges, nodes, **settings):
         yield prepare_in_memory(edges, nodes, settings), on_spark
     finally:
         on_spark.close()
+
+
+@contextmanager
+def small_shards(cells):
+    """So that a small graph has several, on either engine."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(memory_graph, "CELLS_IN_A_SHARD", cells)
+        patch.setattr(budget, "LEAST_CELLS", cells)
+        yield
 
 
 def mixed_graph(groups=8, size=20, columns=24):
@@ -77,7 +89,7 @@ def distance(statistics, scalars, with_tags):
     return Distance(columns, statistics.kind[columns], *scale, weight, weight // 3, tags, tag_weight)
 
 
-def agreement(graph, scalars, tags, cut, within=None):
+def agreement(graph, scalars, tags, cut):
     statistics = graph.catalog.statistics
     columns = np.flatnonzero(statistics.kind != TAGS)[:scalars]
     attributes = np.append(columns, statistics.columns + np.arange(tags))
@@ -87,7 +99,7 @@ def agreement(graph, scalars, tags, cut, within=None):
         population.knots(c) if k == NUMERIC else np.empty(0) for c, k in zip(column, kind, strict=True)
     )
     tolerance = np.where(kind == NUMERIC, 50, 0)
-    return Agreement(attributes, kind, column, knots, tolerance, cut, within)
+    return Agreement(attributes, kind, column, knots, tolerance, cut)
 
 
 def assert_same_climbs(found, expected):

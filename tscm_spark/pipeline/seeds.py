@@ -1,8 +1,8 @@
 """Seeds: the backbone's communities, by label propagation.
 
-The default method's seeds have a few nodes each, so there are too many for the driver. Like seeds have the
-same codes on the traits that must agree exactly. So tasks merge them, a block of such codes at a time.
-The members of a previous community are a block too, whose seeds are put together again unless it has split.
+The default method's seeds have a few nodes each, so there are too many for the driver. Tasks merge them, a
+block at a time, as in record linkage: a block is one code of a trait on which like seeds must be equal. The
+members of a previous community are a block too, which is put together again unless it has split.
 """
 
 from collections.abc import Sequence
@@ -67,7 +67,7 @@ def merged(run: Run, weightings: Sequence[Weighting], picks: Picks, held: ExitSt
     graph, room = run.graph, max(_LINKS, _LINKS_A_NODE * run.statistics.nodes)
     labels, calls = graph.propagate(picks, run.query.rounds, run.engine, held), []
     told = graph.run([
-        Call(partial(_tell, each.agreement), [LINKS, each.nodes, own])
+        Call(partial(_tell, _blocking(run, each.agreement)), [LINKS, each.nodes, own])
         for each, own in zip(weightings, labels, strict=True)
     ])  # fmt: skip
     sent = graph.run([
@@ -85,11 +85,15 @@ def merged(run: Run, weightings: Sequence[Weighting], picks: Picks, held: ExitSt
     return found
 
 
-def _tell(agreement: Agreement, links: Links, nodes: Coded, labels: pa.Table) -> dict[str, Any]:
+def _blocking(run: Run, agreement: Agreement) -> int | None:
+    """Of the traits on which like seeds must be equal, the one with the most categories."""
+    exact = np.flatnonzero((agreement.tolerance == 0) & (agreement.slack == 0)).tolist()
+    return max(exact, key=lambda trait: len(run.statistics.categories(agreement.column[trait])), default=None)
+
+
+def _tell(trait: int | None, links: Links, nodes: Coded, labels: pa.Table) -> dict[str, Any]:
     """Each node tells its neighbours its label and its block."""
-    block = np.zeros(len(nodes.nodes), np.int64)
-    for codes in nodes.codes.T[(agreement.tolerance == 0) & (agreement.slack == 0)]:
-        block = (block * 1_000_003 + codes) % _CODED
+    block = 0 if trait is None else nodes.codes[:, trait]
     has_past = (nodes.past != BACKGROUND) & (links.volume > 0)
     block = np.where(has_past, _CODED + nodes.past, np.where(nodes.role == BLANK, _ANY, block))
     label = spread(nodes.nodes, labels["node"], labels["label"])
@@ -126,14 +130,18 @@ def _merge(
     """Merge the seeds of some blocks. Weights are in links of the mean weight."""
     vertices, seed = np.unique(seeded.vertex, return_inverse=True)
     count, unit = len(vertices), volume / (2 * edges)
-    centres = Histogram.of(seed.astype(np.int32), seeded.codes).centres(count, agreement.tolerance)[0]
+    past, centres = np.maximum(vertices // SPAN - _CODED, BACKGROUND), _centres(agreement, seed, seeded.codes)
+    # A blank member of a previous community stands for that community's value.
+    block = np.unique(vertices // SPAN, return_inverse=True)[1]
+    is_filled = (centres == MISSING) & (past != BACKGROUND)[:, None]
+    centres[is_filled] = _centres(agreement, block[seed], seeded.codes)[block][is_filled]
     first, second = (np.searchsorted(vertices, ends).clip(max=count - 1) for ends in links[:2])
     pairs, weight = totals(first * SPAN + second, links[2] * (vertices[second] == links[1]))
     first, second = np.divmod(pairs, SPAN)
     differing = np.zeros(len(pairs), np.int64)
     for centre, tolerance in zip(centres.T, agreement.tolerance, strict=True):
         a, b = centre[first], centre[second]
-        differing += (a != MISSING) & (b != MISSING) & (abs(a - b) > tolerance)
+        differing += (a == MISSING) | (b == MISSING) | (abs(a - b) > tolerance)
     is_like = (first != second) & (weight > 0) & (differing <= agreement.slack)
     between = sparse.csr_array((weight[is_like] / unit, (first[is_like], second[is_like])), (count, count))
     graph = louvain.GroupGraph(
@@ -142,7 +150,6 @@ def _merge(
         totals(seed, seeded.volume)[1] / unit,
         centres, agreement.tolerance, agreement.slack, 2.0 * edges, 2.0 * edges,
     )  # fmt: skip
-    past = np.maximum(vertices // SPAN - _CODED, BACKGROUND)
     merged, graph = _merged(graph, past, np.bincount(seed), resolution)
     founders, carried = np.full((2, len(graph.volume)), SPAN)
     np.minimum.at(founders, merged[seed], seeded.nodes)
@@ -151,6 +158,12 @@ def _merge(
         "members": ByKey(seeded.nodes, (seeded.nodes, founders[merged[seed]])),
         "report": (founders, graph.inside, carried, np.bincount(merged)),
     }
+
+
+def _centres(agreement: Agreement, group: Ints, codes: Codes) -> Codes:
+    return Histogram.of(group.astype(np.int32), codes).centres(
+        group.max(initial=-1) + 1, agreement.tolerance
+    )[0]
 
 
 def _merged(

@@ -65,7 +65,7 @@ def test_format_1_with_vectors_still_opens(engine, request):
     spark = request.getfixturevalue("spark") if engine == "spark" else None
     with closing(load_graph(FORMAT_1.with_name("graph_format_1_with_vectors"), spark)) as graph:
         assert graph.catalog.tags == ["folk", "golf", "jazz", "ski", "surf", "tea"]
-        vectors = graph.vectors[b""].at(everyone(graph)).astype(float)
+        vectors = graph.collect(graph.vectors[b""])[0][1].astype(float)
     assert vectors.shape == (24, 6)
     assert ((vectors @ vectors.T).argsort(axis=1)[:, 12:] // 12 == np.arange(24)[:, None] // 12).all()
 

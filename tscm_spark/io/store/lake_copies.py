@@ -10,7 +10,7 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from tscm_spark.engines.spark.frames import is_connect
-from tscm_spark.engines.spark.lineage import pinned
+from tscm_spark.engines.spark.lineage import moved
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike, locate
 from tscm_spark.io.readers.lakes import lacks_lake, require_fit, without_lake
@@ -58,8 +58,8 @@ def _write_delta(table: Any, path: str, spark: SparkSession) -> int:
 
 
 def _write_iceberg(table: Any, name: str, spark: SparkSession) -> int:
-    # A frame is written by the catalogs of its own session, so `pinned` moves it to this one.
-    pinned(to_spark(table, spark, compact=True), spark).writeTo(name).using("iceberg").createOrReplace()
+    # A frame is written by the catalogs of its own session, so `moved` moves it to this one.
+    moved(to_spark(table, spark, compact=True), spark).writeTo(name).using("iceberg").createOrReplace()
     return spark.table(f"{name}.refs").where("name = 'main'").collect()[0]["snapshot_id"]
 
 

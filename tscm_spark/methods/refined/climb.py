@@ -24,6 +24,8 @@ from tscm_spark.algorithms.group_sums import (
 from tscm_spark.algorithms.likelihood import GroupTable, Model, Rates
 from tscm_spark.methods.refined.parameters import PARAMETERS
 
+_CONCENTRATIONS = 1, 100
+"""The least and the most. Past that, one node's links would count as independent."""
 _FIRST_CONCENTRATION = 10.0
 """Where the fit starts. Seeds hold too few of their members' links to estimate it."""
 
@@ -48,7 +50,7 @@ class Climb:
         self._nodes, self._eligible = eligible[:, SIZE].sum(), eligible[:, VOLUME].sum(dtype=float)
         table, histogram = self._numbered(seeds, len(inside))
         volume = table[:, VOLUME] / self._link
-        self.model = self._fitted(table[:, SIZE], volume, inside, past, histogram, _FIRST_CONCENTRATION)
+        self.model = self._fitted(table[:, SIZE], volume, inside, past, histogram, None)
 
     def step(self, sums: Sums) -> bool:
         """Take in a round's moves. False if the labels and the model that went into it are final."""
@@ -64,7 +66,7 @@ class Climb:
         self.names = np.append(merged, BACKGROUND)[self.names]
         size = np.bincount(merged, table[:, SIZE])
         past, histogram = _carried_on(past, table[:, SIZE], merged), histogram.renamed(merged)
-        self.model = self._fitted(size, graph.volume, graph.inside, past, histogram, _concentration(table))
+        self.model = self._fitted(size, graph.volume, graph.inside, past, histogram, _overdispersion(table))
         self._round += 1
         return True
 
@@ -99,7 +101,7 @@ class Climb:
         inside: Floats,
         past: Ints,
         histogram: Histogram,
-        concentration: float,
+        overdispersion: float | None,
     ) -> Model:
         """Rates are smoothed by one pseudo-count each way."""
         centres, agreeing, known = histogram.centres(len(size), self._tolerance)
@@ -108,6 +110,11 @@ class Climb:
         chance = volume * self._link / self._total
         beyond = max((inside - chance * volume).sum(), 0)
         cohesion = (beyond + 1) / (max((volume - chance * volume).sum(), beyond) + 2)
+        concentration = _FIRST_CONCENTRATION
+        if overdispersion is not None:
+            concentration = float(
+                np.clip((1 - cohesion) * (1 / max(overdispersion, 1e-9) - 1), *_CONCENTRATIONS)
+            )
         # Blanks raise no prior, or a group that has drawn in many would draw in all the rest.
         self.sizes, counted = size.astype(np.int64), np.maximum(np.column_stack([size, known]).min(1), 1)
         group, trait, _ = self._everyone.columns
@@ -128,7 +135,7 @@ class Climb:
 def _merged(
     graph: louvain.GroupGraph, past: Ints, resolution: float, homophily: float
 ) -> tuple[Ints, louvain.GroupGraph]:
-    """Groups that were apart in the previous result merge if they have half the links of one group's halves."""
+    """Groups that were apart in the previous result merge if linked half as well as one group's halves."""
     links = sparse.coo_array(graph.links)
     first, second = past[links.row], past[links.col]
     were_apart = (first != second) & (first != BACKGROUND) & (second != BACKGROUND)
@@ -149,10 +156,9 @@ def _carried_on(past: Ints, size: Ints, merged: Ints) -> Ints:
     return past[np.lexsort((size, past != BACKGROUND, merged))[np.cumsum(np.bincount(merged)) - 1]]
 
 
-def _concentration(table: Ints) -> float:
+def _overdispersion(table: Ints) -> float:
     """By the method of moments, from how much more than binomially the members' shares vary in each group."""
     size, (share, squared, inverse) = table[:, SIZE], table[:, [SHARE, SQUARED_SHARE, INVERSE_DEGREE]].T / ONE
     binomial = share / size * (1 - share / size)
     excess = (squared - share * share / size - binomial * inverse).sum()
-    correlation = excess / max((binomial * (size - inverse)).sum(), 1e-9)
-    return float(1 / np.clip(correlation, 0.01, 0.5) - 1)
+    return float(excess / max((binomial * (size - inverse)).sum(), 1e-9))
