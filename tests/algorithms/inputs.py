@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from tscm_spark.algorithms.arrays import Rows
+from tscm_spark.algorithms.arrays import Rows, offsets
 from tscm_spark.engines.memory.prepare import prepare
 from tscm_spark.settings.graph import GraphSettings
 
@@ -17,4 +17,7 @@ def rows_of(network):
     """The adjacency rows of a NetworkX graph, with its whole-number weights if it has any."""
     links = list(network.to_directed().edges(data="weight", default=0))
     src, dst, weight = np.array(links, np.int64).T
-    return Rows.of(src, dst, weight if nx.is_weighted(network) else weight[:0])
+    nodes, degree = np.unique(src, return_counts=True)
+    return Rows(
+        nodes, offsets(degree), dst.astype(np.int32), weight if nx.is_weighted(network) else weight[:0]
+    )

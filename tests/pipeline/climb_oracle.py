@@ -32,7 +32,7 @@ class Climb:
     def run(self, seeds, blocking):
         """Each member's group and its probability. `seeds` has the label of each node that is in one."""
         labels, inside = self.merged_seeds(seeds, blocking)
-        self.fit(labels, inside, None)
+        self.fit(labels, inside, None, 0)
         for number in range(1, PASSES + 1):
             scores = {node: self.scores(node, labels) for node in self.nodes}
             moved = {node: max(sorted(each), key=each.get) for node, each in scores.items()}
@@ -47,6 +47,37 @@ class Climb:
                 }
             labels = merged
             self.fit(labels, inside, overdispersion, number)
+
+    def merged_seeds(self, seeds, blocking):
+        """Each node's merged seed, named for its least node, and each one's links inside."""
+        blank = {node for node in seeds if self.traits and all(code is None for code in self.codes[node])}
+        block = {node: 0 if blocking is None else self.codes[node][blocking] for node in seeds.keys() - blank}
+        for node in blank:
+            block[node] = max(
+                block[v] for v in self.network[node] if v not in blank and seeds.get(v) == seeds[node]
+            )
+        members = groups_of({node: (block[node], label) for node, label in seeds.items()})
+        centre = {seed: self.centre_of(nodes) for seed, nodes in members.items()}
+        between, inside = defaultdict(Counter), Counter()
+        for seed, nodes in members.items():
+            for _, far, weight in (edge for node in nodes for edge in self.network.edges(node, "weight")):
+                other = seed[0], seeds.get(far)
+                if other not in members or (far not in blank and block[far] != seed[0]):
+                    continue
+                if other == seed:
+                    inside[seed] += weight / self.unit
+                elif self.are_like(centre[seed], centre[other]):
+                    between[seed][other] += weight / self.unit / 2
+                    between[other][seed] += weight / self.unit / 2
+        parts = {
+            seed: Part(nodes, sum(map(self.volume.get, nodes)), inside[seed], centre[seed], between[seed])
+            for seed, nodes in members.items()
+        }
+        parts = self.louvain(parts, 0).values()
+        labels = {node: min(part.nodes) for part in parts for node in part.nodes}
+        return dict.fromkeys(self.nodes, BACKGROUND) | labels, {
+            min(part.nodes): part.inside for part in parts
+        }
 
     def links(self, node, labels):
         found = Counter()

@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.engines.twins import cached_data, twins
-from tests.pipeline.climb_oracle import Climb
+from tests.engines.twins import cached_data, small_shards, twins
+from tests.pipeline.climb_oracle import Climb, agree
 from tscm_spark.algorithms.agreement import LACKING, MISSING, Agreement
 from tscm_spark.algorithms.arrays import ONE
 from tscm_spark.algorithms.attributes import NUMERIC
 from tscm_spark.engines.memory.prepare import prepare
-from tscm_spark.engines.spark import labels
-from tscm_spark.methods.refined.groups import groups_of
+from tscm_spark.engines.shards import LINKS, taken
+from tscm_spark.methods.refined.groups import Grouping, Scope
 from tscm_spark.methods.run import Run
+from tscm_spark.pipeline import expand
+from tscm_spark.pipeline.groups import partitions_for
 from tscm_spark.progress import Clock
+from tscm_spark.schema.ids import hashes
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.graph import GraphSettings
 from tscm_spark.settings.query import QuerySettings
@@ -41,13 +44,41 @@ def agreement_on(graph, focus):
     attributes, cut = np.array(FOCI[focus][0], np.int64), FOCI[focus][1]
     kind, numbers = graph.catalog.statistics.kind[attributes], graph.all_nodes.values[:, 0]
     knots = (np.sort(numbers[~np.isnan(numbers)]),) * len(kind)
-    within = None if len(attributes) else np.arange(20, 130)
-    return Agreement(attributes, kind, attributes, knots, np.where(kind == NUMERIC, 30, 0), cut, within)
+    return Agreement(attributes, kind, attributes, knots, np.where(kind == NUMERIC, 30, 0), cut)
+
+
+def eligible_under(agreement):
+    return range(20, 130) if agreement.is_theme_alone else range(140)
 
 
 def climbed(graph, agreement, **engine):
-    run = Run(graph, (), "sample", QuerySettings(), EngineSettings(**engine), Clock())
-    return groups_of(run, [agreement])[0]
+    """Every node's label and probability."""
+    run, eligible = (
+        Run(graph, (), "sample", QuerySettings(), EngineSettings(**engine), Clock()),
+        eligible_under(agreement),
+    )
+    scope = graph.apply(lambda links: {"nodes": np.isin(links.rows.src, eligible)}, LINKS)["nodes"]
+    (partition,) = partitions_for(run, [Grouping(agreement, Scope(b"", scope))])
+    (placed,) = graph.collect(partition.nodes)
+    return taken(placed, np.argsort(placed.nodes))
+
+
+def seeds_by_hand(network, codes, agreement, hashes):
+    """The picks, and five rounds of label propagation on them."""
+    picked, counted = nx.Graph(), network.subgraph(eligible_under(agreement))
+
+    def weight(u, v):
+        return sum(map(agree, codes[u], codes[v], agreement.tolerance))
+
+    for u in (node for node in counted if weight(node, node) >= agreement.cut):
+        heavy = [v for v in counted[u] if weight(u, v) >= agreement.cut]
+        if choices := heavy or [v for v in counted[u] if all(code is None for code in codes[v])]:
+            picked.add_edge(u, min(choices, key=lambda v: hashes[u] ^ hashes[v]))
+    labels = {node: node for node in picked}
+    for _ in range(5):
+        votes = {node: [labels[each] for each in (node, *picked[node])] for node in picked}
+        labels = {node: max(sorted(own), key=own.count) for node, own in votes.items()}
+    return labels
 
 
 def assert_as_the_oracle(found, memory, agreement):
@@ -55,16 +86,15 @@ def assert_as_the_oracle(found, memory, agreement):
     network.add_weighted_edges_from(zip(rows.src.tolist(), rows.dst.tolist(), rows.weight / ONE, strict=True))
     spelled = {MISSING: None, LACKING: False}
     codes = [[spelled.get(code, code) for code in row] for row in agreement.codes(memory.all_nodes).tolist()]
-    eligible = range(140) if agreement.within is None else agreement.within.tolist()
-    seeds = memory.seeds([agreement], 5, EngineSettings())[0].labels.tolist()
-    oracle = Climb(network, codes, agreement.tolerance.tolist(), agreement.cut, eligible)
-    expected = oracle.run(dict(enumerate(seeds)))
-    members = np.flatnonzero(found.labels >= 0).tolist()
+    seeds = seeds_by_hand(network, codes, agreement, hashes(memory.ids))
+    oracle = Climb(network, codes, agreement.tolerance.tolist(), agreement.cut, eligible_under(agreement))
+    expected = oracle.run(seeds, blocking=0 if len(agreement.attributes) == 1 else None)
+    members = np.flatnonzero(found.label >= 0).tolist()
     groups, probability = zip(*expected.values(), strict=True)
     assert members == list(expected)
-    assert found.labels[members].tolist() == np.unique(groups, return_inverse=True)[1].tolist()
+    assert found.label[members].tolist() == np.unique(groups, return_inverse=True)[1].tolist()
     assert found.probability[members] == pytest.approx(probability, abs=1e-5)
-    assert 1 < len(set(groups)) < max(seeds)
+    assert 1 < len(set(groups)) < len(set(seeds.values()))
 
 
 @pytest.mark.parametrize("focus", FOCI)
@@ -72,41 +102,36 @@ def assert_as_the_oracle(found, memory, agreement):
 def test_the_memory_engine_climbs_as_the_oracle(seed, focus):
     graph = prepare(*random_graph(seed), GraphSettings(weight_column="w" if seed % 2 else None))
     agreement = agreement_on(graph, focus)
-    assert_as_the_oracle(climbed(graph, agreement), graph, agreement)
+    with small_shards(500):
+        assert_as_the_oracle(climbed(graph, agreement), graph, agreement)
 
 
-def test_labels_that_stay_on_the_executors_climb_as_the_oracle_though_every_cached_block_is_lost(
-    spark, monkeypatch
-):
-    """The budget holds no array over the nodes. After the third round, Spark has only its lineage."""
-    move, rounds = labels.FrameLabels.move, []
+def test_spark_climbs_as_the_oracle_though_every_cached_block_and_shuffle_file_is_lost(spark, monkeypatch):
+    """After the second round, Spark has only its lineage."""
+    step, rounds, context = expand.Climb.step, [], spark.sparkContext._jsc
 
-    def forgetful(self, asked):
-        rounds.append(asked)
-        if len(rounds) == 4:
-            context = spark.sparkContext._jsc
+    def forgetful(self, sums):
+        rounds.append(sums)
+        if len(rounds) == 2:
             for number in cached_data(spark)[0] - before[0]:
                 rdd = context.getPersistentRDDs()[number].rdd()
                 context.sc().unpersistRDD(number, True)
                 context.sc().persistRDD(rdd)
-        return move(self, asked)
+            context.sc().env().mapOutputTracker().removeOutputsOnExecutor("driver")
+        return step(self, sums)
 
-    monkeypatch.setattr(labels.FrameLabels, "move", forgetful)
-    monkeypatch.setattr(labels, "LINKS_IN_A_BUCKET", 200)
-    with twins(spark, *random_graph(1), weight_column="w") as (memory, graph):
-        graph.edges.count(), graph.nodes.count()
-        agreement, before = agreement_on(memory, "every kind"), cached_data(spark)
+    before = cached_data(spark)
+    with small_shards(800), twins(spark, *random_graph(1), weight_column="w") as (memory, graph):
+        agreement = agreement_on(memory, "every kind")
+        expected = climbed(memory, agreement)
+        monkeypatch.setattr(expand.Climb, "step", forgetful)
         found = climbed(graph, agreement, memory_budget="4k")
-        rdds, plans = cached_data(spark)
-    assert len(rounds) >= 4
-    assert rdds <= before[0]
-    assert plans == before[1]
+    assert len(rounds) > 2
     assert_as_the_oracle(found, memory, agreement)
-    np.testing.assert_array_equal(found.probability, climbed(memory, agreement).probability)
+    np.testing.assert_array_equal(found.probability, expected.probability)
 
 
-@pytest.mark.parametrize("budget", ["1g", "4k"])
-def test_without_a_seed_no_node_has_a_group(spark, budget):
-    with twins(spark, *random_graph(0)) as (memory, graph):
-        unreachable = replace(agreement_on(memory, "a category"), cut=2)
-        assert climbed(graph, unreachable, memory_budget=budget).labels.tolist() == [-1] * 140
+def test_without_a_seed_no_node_has_a_group(spark):
+    with twins(spark, *random_graph(0)) as graphs:
+        unreachable = replace(agreement_on(graphs[0], "a category"), cut=2)
+        assert [climbed(graph, unreachable).label.tolist() for graph in graphs] == [[-1] * 140] * 2

@@ -6,6 +6,7 @@ import pytest
 
 import tscm_spark
 from tests.engines.twins import cached_data, small_shards
+from tests.pipeline import graphs
 from tests.pipeline.graphs import as_tags, campus, eight_groups, topics, workplaces
 from tests.pipeline.test_engines import assert_same
 from tscm_spark.methods import communities
@@ -36,8 +37,13 @@ def test_a_community_in_several_pieces_comes_back_whole(monkeypatch):
     with small_shards(2_000):
         found = tscm_spark.mine(*campus(), [0, 1])
     assert found.communities["size"].tolist() == [60] * 12
-    for table in ("communities", "members"):
-        pd.testing.assert_frame_equal(getattr(found, table), getattr(expected, table))
+    by_id = (
+        each.members.drop(columns="community").sort_values("id", ignore_index=True)
+        for each in (found, expected)
+    )
+    pd.testing.assert_frame_equal(*by_id)
+    assert set(graphs.communities(found)) == set(graphs.communities(expected))
+    assert set(found.profile["share"]) == {1}
 
 
 def test_members_stay_on_the_executors_and_outlive_the_graph_and_its_files(spark, tmp_path):

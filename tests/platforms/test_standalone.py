@@ -28,8 +28,8 @@ import os, signal, sys
 executor = os.getppid()
 
 def kill_the_executor_once(event, arguments):
-    # A worker rebuilds the code of a query's UDF just before it runs it.
-    if event == "code.__new__" and arguments[1].endswith("spark/scans.py"):
+    # A worker unpickles a round's model just before it moves its nodes.
+    if event == "pickle.find_class" and arguments == ("tscm_spark.algorithms.likelihood", "Model"):
         try:
             os.remove({trigger!r})
         except FileNotFoundError:
@@ -113,7 +113,7 @@ def launch(cluster, out, archive, *flags, **variables):
     return subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True, timeout=900)
 
 
-def test_the_cluster_gives_the_local_result_though_an_executor_is_killed(cluster, tmp_path):
+def test_the_cluster_gives_the_local_result_though_an_executor_is_killed_in_the_climb(cluster, tmp_path):
     cluster.trigger.touch()
     done = launch(cluster, tmp_path / "out", cluster.archive, "--memory-budget", "256k")
     assert done.returncode == 0, done.stdout + done.stderr

@@ -16,6 +16,8 @@ from tscm_spark.algorithms.jit import kernel
 from tscm_spark.algorithms.likelihood import row_keys
 
 _SWEEPS = 8
+_APART = 16
+"""A part with this many times more links inside than to the rest of its group may be split off."""
 
 
 class GroupGraph(NamedTuple):
@@ -102,12 +104,22 @@ def merge(graph: GroupGraph, resolution: float, homophily: float) -> tuple[Ints,
     return merged, graph
 
 
-def pieces(graph: GroupGraph, resolution: float) -> tuple[Ints, GroupGraph]:
-    """As `merge`, but any group may merge. So parts stay apart only if chance explains their links."""
-    merged = np.arange(len(graph.volume))
-    while graph.links.nnz and (group := _level(graph, graph.volume > 0, resolution)).max() + 1 < len(group):
+def pieces(graph: GroupGraph, resolution: float) -> Ints:
+    """The pieces of groups that were one: parts with few links between them, and no more than chance gives.
+
+    Links count less two standard errors, so that a stray one does not hold two halves together.
+    """
+    merged, graph = merge(graph, resolution / _APART, np.inf)
+    while graph.links.nnz:
+        surely = graph.links.copy()
+        surely.data = np.maximum(surely.data - 2 * np.sqrt(surely.data), 0)
+        surely.eliminate_zeros()
+        if (group := _level(graph._replace(links=surely), graph.volume > 0, resolution)).max() + 1 == len(
+            group
+        ):
+            break
         merged, graph = group[merged], graph.contracted(group)
-    return merged, graph
+    return merged
 
 
 def _level(graph: GroupGraph, is_free: Flags, resolution: float) -> Ints:

@@ -169,11 +169,11 @@ def _centres(agreement: Agreement, group: Ints, codes: Codes) -> Codes:
 def _merged(
     graph: louvain.GroupGraph, past: Ints, sizes: Ints, resolution: float
 ) -> tuple[Ints, louvain.GroupGraph]:
-    """A previous community splits only into large pieces, between which chance explains half the links."""
+    """A previous community splits only into large pieces. A small one stays with the largest."""
     kept = sparse.csr_array(graph.links.multiply((past != BACKGROUND)[:, None]))
     kept.eliminate_zeros()
     new = louvain.merge(graph._replace(links=sparse.csr_array(graph.links - kept)), resolution, np.inf)[0]
-    piece = louvain.pieces(graph._replace(links=kept), 2 * resolution)[0]
+    piece = louvain.pieces(graph._replace(links=kept), resolution)
     size = np.bincount(piece, sizes)[piece]
     order = np.lexsort((piece, size, past))
     largest = order[np.searchsorted(past[order], past, "right") - 1]
