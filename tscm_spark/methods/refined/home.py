@@ -95,11 +95,11 @@ def find_home(run: Run) -> Home:
 def _homes(ballot: Ballot, weights: Floats, probability: Floats, left_out: Floats) -> list[Ints]:
     """The best cut, parted among the anchors: the samples that the vote does not keep together."""
     members, links, samples = ballot.readings.members, ballot.readings.links, ballot.samples
-    rows = cut = best_cut(probability)
-    if len(samples) * _MINORITY > 1:  # Then a sample that neither the vote nor the others place is a stray.
-        left = np.intersect1d(samples[members[samples] @ weights >= _MINORITY], cut)
-        left = left if len(left) else samples[[probability[samples].argmax()]]
-        rows = np.union1d(np.setdiff1d(cut, samples[left_out[samples] < probability[cut].min()]), left)
+    cut, is_list = best_cut(probability), len(samples) * _MINORITY > 1
+    if is_list:  # A sample that neither the vote nor the other samples place is a stray.
+        is_stray = (members[samples] @ weights < _MINORITY) & (left_out[samples] < probability[cut].min())
+        rows = np.union1d(np.setdiff1d(cut, samples[is_stray]), samples[probability[samples].argmax()])
+        left = np.intersect1d(samples, rows)
     else:  # Each of a few has a home. One that is next to the cut only joins it.
         left = samples[np.isin(samples, cut) | (np.ravel(links[samples][:, cut].sum(axis=1)) == 0)]
         rows = np.union1d(cut, samples)
@@ -107,14 +107,16 @@ def _homes(ballot: Ballot, weights: Floats, probability: Floats, left_out: Float
     while len(left):
         anchor = left[probability[left].argmax()]
         given = weights * members[[anchor]].toarray()[0]
-        together = members @ (given / max(given.sum(), 1e-300))
+        together = np.minimum(members @ (given / max(given.sum(), 1e-300)), _MINORITY if is_list else 1)
         if anchor not in cut and together.any():
             rows = np.union1d(rows, np.setdiff1d(best_cut(together), ballot.counter_examples))
         together[anchor] = np.inf
-        owner[together > best] = anchor if best.any() else 0
+        owner[together > best] = anchor + 1 if best.any() else 0
         left, best = left[together[left] < _MINORITY], np.maximum(best, together)
     homes = [part for home in Groups.by_label(rows, owner[rows]) for part in _connected(ballot, home)]
-    return sorted(homes, key=lambda home: -np.isin(samples, home).sum())
+    counts = np.array([np.isin(home, samples).sum() for home in homes])
+    least = min(2 if is_list else 1, counts.max())
+    return [homes[at] for at in np.argsort(-counts, kind="stable") if counts[at] >= least]
 
 
 def _connected(ballot: Ballot, rows: Ints) -> list[Ints]:

@@ -22,7 +22,7 @@ _DIGITS, _TINY = 6, 1e-4
 def belief_of(
     run: Run, home: Home, homes: Climbs, found: Climbs, rivals: list[Rival], values: list[Value]
 ) -> Belief:
-    """`found` are all the communities, which an audience takes in when the region has too few nodes."""
+    """`homes` are the communities that hold a sample. All those `found` fill up a large audience."""
     region, members = home.region, homes.members.items
     nodes = np.union1d(np.union1d(region.nodes, members), run.samples)
     # The vote counts for the share of a node's links that the region has, and the climb for the rest.
@@ -34,10 +34,13 @@ def belief_of(
     log_odds[:, at] += region.coverage * (logit(voted.clip(1e-12, 1 - 1e-12)) - log_odds[:, at])
     probability, left_out = expit(log_odds)
     is_sample = np.isin(nodes, run.samples)
-    probability[is_sample & np.isin(nodes, members)] = 1
+    probability[is_sample & np.isin(nodes, members) & ~np.isin(nodes, home.strays)] = 1
+    is_home = homes.members.sums(np.isin(members, np.setdiff1d(run.samples, home.strays))) > 0
+    at_home = members[is_home[homes.members.owners]]
+    has_group = 1 - home.ballot.trust * max(1 - home.weights.sum(), 0)
     confidence, overall = (
-        float(expected_f1(probability, np.flatnonzero(np.isin(nodes, some.members.items))))
-        for some in (homes, found)
+        has_group * float(expected_f1(probability, np.flatnonzero(np.isin(nodes, some))))
+        for some in (at_home, found.members.items)
     )
 
     probability = probability.round(_DIGITS)
@@ -51,7 +54,7 @@ def belief_of(
         beyond = found.members.items[~np.isin(found.members.items, nodes)]
         ranked = np.append(nodes[order], beyond)[:audience]
         chances = np.append(probability[order], np.zeros(len(beyond)))[:audience]
-    reasons = _reasons(run, home, ranked, members, values)
+    reasons = _reasons(run, home, ranked, at_home, values)
     return Belief(
         ranked,
         chances,

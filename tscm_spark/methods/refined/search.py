@@ -53,7 +53,7 @@ class RefinedSearch(Search):
         super().__init__(run, self._focus(run, np.unique(homes.items)))
         self._is_topic = False
         if home:
-            self.homes = as_climbs(run, home)
+            self.homes = self._sampled = as_climbs(run, home)
             # Where a theme marks out the samples' group better than links do, its communities are the answer.
             is_loose = self.homes.fitness.max() < PARAMETERS.cohesion
             self._is_topic = bool(self._theme and (home.is_by_vectors or is_loose))
@@ -109,6 +109,9 @@ class RefinedSearch(Search):
         anchors = np.setdiff1d(run.samples, home.strays) if home else run.samples
         is_home = climbs.members.sums(np.isin(climbs.members.items, anchors)) > 0
         self.homes, others = climbs.take(np.flatnonzero(is_home)), climbs.take(np.flatnonzero(~is_home))
+        self._sampled = climbs.take(
+            np.flatnonzero(climbs.members.sums(np.isin(climbs.members.items, run.samples)))
+        )
         if not self._theme:
             caveats.warn_of_loose_samples(run, self.homes)
         self._standing = standing(others, self.homes)
@@ -142,7 +145,7 @@ class RefinedSearch(Search):
 
     def belief(self, found: Climbs) -> Belief | None:
         return (
-            belief_of(self.run, self._home, self.homes, found, self._rivals, self._decision.values)
+            belief_of(self.run, self._home, self._sampled, found, self._rivals, self._decision.values)
             if self._home
             else None
         )
