@@ -1,6 +1,6 @@
 """Long lists on large graphs: quality beside personalised PageRank, and time beside that of two samples.
 
-    python -m benchmarks.long_lists FOLDER/colleges --samples 500 --groups 3 5 10
+    python -m benchmarks.long_lists FOLDER/colleges --samples 500 --groups 5 10
     python -m benchmarks.long_lists --customers 200000 --samples 20000 --groups 600
 
 A list is drawn from so many true groups, and one sample in ten from outside them. Times are of the processor,
@@ -36,11 +36,12 @@ def measure(folder: Path, size: int, group_counts: Sequence[int]) -> Iterator[di
         start = time.process_time()
         return graph.mine(ids.iloc[samples]), time.process_time() - start
 
+    pair = np.flatnonzero(group == names.get_loc(sizes.index[len(sizes) // 2]))[:2]
+    pair_seconds = min(timed(pair)[1] for _ in range(2))  # The first also compiles and fills caches.
     for count in group_counts:
         large = np.flatnonzero(sizes.reindex(names) >= 2 * size / count)
-        wanted = np.isin(group, chosen := random.choice(large, count, replace=False))
+        wanted = np.isin(group, random.choice(large, count, replace=False))
         samples, strays = with_strays(random, wanted, size), size // 10
-        pair_seconds = min(timed(np.flatnonzero(group == chosen[0])[:2])[1] for _ in range(2))
         result, seconds = timed(samples)
         probability = ids.map(result.ranking.set_index("id")["probability"]).fillna(0).to_numpy(float)
         is_stray = result.samples.set_index("id")["is_stray"].loc[ids.iloc[samples]].to_numpy(bool)
@@ -63,7 +64,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     source.add_argument("folder", type=Path, nargs="?", help="with edges, nodes and truth, as for real.py")
     source.add_argument("--customers", type=int, help="generate a graph of so many customers instead")
     parser.add_argument("--samples", type=int, default=500)
-    parser.add_argument("--groups", type=int, nargs="+", default=[3, 5, 10])
+    parser.add_argument("--groups", type=int, nargs="+", default=[5, 10])
     options = parser.parse_args(arguments)
     logging.getLogger("tscm_spark").setLevel(logging.ERROR)
     with TemporaryDirectory() as scratch:

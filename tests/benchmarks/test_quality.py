@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import groupings, planted, real, topics, unnamed
+from benchmarks import customers, groupings, long_lists, planted, real, topics, unnamed
 from benchmarks.peers import PEERS, Peers, tfidf
 
 
@@ -91,3 +91,11 @@ def test_the_look_alike_search_finds_unlinked_nodes_by_their_embeddings():
     nodes = pd.DataFrame({"id": range(9), "embedding": list(np.eye(3)[np.arange(9) % 3])})
     peers = Peers(pd.DataFrame({"src": [0], "dst": [3]}), nodes)
     assert sorted(peers.find("look-alike", ["0", "3"])) == ["0", "3", "6"]
+
+
+@pytest.mark.slow
+def test_a_long_list_is_scored_beside_pagerank(tmp_path):
+    customers.write(tmp_path, 3_000)
+    (row,) = long_lists.measure(tmp_path, 100, [3])
+    assert row["AP"] > row["PageRank AP"] > 0.5
+    assert row["strays marked"] >= 0.8 > 0.1 > row["members marked"]
