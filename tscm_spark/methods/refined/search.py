@@ -66,7 +66,7 @@ class RefinedSearch(Search):
         super().__init__(run, self._focus(run, np.unique(homes.items)))
         self._is_topic = False
         if home:
-            self.homes = as_climbs(run, home)
+            self.homes = self._sampled = as_climbs(run, home)
             # Where a theme marks out the samples' group better than links do, its communities are the answer.
             is_loose = self.homes.fitness.max() < PARAMETERS.cohesion
             self._is_topic = bool(self._theme and (home.is_by_vectors or is_loose))
@@ -111,7 +111,7 @@ class RefinedSearch(Search):
         is_home = groups.hold(np.setdiff1d(run.samples, home.strays) if home else run.samples)
         order = np.argsort(~is_home, kind="stable")
         homes, others = groups.take(order[: is_home.sum()]), groups.take(order[is_home.sum() :])
-        self.homes = homes.known
+        self.homes, self._sampled = homes.known, groups.take(np.flatnonzero(groups.hold(run.samples))).known
         if not theme:
             caveats.warn_of_loose_samples(run, self.homes)
         self._distinctness, self._level = distinctness(others, homes), level[order]
@@ -146,7 +146,7 @@ class RefinedSearch(Search):
         if not self._home:
             return None
         return belief_of(
-            self.run, self._home, self.homes, found, members, self._rivals, self._decision.values
+            self.run, self._home, self._sampled, found, members, self._rivals, self._decision.values
         )
 
 
