@@ -119,7 +119,7 @@ class TestCampus:
 
     def test_a_batch_shares_its_scans_and_its_look_ups(self, monkeypatch):
         calls = []
-        for name in ("find", "rows", "scan", "seeds"):
+        for name in ("matching", "rows", "run", "backbones"):
             method = getattr(MemoryGraph, name)
             monkeypatch.setattr(MemoryGraph, name, lambda *a, m=method, **k: calls.append(m) or m(*a, **k))
         tscm_spark.mine(*campus(), [0, 1])

@@ -16,8 +16,6 @@ from tscm_spark.algorithms.jit import kernel
 from tscm_spark.algorithms.likelihood import row_keys
 
 _SWEEPS = 8
-_APART = 16
-"""A part with this many times more links inside than to the rest of its group may be split off."""
 
 
 class GroupGraph(NamedTuple):
@@ -89,7 +87,7 @@ def merge(graph: GroupGraph, resolution: float, homophily: float) -> tuple[Ints,
     merged, lift = np.arange(len(graph.volume)), None
     while graph.links.nnz:
         found = graph.to_like
-        group = _level(graph, found > resolution * graph.inside, resolution)
+        group = level(graph, found > resolution * graph.inside, resolution)
         if group.max() + 1 == len(group) and homophily < np.inf:
             expected = resolution * graph.expected
             if lift is None:
@@ -97,32 +95,15 @@ def merge(graph: GroupGraph, resolution: float, homophily: float) -> tuple[Ints,
                 if not 0 < homophily * by_chance < links - 2 * np.sqrt(links):
                     break
                 lift = links / by_chance
-            group = _level(graph, 2 * found > (lift - 1) * expected, resolution)
+            group = level(graph, 2 * found > (lift - 1) * expected, resolution)
         if group.max() + 1 == len(group):
             break
         merged, graph = group[merged], graph.contracted(group)
     return merged, graph
 
 
-def pieces(graph: GroupGraph, resolution: float) -> Ints:
-    """The pieces of groups that were one: parts with few links between them, and no more than chance gives.
-
-    Links count less two standard errors, so that a stray one does not hold two halves together.
-    """
-    merged, graph = merge(graph, resolution / _APART, np.inf)
-    while graph.links.nnz:
-        surely = graph.links.copy()
-        surely.data = np.maximum(surely.data - 2 * np.sqrt(surely.data), 0)
-        surely.eliminate_zeros()
-        if (group := _level(graph._replace(links=surely), graph.volume > 0, resolution)).max() + 1 == len(
-            group
-        ):
-            break
-        merged, graph = group[merged], graph.contracted(group)
-    return merged
-
-
-def _level(graph: GroupGraph, is_free: Flags, resolution: float) -> Ints:
+def level(graph: GroupGraph, is_free: Flags, resolution: float) -> Ints:
+    """One level of Louvain's method, in which only the free groups move."""
     graph.links.sort_indices()
     starts, others = graph.links.indptr.astype(np.int64), graph.links.indices.astype(np.int64)
     spread = resolution * graph.outside / np.maximum(graph.total - graph.volume, 1)

@@ -2,7 +2,7 @@
 
 The default method's seeds have a few nodes each, so there are too many for the driver. Tasks merge them, a
 block at a time, as in record linkage: a block is one code of a trait on which like seeds must be equal. The
-members of a previous community are a block too, which is put together again unless it has split.
+members of a previous community are a block too, so that each seed has one past.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,6 @@ from tscm_spark.algorithms.group_sums import Histogram
 from tscm_spark.algorithms.seeds import seeds_of
 from tscm_spark.engines.base import Backbone, Picks, Weighting
 from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Parts, ToNeighbours, spread, taken
-from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 
 _LINKS_A_NODE, _LINKS = 8, 16_000_000
@@ -94,10 +93,11 @@ def _blocking(run: Run, agreement: Agreement) -> int | None:
 def _tell(trait: int | None, links: Links, nodes: Coded, labels: pa.Table) -> dict[str, Any]:
     """Each node tells its neighbours its label and its block."""
     block = 0 if trait is None else nodes.codes[:, trait]
-    has_past = (nodes.past != BACKGROUND) & (links.volume > 0)
-    block = np.where(has_past, _CODED + nodes.past, np.where(nodes.role == BLANK, _ANY, block))
+    block = np.where(
+        nodes.past != BACKGROUND, _CODED + nodes.past, np.where(nodes.role == BLANK, _ANY, block)
+    )
     label = spread(nodes.nodes, labels["node"], labels["label"])
-    own = np.column_stack([np.where(has_past & (label < 0), nodes.nodes, label), block]).astype(np.int32)
+    own = np.column_stack([label, block]).astype(np.int32)
     return {"own": own, "neighbours": ToNeighbours(links, own)}
 
 
@@ -130,11 +130,7 @@ def _merge(
     """Merge the seeds of some blocks. Weights are in links of the mean weight."""
     vertices, seed = np.unique(seeded.vertex, return_inverse=True)
     count, unit = len(vertices), volume / (2 * edges)
-    past, centres = np.maximum(vertices // SPAN - _CODED, BACKGROUND), _centres(agreement, seed, seeded.codes)
-    # A blank member of a previous community stands for that community's value.
-    block = np.unique(vertices // SPAN, return_inverse=True)[1]
-    is_filled = (centres == MISSING) & (past != BACKGROUND)[:, None]
-    centres[is_filled] = _centres(agreement, block[seed], seeded.codes)[block][is_filled]
+    centres = Histogram.of(seed.astype(np.int32), seeded.codes).centres(count, agreement.tolerance)[0]
     first, second = (np.searchsorted(vertices, ends).clip(max=count - 1) for ends in links[:2])
     pairs, weight = totals(first * SPAN + second, links[2] * (vertices[second] == links[1]))
     first, second = np.divmod(pairs, SPAN)
@@ -150,33 +146,11 @@ def _merge(
         totals(seed, seeded.volume)[1] / unit,
         centres, agreement.tolerance, agreement.slack, 2.0 * edges, 2.0 * edges,
     )  # fmt: skip
-    merged, graph = _merged(graph, past, np.bincount(seed), resolution)
+    merged, graph = louvain.merge(graph, resolution, np.inf)
     founders, carried = np.full((2, len(graph.volume)), SPAN)
     np.minimum.at(founders, merged[seed], seeded.nodes)
-    carried[merged] = past
+    carried[merged] = np.maximum(vertices // SPAN - _CODED, BACKGROUND)
     return {
         "members": ByKey(seeded.nodes, (seeded.nodes, founders[merged[seed]])),
         "report": (founders, graph.inside, carried, np.bincount(merged)),
     }
-
-
-def _centres(agreement: Agreement, group: Ints, codes: Codes) -> Codes:
-    return Histogram.of(group.astype(np.int32), codes).centres(
-        group.max(initial=-1) + 1, agreement.tolerance
-    )[0]
-
-
-def _merged(
-    graph: louvain.GroupGraph, past: Ints, sizes: Ints, resolution: float
-) -> tuple[Ints, louvain.GroupGraph]:
-    """A previous community splits only into large pieces. A small one stays with the largest."""
-    kept = sparse.csr_array(graph.links.multiply((past != BACKGROUND)[:, None]))
-    kept.eliminate_zeros()
-    new = louvain.merge(graph._replace(links=sparse.csr_array(graph.links - kept)), resolution, np.inf)[0]
-    piece = louvain.pieces(graph._replace(links=kept), resolution)
-    size = np.bincount(piece, sizes)[piece]
-    order = np.lexsort((piece, size, past))
-    largest = order[np.searchsorted(past[order], past, "right") - 1]
-    piece = np.where(size < np.maximum(size[largest] / 4, PARAMETERS.few), piece[largest], piece)
-    merged = np.unique(np.where(past == BACKGROUND, new, len(past) + piece), return_inverse=True)[1]
-    return merged, graph.contracted(merged) if len(merged) else graph

@@ -5,11 +5,10 @@ This is classification EM. The driver's half, here, sees only sums by group and 
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from tscm_spark.algorithms import louvain
+from tscm_spark.algorithms import continuity, louvain
 from tscm_spark.algorithms.agreement import BACKGROUND, Agreement
-from tscm_spark.algorithms.arrays import ONE, Flags, Floats, Ints
+from tscm_spark.algorithms.arrays import ONE, Floats, Ints
 from tscm_spark.algorithms.group_sums import (
     ARRIVED,
     INSIDE,
@@ -58,14 +57,20 @@ class Climb:
         # A node reports its links by its neighbours' old labels, which overstates the links between like
         # groups until most nodes have settled.
         homophily = PARAMETERS.homophily if self._round > 1 else np.inf
-        past = self.model.groups.past[self.names >= 0]
-        merged, graph = _merged(self._graph(sums, table, histogram), past, self._resolution, homophily)
+        past, graph = self.model.groups.past[self.names >= 0], self._graph(sums, table, histogram)
+        merged = np.arange(len(table))
+        if self._round > 1 and (past != BACKGROUND).any():
+            merged = continuity.rejoined(graph, past)
+            past, graph = continuity.carried_on(past, graph.volume, merged), graph.contracted(merged)
+        parts = continuity.kept_apart(graph, past)
+        further, graph = louvain.merge(parts, self._resolution, homophily)
+        past, merged = continuity.carried_on(past, parts.volume, further), further[merged]
         is_still = not table[:, ARRIVED].any() and table[:, SIZE].sum() == self.sizes.sum()
         if self._round > 1 and is_still and len(graph.volume) == len(table):
             return False
         self.names = np.append(merged, BACKGROUND)[self.names]
         size = np.bincount(merged, table[:, SIZE])
-        past, histogram = _carried_on(past, table[:, SIZE], merged), histogram.renamed(merged)
+        histogram = histogram.renamed(merged)
         self.model = self._fitted(size, graph.volume, graph.inside, past, histogram, _overdispersion(table))
         self._round += 1
         return True
@@ -130,30 +135,6 @@ class Climb:
             PARAMETERS.inertia,
         )
         return Model(groups, rates, self._tolerance, self._slack)
-
-
-def _merged(
-    graph: louvain.GroupGraph, past: Ints, resolution: float, homophily: float
-) -> tuple[Ints, louvain.GroupGraph]:
-    """Groups that were apart in the previous result merge if linked half as well as one group's halves."""
-    links = sparse.coo_array(graph.links)
-    first, second = past[links.row], past[links.col]
-    were_apart = (first != second) & (first != BACKGROUND) & (second != BACKGROUND)
-    are_one = were_apart & (2 * links.data > np.sqrt(graph.inside[links.row] * graph.inside[links.col]))
-
-    def among(kept: Flags) -> sparse.csr_array:
-        return sparse.csr_array((links.data[kept], (links.row[kept], links.col[kept])), links.shape)
-
-    joined, graph = np.arange(len(past)), graph._replace(links=among(~were_apart | are_one))
-    if are_one.any():
-        graph = graph.contracted(joined := connected_components(among(are_one), directed=False)[1])
-    merged, graph = louvain.merge(graph, resolution, homophily)
-    return merged[joined], graph
-
-
-def _carried_on(past: Ints, size: Ints, merged: Ints) -> Ints:
-    """A merged group has the past of its largest part that has one."""
-    return past[np.lexsort((size, past != BACKGROUND, merged))[np.cumsum(np.bincount(merged)) - 1]]
 
 
 def _overdispersion(table: Ints) -> float:
