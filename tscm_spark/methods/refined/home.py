@@ -1,6 +1,5 @@
 """The samples' own group: the set of nodes with the best expected F1 under the vote."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,9 +81,7 @@ def find_home(run: Run) -> Home:
     weights = ballot.posterior()
     probability = ballot.probability(weights)
     left_out, columns = ballot.left_out(probability), _naming_columns(ballot, weights)
-    named = (
-        weights * np.array([each == columns or not columns for each in readings.columns])[readings.reading]
-    )
+    named = weights * np.array([columns in (each, ()) for each in readings.columns])[readings.reading]
     named *= weights.sum() / max(named.sum(), 1e-300)  # Home is what a naming column's readings make it.
     homes = _homes(ballot, named, ballot.probability(named) if columns else probability, left_out)
     hubs = region.rows_of(run.samples[is_hub])
@@ -129,13 +126,13 @@ def _connected(ballot: Ballot, rows: Ints) -> list[Ints]:
 
 def _naming_columns(ballot: Ballot, weights: Floats) -> tuple[int, ...]:
     """The category whose readings have the most of the vote, if they have enough of it."""
-    shares = Counter[tuple[int, ...]]()
+    shares = dict.fromkeys(ballot.readings.columns, 0.0)
     for columns, share in zip(
         ballot.readings.columns, np.bincount(ballot.readings.reading, weights), strict=True
     ):
         shares[columns] += share
     shares[()] = _MINORITY * max(weights.sum(), 1)
-    return shares.most_common(1)[0][0]
+    return max(shares, key=shares.__getitem__)
 
 
 def with_homes(run: Run, home: Home, found: Codes, is_finished: bool) -> Codes:

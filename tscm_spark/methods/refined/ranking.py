@@ -16,7 +16,9 @@ from tscm_spark.methods.search import Belief, Rival
 LEAST_PROBABILITY = 0.01
 MOST_FETCHED = 10_000
 """The ranked nodes outside the region whose links are fetched for a reason."""
-_DIGITS, _TINY = 6, 1e-4
+_DIGITS = 6
+_LEAST_DOUBT = 1e-4
+"""The least chance that the climb has placed a node wrongly."""
 
 
 def belief_of(
@@ -30,7 +32,10 @@ def belief_of(
     both[:, np.searchsorted(nodes, members)] = (
         _meant(run, home, homes)[:, homes.members.owners] * homes.probabilities
     )
-    log_odds, voted = logit(both.clip(_TINY, 1 - _TINY)), np.array([home.probability, home.left_out])
+    log_odds, voted = (
+        logit(both.clip(_LEAST_DOUBT, 1 - _LEAST_DOUBT)),
+        np.array([home.probability, home.left_out]),
+    )
     log_odds[:, at] += region.coverage * (logit(voted.clip(1e-12, 1 - 1e-12)) - log_odds[:, at])
     probability, left_out = expit(log_odds)
     is_sample = np.isin(nodes, run.samples)
@@ -55,15 +60,8 @@ def belief_of(
         ranked = np.append(nodes[order], beyond)[:audience]
         chances = np.append(probability[order], np.zeros(len(beyond)))[:audience]
     reasons = _reasons(run, home, ranked, at_home, values)
-    return Belief(
-        ranked,
-        chances,
-        reasons,
-        left_out[is_sample].round(_DIGITS),
-        round(confidence, 3),
-        rivals,
-        overall > confidence,
-    )
+    verdicts = left_out[is_sample].round(_DIGITS)
+    return Belief(ranked, chances, reasons, verdicts, round(confidence, 3), rivals, overall > confidence)
 
 
 def _meant(run: Run, home: Home, homes: Climbs) -> Floats:

@@ -92,8 +92,7 @@ def _read(run: Run, region: Region, asked: Ints) -> Readings:
     own = node_vectors(run, region.block, columns, reader.links)
     vectors = reader.smoothed(own, reader.links.data)
     categories = [column for column in columns if column.ranks is None]
-    fits = [partial(reader.by_vectors, own, vectors), *reader.fits(categories, own)]
-    found = parallel(lambda fit: fit(), fits)
+    found = parallel(lambda fit: fit(), list(reader.fits(categories, own, vectors)))
     readings = [reading for some in found for reading in some]
     members = sparse.csr_array(sparse.hstack([reading.members for reading in readings], "csr"))
     owner = np.repeat(np.arange(len(readings)), [len(reading.cohesion) for reading in readings])
@@ -110,6 +109,9 @@ def _read(run: Run, region: Region, asked: Ints) -> Readings:
         region, reader.links, members, vectors, inside / coverage, quality,
         np.array(held_out)[owner], np.array(prior)[owner], owner, list(names), np.array(is_by_vectors)[owner],
     )  # fmt: skip
+
+
+Fit = Callable[[], list[Reading]]
 
 
 class _Reader:
@@ -129,8 +131,9 @@ class _Reader:
         self._degree = self._volume**2 / np.maximum(self._sums(links.data**2), 1e-300)
         self._components = connected_components(links, directed=False)[1].astype(np.int64)
 
-    def fits(self, categories: list[Column], vectors: Floats) -> Iterator[Callable[[], list[Reading]]]:
-        """By links, as they are and in three re-weightings, at each resolution; and by categories."""
+    def fits(self, categories: list[Column], vectors: Floats, smoothed: Floats) -> Iterator[Fit]:
+        """By vectors; by links, as they are and in three re-weightings; and by categories."""
+        yield partial(self._by_vectors, vectors, smoothed)
         plain = self.links.data
         batches = np.array_split(np.arange(len(plain)), len(plain) // 2**16 + 1)
         cosines = [np.einsum("ij,ij->i", vectors[self._src[at]], vectors[self._dst[at]]) for at in batches]
@@ -148,7 +151,7 @@ class _Reader:
         for seed, column in enumerate(categories[:_MOST_CUT]):
             yield partial(self._cut, column, seed)
 
-    def by_vectors(self, own: Floats, smoothed: Floats) -> list[Reading]:
+    def _by_vectors(self, own: Floats, smoothed: Floats) -> list[Reading]:
         """Soft k-means of the nodes' attributes, smoothed over the links."""
         counts = CLUSTERS[len(own) > 4 * CLUSTERS]
         if not len(counts) or not own.any():

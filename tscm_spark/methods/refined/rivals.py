@@ -35,11 +35,9 @@ def rivals_of(home: Home) -> list[Rival]:
     for share, rows, membership, group in sorted(found, key=lambda each: -each[0])[:MOST_RIVALS]:
         columns = readings.columns[readings.reading[group]]
         tried = list(_steered(home, own, membership, columns))
-        gets = [
-            expected_f1(membership >= 0.5, best_cut(ballot.probability(ballot.posterior())))
-            for *_, ballot in tried
-        ]
-        setting, value, _ = tried[int(np.argmax(np.array(gets) >= min(max(gets), _SAME)))]
+        cuts = [best_cut(ballot.probability(ballot.posterior())) for *_, ballot in tried]
+        gets = np.array([expected_f1(membership >= 0.5, cut) for cut in cuts])
+        setting, value, _ = tried[int(np.argmax(gets >= min(gets.max(), _SAME)))]
         size = round(len(rows) * readings.size[group] / membership.sum())
         rivals.append(
             Rival(region.nodes[rows], size, share / max(home.weights.sum(), 1), columns, setting, value)

@@ -150,4 +150,4 @@ def best_cut(probability: Floats) -> Ints:
 
 def expected_f1(membership: Floats | sparse.csc_array, rows: Ints) -> Floats:
     """Of these rows, against a group or each of several whose members are given by their probabilities."""
-    return 2 * membership[rows].sum(axis=0) / (membership.sum(axis=0) + len(rows))
+    return np.squeeze(2 * membership[rows].sum(axis=0) / (membership.sum(axis=0) + len(rows)))
