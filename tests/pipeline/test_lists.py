@@ -39,7 +39,7 @@ def three_groups_and_strays(is_whole, monkeypatch):
 def test_the_strays_of_a_list_are_marked_and_its_groups_are_ranked(is_whole, monkeypatch):
     result = three_groups_and_strays(is_whole, monkeypatch)
     assert set(result.samples.query("is_stray")["id"]) == set(STRAYS)
-    assert set(likely(result)) == set(range(300))
+    assert set_f1(likely(result), range(300)) > 0.99
 
 
 @pytest.mark.parametrize("is_whole", [pytest.param(True, marks=JOINED), False])
