@@ -154,8 +154,15 @@ def _weigh_theme(run: Run, homes: Groups, decision: Decision) -> None:
     near = nearness(inside, Groups.of([np.arange(len(inside))]), outside, len(outside))[1]
     share, base = near.share.item(), max(near.chance.item(), 1 / len(outside))
     decision.theme = evidence(share, base), share, base
-    is_shared = min(_kappa(share, base), _share_held(run, held, usual)) > PARAMETERS.least_agreement
-    if is_shared and _are_alike(inside, outside):
+    luck = np.sqrt(1 / len(inside) + 1 / len(outside)) / 2  # What the best of many cosines gains by chance.
+    # A few flags leave little else to judge by, so a theme that would take their place must be plainer.
+    has_flags = any(run.statistics.kind[value.column] == BINARY for value in decision.values)
+    is_held_enough = _share_held(run, held, usual) > (0.5 if has_flags else 0.1)
+    if (
+        is_held_enough
+        and _kappa(share - luck, base) > PARAMETERS.least_agreement
+        and _are_alike(inside, outside)
+    ):
         decision.traits, decision.has_theme = kept, True
 
 
