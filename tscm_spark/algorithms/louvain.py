@@ -53,7 +53,7 @@ class GroupGraph(NamedTuple):
         ]
         if not self.slack:
             value = np.unique(row_keys(self.centres[:, self.tolerance == 0]), return_inverse=True)[1]
-            sharing.append(np.bincount(value, self.volume)[value])
+            sharing.append(np.bincount(value, self.volume)[value].astype(float))
         like = np.maximum(np.sort(sharing, axis=0)[: self.slack + 1] - self.volume, 0).sum(0)
         return self.outside * np.minimum(like / np.maximum(self.eligible - self.volume, 1), 1).round(12)
 
