@@ -3,6 +3,8 @@
 Each query has a thread, but only one runs at a time: until it asks for something that could be shared. When
 all are waiting, the calling thread serves like requests together. So a query's code is written for one query.
 It must hold no lock when it asks, and before Python 3.12 a `cached_property` holds one.
+
+A plain loop would be simpler, but a Spark job costs much the same for one query as for twenty: MEASURED
 """
 
 from collections import Counter

@@ -13,7 +13,7 @@ from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.frames import from_arrow
 from tscm_spark.schema.catalog import Catalog
 
-MOST_LITERALS = 1_000
+MOST_LITERALS = 5_000
 """So many nodes can be written into a filter. More are joined, which costs a job for the broadcast."""
 _ROW_OVERHEAD = 32
 _NUMBERS_PER_ARRAY = 65_536

@@ -87,7 +87,7 @@ def _dominant(run: Run, shared: list[Candidate]) -> list[Candidate]:
         for first in shared[:1]
         if _is_exact(run, first)
         and not is_held(run)[first.value.column]
-        and _kappa(first.share, first.base) > most
+        and kappa(first.share, first.base) > most
         and first.evidence > most * sum(each.evidence for each in shared)
     ]
 
@@ -123,7 +123,7 @@ class _Others:
         return self.are_many and trait.share - self.share_of(trait) > PARAMETERS.least_agreement
 
 
-def _kappa(share: float, base: float) -> float:
+def kappa(share: float, base: float) -> float:
     return (share - base) / max(1 - base, 1e-12)
 
 
@@ -160,7 +160,7 @@ def _weigh_theme(run: Run, homes: Groups, decision: Decision) -> None:
     is_held_enough = _share_held(run, held, usual) > (0.5 if has_flags else 0.1)
     if (
         is_held_enough
-        and _kappa(share - luck, base) > PARAMETERS.least_agreement
+        and kappa(share - luck, base) > PARAMETERS.least_agreement
         and _are_alike(inside, outside)
     ):
         decision.traits, decision.has_theme = kept, True

@@ -13,7 +13,7 @@ from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.engines.shards import LINKS, Links, Parts, taken
 from tscm_spark.errors import InputError
 from tscm_spark.methods.attribute_names import Lookup
-from tscm_spark.methods.refined.focus import Decision
+from tscm_spark.methods.refined.focus import Decision, kappa
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.steering import Given, given_subspace
@@ -55,17 +55,12 @@ class Past:
         attributes = self.traits.subspace.attributes if self.traits else ()
         traits = [each for each in today.weighed if each.value.attribute in attributes]
         figures = [(each.share, each.base) for each in traits]
-        figures += [today.theme[1:]] * (self.has_theme and not today.has_theme)
-        least = PARAMETERS.least_agreement / 2
-        if len(traits) < len(attributes) or not all(
-            share - base > least * (1 - base) for share, base in figures
-        ):
-            return None
-        return (
-            Decision(today.weighed, traits, today.is_named, today.theme, self.has_theme)
-            if figures or self.has_theme
-            else None
-        )
+        if self.has_theme and not today.has_theme:
+            figures.append(today.theme[1:])
+        are_shared = all(kappa(*each) > PARAMETERS.least_agreement / 2 for each in figures)
+        if are_shared and len(traits) == len(attributes) and (traits or self.has_theme):
+            return Decision(today.weighed, traits, today.is_named, today.theme, self.has_theme)
+        return None
 
 
 def _spread(links: Links, members: pa.Table) -> dict[str, Codes]:

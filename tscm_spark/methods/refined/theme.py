@@ -21,6 +21,8 @@ from tscm_spark.methods.run import Run
 
 _STEPS = 2**14
 """Scores are rounded to so many steps in 1, so that their histogram is small."""
+_ENTERS_AND_STAYS = 0.55, 0.375
+"""The levels that a node needs, if it was not in the previous result and if it was."""
 _NAMING = 5_000
 """About so many of a theme's nodes tell its attributes."""
 MOST_NAMED = 25
@@ -102,7 +104,7 @@ def _level(
     past: Codes | None,
 ) -> dict[str, Any]:
     nodes, level = attributes.block.nodes, np.interp(scores, scale, [0, 0.5, 1])
-    least = 0.5 if past is None else np.where(past == BACKGROUND, 0.55, 0.375)
+    least = 0.5 if past is None else np.where(past == BACKGROUND, *_ENTERS_AND_STAYS)
     is_member = (level >= least) | np.isin(nodes, samples)
     some = np.flatnonzero(is_member & (attributes.hashes < drawn * SPAN))
     return {"level": level, "is_member": is_member, "drawn": taken((nodes, level), some)}
@@ -127,16 +129,17 @@ def leading(run: Run, block: Block, weights: Floats) -> Subspace:
 def gathered(run: Run, partition: Partition, kept: Ints) -> Partition:
     """Each node of a theme that is in no sizeable group joins the one that it is most like.
 
-    The `kept` nodes are at home, and are left in none.
+    A member of a previous community joins the largest group that carries it on. The `kept` nodes are at
+    home, and are left in none.
     """
     graph, clusterings, count = run.graph, topics_of(run).clusterings, len(partition.sizes)
     inputs = partition.nodes, vectors_of(run)
     ((labels, sums),) = graph.summed(graph.apply(partial(_directions, clusterings, kept), *inputs)["sums"])
     sizes, largest = sums[:, 0], sums[labels >= 0, 0].max(initial=0)
     least = max(min(sizes.sum() / MOST_NAMED, largest / 4), min(PARAMETERS.least_size, largest))
-    past = partition.past[labels[labels >= 0]]
-    least *= np.where(np.append(partition.past, BACKGROUND)[labels] == BACKGROUND, 1 + (past >= 0).any(), 0)
-    is_sizeable = (labels >= 0) & (sizes >= least)
+    # Beside previous communities, which all stay, a new one needs twice the size.
+    has_past = np.append(partition.past, BACKGROUND)[labels] != BACKGROUND
+    is_sizeable = has_past | ((labels >= 0) & (sizes >= least * (1 + has_past.any())))
     groups, centroids = labels[is_sizeable], unit(sums[is_sizeable, 1:].astype(float))
     if not len(groups):
         groups, centroids = np.zeros(1, np.int64), np.zeros((1, sums.shape[1] - 1))
