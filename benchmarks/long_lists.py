@@ -39,7 +39,7 @@ def measure(folder: Path, size: int, group_counts: Sequence[int]) -> Iterator[di
     pair = np.flatnonzero(group == names.get_loc(sizes.index[len(sizes) // 2]))[:2]
     pair_seconds = min(timed(pair)[1] for _ in range(2))  # The first also compiles and fills caches.
     for count in group_counts:
-        large = np.flatnonzero(sizes.reindex(names) >= 2 * size / count)
+        large = np.flatnonzero(sizes.reindex(names, fill_value=0) >= 2 * size / count)
         wanted = np.isin(group, random.choice(large, count, replace=False))
         samples, strays = with_strays(random, wanted, size), size // 10
         result, seconds = timed(samples)
