@@ -61,8 +61,9 @@ class Home:
 
     @property
     def is_partial(self) -> bool:
-        """Whether it fills so much of the region that it may go on outside."""
-        return not self.region.is_closed and 2 * len(self.groups.items) > len(self.region.nodes)
+        """Whether it may go on outside the region: it fills much of that, or many homes share it."""
+        is_large = 2 * len(self.groups.items) > len(self.region.nodes)
+        return not self.region.is_closed and (is_large or len(self.groups) >= PARAMETERS.few)
 
 
 def find_home(run: Run) -> Home:
