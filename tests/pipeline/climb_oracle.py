@@ -73,7 +73,25 @@ class Climb:
             seed: Part(nodes, sum(map(self.volume.get, nodes)), inside[seed], centre[seed], between[seed])
             for seed, nodes in members.items()
         }
-        parts = self.louvain(parts, 0).values()
+        around = Counter()
+        for (own, _), part in parts.items():
+            around[own] += part.volume
+        parts = self.louvain(parts, 0)
+        while True:
+            free = [
+                seed
+                for seed, p in parts.items()
+                if p.to_like
+                > 1
+                + 100
+                * self.resolution
+                * p.outside
+                * (around[seed[0]] - p.volume)
+                / max(self.total - p.volume, 1)
+            ]
+            if len(parts) == len(parts := self.level(parts, free)):
+                break
+        parts = parts.values()
         labels = {node: min(part.nodes) for part in parts for node in part.nodes}
         return dict.fromkeys(self.nodes, BACKGROUND) | labels, {
             min(part.nodes): part.inside for part in parts

@@ -18,6 +18,7 @@ from tscm_spark.algorithms import louvain
 from tscm_spark.algorithms.agreement import BACKGROUND, BLANK, MISSING, SPAN, Agreement, Coded, Codes
 from tscm_spark.algorithms.arrays import ONE, Floats, Groups, Ints, totals
 from tscm_spark.algorithms.group_sums import Histogram
+from tscm_spark.algorithms.louvain import GroupGraph
 from tscm_spark.algorithms.seeds import seeds_of
 from tscm_spark.engines.base import Backbone, Picks, Weighting
 from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Parts, ToNeighbours, spread, taken
@@ -25,6 +26,8 @@ from tscm_spark.methods.run import Run
 
 _LINKS_A_NODE, _LINKS = 8, 16_000_000
 """Past so many links between seeds, for each node and in all, a sample stands for them."""
+_PLAIN_LIFT = 100
+"""Links at this many times the rate of chance need no evidence from other blocks to tie seeds together."""
 _ANY = -1
 """The block of a node without values."""
 _CODED = SPAN // 2
@@ -140,13 +143,13 @@ def _merge(
         differing += (a == MISSING) | (b == MISSING) | (abs(a - b) > tolerance)
     is_like = (first != second) & (weight > 0) & (differing <= agreement.slack)
     between = sparse.csr_array((weight[is_like] / unit, (first[is_like], second[is_like])), (count, count))
-    graph = louvain.GroupGraph(
+    graph = GroupGraph(
         sparse.csr_array(between + between.T) / 2,
         np.bincount(first, weight * (first == second), count) / unit,
         totals(seed, seeded.volume)[1] / unit,
         centres, agreement.tolerance, agreement.slack, 2.0 * edges, 2.0 * edges,
     )  # fmt: skip
-    merged, graph = louvain.merge(graph, resolution, np.inf)
+    merged, graph = _merged(graph, vertices // SPAN, resolution)
     founders, carried = np.full((2, len(graph.volume)), SPAN)
     np.minimum.at(founders, merged[seed], seeded.nodes)
     carried[merged] = np.maximum(vertices // SPAN - _CODED, BACKGROUND)
@@ -154,3 +157,18 @@ def _merge(
         "members": ByKey(seeded.nodes, (seeded.nodes, founders[merged[seed]])),
         "report": (founders, graph.inside, carried, np.bincount(merged)),
     }
+
+
+def _merged(graph: GroupGraph, block: Ints, resolution: float) -> tuple[Ints, GroupGraph]:
+    """Fragments merge, and then the seeds whose outer links plainly favour their own block of codes."""
+    place = np.unique(block, return_inverse=True)[1]
+    around = np.where(block < _CODED, np.bincount(place, graph.volume)[place], graph.total)
+    merged, graph = louvain.merge(graph, resolution, np.inf)
+    while graph.links.nnz:
+        others = around[np.unique(merged, return_index=True)[1]] - graph.volume
+        expected = resolution * graph.outside * others / np.maximum(graph.total - graph.volume, 1)
+        group = louvain.level(graph, graph.to_like > 1 + _PLAIN_LIFT * expected, resolution)
+        if group.max() + 1 == len(group):
+            break
+        merged, graph = group[merged], graph.contracted(group)
+    return merged, graph
