@@ -37,7 +37,7 @@ def test_a_node_picks_an_agreeing_neighbour_or_else_a_blank_one(cut, within):
         attributes=np.arange(3),
         kind=np.array([NUMERIC, BINARY, CATEGORICAL]),
         column=np.arange(3),
-        knots=(np.sort(table["a"].dropna()), np.empty(0), np.empty(0)),
+        quantiles=(np.sort(table["a"].dropna()), np.empty(0), np.empty(0)),
         tolerance=np.array([2 * 15, 0, 0]),
         cut=cut,
     )

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import cosine
 
 from tscm_spark.algorithms.arrays import Groups
-from tscm_spark.algorithms.cosine import nearness
+from tscm_spark.algorithms.cosine import cosine_agreement
 from tscm_spark.algorithms.lsa import unit
 
 
@@ -13,7 +13,7 @@ def test_a_member_is_compared_with_the_rest_of_its_group():
     vectors, others = unit(random.normal(size=(60, 16))), unit(random.normal(size=(500, 16)))
     vectors[:30] = unit(vectors[:30] + 3)
     vectors[0] = np.nan
-    cosines, shared = nearness(vectors, Groups.of([range(30), range(30, 60)]), others, 500)
+    cosines, shared = cosine_agreement(vectors, Groups.of([range(30), range(30, 60)]), others, 500)
     expected = [
         1 - cosine(vectors[member], vectors[sorted(set(group) - {member})].mean(0))
         for group in (range(1, 30), range(30, 60))

@@ -13,7 +13,7 @@ from tscm_spark.algorithms.likelihood import GroupTable, Model, Nodes, Rates
 @pytest.mark.parametrize("past", [BACKGROUND, 7])
 @pytest.mark.parametrize("links", [(1, 0, 0), (1, 1, 30), (4, 2, 3), (40, 45, 0)])
 def test_the_probability_is_the_posterior_of_dirichlet_multinomial_links(links, past):
-    """A node of group 0 has these links to group 0, to group 1 and to the rest. Group 0 may carry on its past."""
+    """A node of group 0 has these links to group 0, to group 1 and to the rest. Group 0 may be its past."""
     stranger, degree = np.array([1.0, 2.0, 3.0]), np.array([sum(links)])
     traits, pasts = np.empty((2, 0), np.int32), np.array([past, BACKGROUND])
     groups = GroupTable(np.array([11.0, 20.0]), stranger[:2], traits, np.empty((2, 0)), pasts)

@@ -95,11 +95,11 @@ def agreement(graph, scalars, tags, cut):
     attributes = np.append(columns, statistics.columns + np.arange(tags))
     kind, column = statistics.kind_of(attributes), statistics.column_of(attributes)
     population = Population(statistics, graph.all_nodes)
-    knots = tuple(
-        population.knots(c) if k == NUMERIC else np.empty(0) for c, k in zip(column, kind, strict=True)
+    quantiles = tuple(
+        population.quantiles(c) if k == NUMERIC else np.empty(0) for c, k in zip(column, kind, strict=True)
     )
     tolerance = np.where(kind == NUMERIC, 50, 0)
-    return Agreement(attributes, kind, column, knots, tolerance, cut)
+    return Agreement(attributes, kind, column, quantiles, tolerance, cut)
 
 
 def assert_same_climbs(found, expected):

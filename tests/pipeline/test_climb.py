@@ -43,8 +43,8 @@ def random_graph(seed):
 def agreement_on(graph, focus):
     attributes, cut = np.array(FOCI[focus][0], np.int64), FOCI[focus][1]
     kind, numbers = graph.catalog.statistics.kind[attributes], graph.all_nodes.values[:, 0]
-    knots = (np.sort(numbers[~np.isnan(numbers)]),) * len(kind)
-    return Agreement(attributes, kind, attributes, knots, np.where(kind == NUMERIC, 30, 0), cut)
+    quantiles = (np.sort(numbers[~np.isnan(numbers)]),) * len(kind)
+    return Agreement(attributes, kind, attributes, quantiles, np.where(kind == NUMERIC, 30, 0), cut)
 
 
 def eligible_under(agreement):

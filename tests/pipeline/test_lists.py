@@ -13,7 +13,6 @@ from tscm_spark.datasets.scores import set_f1
 from tscm_spark.methods.refined import region
 
 STRAYS = range(1_000, 6_000, 800)
-JOINED = pytest.mark.xfail(strict=True, reason="Two groups that some reading joins share a home.")
 
 
 def likely(result):
@@ -42,7 +41,7 @@ def test_the_strays_of_a_list_are_marked_and_its_groups_are_ranked(is_whole, mon
     assert set_f1(likely(result), range(300)) > 0.99
 
 
-@pytest.mark.parametrize("is_whole", [pytest.param(True, marks=JOINED), False])
+@pytest.mark.parametrize("is_whole", [True, False])
 def test_each_group_of_a_list_has_a_home(is_whole, monkeypatch):
     samples = three_groups_and_strays(is_whole, monkeypatch).samples
     assert samples.query("not is_stray").groupby("community").size().tolist() == [20, 20, 20]

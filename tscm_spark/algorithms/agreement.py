@@ -49,7 +49,7 @@ class Agreement:
     attributes: Ints
     kind: Ints
     column: Ints
-    knots: tuple[Floats, ...]
+    quantiles: tuple[Floats, ...]
     """For a numeric attribute, a sorted sample of its values, among which a value's rank is its code."""
     tolerance: Ints
     cut: int
@@ -81,7 +81,7 @@ class Agreement:
                 codes[known, slot] = np.where(values[known] == 1, 0, LACKING)
             else:
                 codes[known, slot] = (
-                    ranks(self.knots[slot], values[known]) if kind == NUMERIC else values[known]
+                    ranks(self.quantiles[slot], values[known]) if kind == NUMERIC else values[known]
                 )
         return codes
 
@@ -110,11 +110,11 @@ class Agreement:
         return rows.src[picking], keys[picking] % SPAN, degree[picking]
 
 
-def ranks(knots: Floats, values: Floats) -> Ints:
-    """Twice each value's mid-rank among the knots, so that ties stay whole numbers."""
+def ranks(quantiles: Floats, values: Floats) -> Ints:
+    """Twice each value's mid-rank among the quantiles, so that ties stay whole numbers."""
     order, found = np.argsort(values), np.empty(len(values), np.int64)
     ordered = values[order]  # A search for sorted values is quicker, even with the sort.
-    found[order] = np.searchsorted(knots, ordered, "left") + np.searchsorted(knots, ordered, "right")
+    found[order] = np.searchsorted(quantiles, ordered, "left") + np.searchsorted(quantiles, ordered, "right")
     return found
 
 

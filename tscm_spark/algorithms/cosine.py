@@ -10,7 +10,7 @@ _BARS = np.arange(-100, 100) / 100
 """The cosines that are tried as a group's edge."""
 
 
-def nearness(vectors: Floats, groups: Groups, others: Floats, present: int) -> tuple[Floats, Shared]:
+def cosine_agreement(vectors: Floats, groups: Groups, others: Floats, present: int) -> tuple[Floats, Shared]:
     """Each member's cosine to the rest of its group, and the bar that most parts members from `others`.
 
     `vectors` has a unit row for each item of `groups`, or NaN. `present` nodes of the graph have one.

@@ -31,7 +31,7 @@ class Population:
     def _sorted(self) -> Floats:
         return np.sort(self.sample.values.T, axis=1)
 
-    def knots(self, column: int) -> Floats:
+    def quantiles(self, column: int) -> Floats:
         """The sample's values of a column, sorted."""
         return self._sorted[column][: np.searchsorted(self._sorted[column], np.inf)]
 
@@ -40,8 +40,8 @@ class Population:
         """The value above which a node holds a column: 0 for a flag, and the median for a number."""
         threshold = np.where(self.statistics.kind == BINARY, 0, np.inf)
         for column in np.flatnonzero(self.statistics.kind == NUMERIC).tolist():
-            if len(knots := self.knots(column)):
-                threshold[column] = knots[(len(knots) - 1) // 2]
+            if len(quantiles := self.quantiles(column)):
+                threshold[column] = quantiles[(len(quantiles) - 1) // 2]
         return threshold
 
     @cached_property
@@ -159,10 +159,10 @@ def _cumulative(population: Population, column: int, values: Floats) -> tuple[Fl
         return np.zeros(len(values)), s.categories(column)[values.astype(np.int64)] / max(
             s.present[column], 1
         )
-    knots = population.knots(column)
-    below, through = np.searchsorted(knots, values, "left"), np.searchsorted(knots, values, "right")
+    quantiles = population.quantiles(column)
+    below, through = np.searchsorted(quantiles, values, "left"), np.searchsorted(quantiles, values, "right")
     # The extra one is the value itself, which the sample may lack.
-    return below / (len(knots) + 1), (through + 1) / (len(knots) + 1)
+    return below / (len(quantiles) + 1), (through + 1) / (len(quantiles) + 1)
 
 
 @kernel

@@ -13,7 +13,7 @@ from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.explain import explain
 from tscm_spark.pipeline.groups import partitions_for
-from tscm_spark.pipeline.select import shunned
+from tscm_spark.pipeline.select import ruled_out
 from tscm_spark.pipeline.values import have_required_values
 from tscm_spark.progress import Clock
 from tscm_spark.settings.declaration import spelled
@@ -36,7 +36,7 @@ def explore(
         climbs = Climbs.joined([each.communities.known for each in found])
         match = np.concatenate([each.match for each in found])
         candidates = diverse(climbs.members, np.argsort(-climbs.fitness, kind="stable"), query.beta)
-        allowed = candidates[~shunned(run, climbs.members)[candidates]]
+        allowed = candidates[~ruled_out(run, climbs.members)[candidates]]
         valued = allowed[have_required_values(run, Communities.of(climbs))[allowed]]
         kept = valued[match[valued] >= (query.min_match or 0)]
         kept = kept[np.argsort(-match[kept], kind="stable")][: query.top]

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints
 from tscm_spark.algorithms.attributes import NUMERIC, Block
-from tscm_spark.algorithms.cosine import nearness
+from tscm_spark.algorithms.cosine import cosine_agreement
 from tscm_spark.algorithms.enrichment import Population, Shared, measure
 from tscm_spark.algorithms.outliers import faults
 from tscm_spark.algorithms.sampling import stratified
@@ -99,7 +99,7 @@ class Profiler:
         for dimensions in self.embeddings:
             for slot in np.flatnonzero(self.attributes == dimensions[0]):
                 others = population.sample.values[np.ix_(some, dimensions)]
-                values[:, slot], near = nearness(
+                values[:, slot], near = cosine_agreement(
                     block.values[np.ix_(rows, dimensions)], groups, others, shared.present[slot]
                 )
                 for whole, part in zip(shared, near, strict=True):
@@ -142,9 +142,13 @@ def _overall(population: Population, attributes: Ints, shared: Shared) -> Floats
     """The share of all nodes that have each value. `chance` is of those with any value, and pads a range."""
     s, among_present = population.statistics, shared.chance.copy()
     for slot in np.flatnonzero(shared.free & (s.kind_of(attributes) == NUMERIC)):
-        knots, low, high = population.knots(attributes[slot]), shared.low[:, slot], shared.high[:, slot]
-        inside = np.searchsorted(knots, high, "right") - np.searchsorted(knots, low, "left")
-        among_present[:, slot] = inside / max(len(knots), 1)
+        quantiles, low, high = (
+            population.quantiles(attributes[slot]),
+            shared.low[:, slot],
+            shared.high[:, slot],
+        )
+        inside = np.searchsorted(quantiles, high, "right") - np.searchsorted(quantiles, low, "left")
+        among_present[:, slot] = inside / max(len(quantiles), 1)
     holders = np.where(np.isnan(shared.low), 0, among_present * shared.present)
     return np.maximum(holders, shared.agreeing) / s.nodes  # The sample of a large graph may miss them all.
 
@@ -155,11 +159,11 @@ def _limits(
     """The values below and above each range at which a rounded end would make its shares untrue."""
     limits = np.zeros((*shared.low.shape, 2))
     for slot in np.flatnonzero(population.statistics.kind_of(attributes) == NUMERIC):
-        knots, low, own = population.knots(attributes[slot]), shared.low[:, slot], values[:, slot]
+        quantiles, low, own = population.quantiles(attributes[slot]), shared.low[:, slot], values[:, slot]
         high = shared.high[:, slot] if shared.free[slot] else np.nextafter(low, -np.inf)
-        padded, slack = np.r_[-np.inf, knots, np.inf], int(_SLACK * len(knots))
-        below = padded.take(np.searchsorted(knots, low, "left") - slack, mode="clip")
-        above = padded.take(np.searchsorted(knots, high, "right") + 1 + slack, mode="clip")
+        padded, slack = np.r_[-np.inf, quantiles, np.inf], int(_SLACK * len(quantiles))
+        below = padded.take(np.searchsorted(quantiles, low, "left") - slack, mode="clip")
+        above = padded.take(np.searchsorted(quantiles, high, "right") + 1 + slack, mode="clip")
         np.maximum.at(below, groups.owners, np.where(own < low[groups.owners], own, -np.inf))
         np.minimum.at(above, groups.owners, np.where(own > high[groups.owners], own, np.inf))
         limits[:, slot] = np.column_stack([below, above])

@@ -90,7 +90,9 @@ def merged(run: Run, weightings: Sequence[Weighting], picks: Picks, held: ExitSt
 def _blocking(run: Run, agreement: Agreement) -> int | None:
     """Of the traits on which like seeds must be equal, the one with the most categories."""
     exact = np.flatnonzero((agreement.tolerance == 0) & (agreement.slack == 0)).tolist()
-    return max(exact, key=lambda trait: len(run.statistics.categories(agreement.column[trait])), default=None)
+    return max(
+        exact, key=lambda trait: len(run.statistics.categories(int(agreement.column[trait]))), default=None
+    )
 
 
 def _tell(trait: int | None, links: Links, nodes: Coded, labels: pa.Table) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def choose(run: Run, search: Search, candidates: Communities) -> Found:
         members = communities.known.members.take(np.flatnonzero(is_unlike & some)).items
         run.warn_of(np.intersect1d(members, run.samples), f"is in a community that {what}")
     match[is_fixed & ~is_unlike] = 1
-    wanted = is_fixed | (does_match & ~shunned(run, communities.known.members))
+    wanted = is_fixed | (does_match & ~ruled_out(run, communities.known.members))
     wanted[wanted] = _by_values(run, search.focus, communities.take(np.flatnonzero(wanted)), is_fixed[wanted])
     order = ranked(run, communities, match, wanted)
     run.counts.update(candidates=len(match), left_out=len(match) - len(order))
@@ -59,7 +59,7 @@ def ranked(run: Run, communities: Communities, match: Floats, wanted: Flags) -> 
     return order[is_home[order] | (np.cumsum(~is_home[order]) <= room)]
 
 
-def shunned(run: Run, communities: Groups) -> Flags:
+def ruled_out(run: Run, communities: Groups) -> Flags:
     """Whether each community is a counter-example's: it holds one, or half of one's neighbours."""
     if not len(run.counter_examples):
         return np.zeros(len(communities), np.bool_)

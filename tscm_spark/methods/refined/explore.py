@@ -123,7 +123,7 @@ def _holding(partition: Partition, values: list[Value]) -> Flags:
     for value in values:
         for slot in np.flatnonzero((agreement.attributes == value.attribute) & is_free):
             ends = np.array([value.low, value.high])
-            low, high = ranks(agreement.knots[slot], ends) if agreement.kind[slot] == NUMERIC else ends
+            low, high = ranks(agreement.quantiles[slot], ends) if agreement.kind[slot] == NUMERIC else ends
             holds &= (centres[:, slot] != MISSING) & (centres[:, slot] >= low) & (centres[:, slot] <= high)
     return holds
 

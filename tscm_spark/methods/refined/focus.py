@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from tscm_spark.algorithms.arrays import Floats, Groups, Ints, distinct
 from tscm_spark.algorithms.attributes import BINARY, NUMERIC, Block
-from tscm_spark.algorithms.cosine import nearness
+from tscm_spark.algorithms.cosine import cosine_agreement
 from tscm_spark.algorithms.lsa import unit
 from tscm_spark.algorithms.sampling import stratified
 from tscm_spark.methods.refined.parameters import PARAMETERS
@@ -151,7 +151,7 @@ def _weigh_theme(run: Run, homes: Groups, decision: Decision) -> None:
     if len(inside) < 2 or len(outside) < 2 or not outside.any():
         return
     inside, outside = unit(inside - outside.mean(0)), unit(outside - outside.mean(0))
-    near = nearness(inside, Groups.of([np.arange(len(inside))]), outside, len(outside))[1]
+    near = cosine_agreement(inside, Groups.of([np.arange(len(inside))]), outside, len(outside))[1]
     share, base = near.share.item(), max(near.chance.item(), 1 / len(outside))
     decision.theme = evidence(share, base), share, base
     luck = np.sqrt(1 / len(inside) + 1 / len(outside)) / 2  # What the best of many cosines gains by chance.

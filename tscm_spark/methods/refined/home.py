@@ -1,6 +1,6 @@
 """The samples' own group: the set of nodes with the best expected F1 under the vote."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -119,7 +119,9 @@ def _homes(ballot: Ballot, weights: Floats, probability: Floats, left_out: Float
     owner, best = np.zeros(len(probability), np.int64), np.zeros(len(probability))
     while len(left):
         anchor = left[probability[left].argmax()]
-        given = weights * members[[anchor]].toarray()[0]
+        # The vote tells little of a sample that it has left out, so that one votes alone.
+        given = weights if anchor in cut else replace(ballot, samples=np.array([anchor])).posterior()
+        given = given * members[[anchor]].toarray()[0]
         together = np.minimum(members @ (given / max(given.sum(), 1e-300)), _MINORITY if is_list else 1)
         if anchor not in cut and together.any():
             rows = np.union1d(rows, np.setdiff1d(best_cut(together), ballot.counter_examples))

@@ -183,7 +183,7 @@ class _Layer:
     def _sweep(self, weight: Floats) -> Flags:
         """Of the sets nearest to the samples, the one with the most links inside beyond chance."""
         links = self._matrix(weight)
-        near = self._nearness(links, self._restart)[:, 0]
+        near = self._proximity(links, self._restart)[:, 0]
         near[self._samples] = np.inf
         order = np.argsort(-near, kind="stable")
         place, count = np.argsort(order), np.count_nonzero(near)
@@ -196,11 +196,11 @@ class _Layer:
         """The geometric mean of the rank of one sample among the nodes nearest to another."""
         sources = self._samples[:_SOURCES]
         restart = np.equal.outer(np.arange(len(self.nodes)), sources).astype(float)
-        near = self._nearness(self._matrix(self._weight), restart)
+        near = self._proximity(self._matrix(self._weight), restart)
         ranks = np.where(near[sources] > 0, (near >= near[sources][:, None]).sum(axis=1), self._all_nodes)
         return float(np.exp(np.log(ranks[~np.eye(len(sources), dtype=bool)]).mean()))
 
-    def _nearness(self, links: sparse.csr_array, restart: Floats) -> Floats:
+    def _proximity(self, links: sparse.csr_array, restart: Floats) -> Floats:
         """Visits for each unit of volume. It is 0 for a node whose links were not fetched."""
         volume = np.ravel(links.sum(axis=1))[:, None]
         return pagerank(links, restart) * (volume > 0) / np.maximum(volume, 1e-300)

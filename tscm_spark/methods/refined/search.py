@@ -135,9 +135,9 @@ class RefinedSearch(Search):
             match[homes:] = self._distinctness
             # Members that are blank or dissent do not make up a group's size.
             enough = min(communities.sizes[:homes].min(initial=2**31) / 2, PARAMETERS.least_size)
-            if len(hopeful := np.flatnonzero((match > 0) & (match >= self.least_match))):
-                fit = communities.take(hopeful).map(run, partial(_fit, run.population, self._traits, enough))
-                match[hopeful] = np.minimum(match[hopeful], fit)
+            if len(measured := np.flatnonzero((match > 0) & (match >= self.least_match))):
+                fit = communities.take(measured).map(run, partial(_fit, run.population, self._traits, enough))
+                match[measured] = np.minimum(match[measured], fit)
         if self._theme:
             match = np.minimum(match, self._level)
         return np.where(match > 0.5, 0.5 + (match - 0.5) * _resemblance(communities, homes), match)

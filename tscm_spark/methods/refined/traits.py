@@ -44,7 +44,7 @@ def calibrated(run: Run, homes: Groups, attributes: Ints, previous: Given | None
     # Home's range is often the narrowest that it could be, by luck or in a thin tail, hence the lower bound.
     tolerance = _STEP ** np.ceil(np.log(np.maximum(width / 2, 0.04)) / np.log(_STEP)) * (width > 0)
     tolerance = np.where(run.statistics.kind_of(attributes) == NUMERIC, tolerance, np.nan)
-    weights = agreement * (1 - _shunned(run, attributes, shared) / 2)
+    weights = agreement * (1 - _shared_by_counter_examples(run, attributes, shared) / 2)
     if given:
         at, kept = (
             np.searchsorted(attributes, given.subspace.attributes),
@@ -60,13 +60,13 @@ def calibrated(run: Run, homes: Groups, attributes: Ints, previous: Given | None
     return Traits(Subspace.of(attributes, weights), agreement, tolerance)
 
 
-def _shunned(run: Run, attributes: Ints, shared: Shared) -> Floats:
+def _shared_by_counter_examples(run: Run, attributes: Ints, shared: Shared) -> Floats:
     """For each trait, the share of the counter-examples that have home's value too."""
-    shunned = np.zeros(len(attributes))
+    shared_by = np.zeros(len(attributes))
     for slot, attribute in enumerate(attributes if len(run.counter_examples) else ()):
         values = run.population.values(run.block(run.counter_examples), attribute)[:, None]
-        shunned[slot] = ((values >= shared.low[:, slot]) & (values <= shared.high[:, slot])).any(1).mean()
-    return shunned
+        shared_by[slot] = ((values >= shared.low[:, slot]) & (values <= shared.high[:, slot])).any(1).mean()
+    return shared_by
 
 
 def agreement_of(run: Run, traits: Traits) -> Agreement:
@@ -76,11 +76,11 @@ def agreement_of(run: Run, traits: Traits) -> Agreement:
     at = np.sort(heavy[3 * weights[heavy] >= weights.max(initial=0)])
     attributes = traits.subspace.attributes[at]
     kind, column = s.kind_of(attributes), s.column_of(attributes)
-    knots = tuple(
-        run.population.knots(a) if k == NUMERIC else np.empty(0)
+    quantiles = tuple(
+        run.population.quantiles(a) if k == NUMERIC else np.empty(0)
         for a, k in zip(attributes, kind, strict=True)
     )
-    tolerance = np.nan_to_num(traits.tolerance[at]) * 2 * np.array([len(each) for each in knots])
+    tolerance = np.nan_to_num(traits.tolerance[at]) * 2 * np.array([len(each) for each in quantiles])
     rate = np.where(np.isin(kind, (NUMERIC, CATEGORICAL)), 0, run.population.rate[attributes])
     share = (rate + traits.agreement[at] * (1 - rate)) * s.present[column] / s.nodes
     cut = _cut(share**2 * np.where(tolerance > 0, 0.9, 1), 2 * run.counts["edges"] / s.nodes)
@@ -88,7 +88,7 @@ def agreement_of(run: Run, traits: Traits) -> Agreement:
         attributes,
         kind,
         column,
-        knots,
+        quantiles,
         tolerance.astype(np.int64),
         cut,
     )

@@ -85,10 +85,10 @@ class Ballot:
         """That each node is in the samples' group, which may be none of the readings' groups."""
         links, share = self.readings.links, self.readings.members @ weights
         is_sample = np.bincount(self.samples, minlength=len(share)).astype(float)
-        nearness = pagerank(links, is_sample[:, None])[:, 0] / np.maximum(np.ravel(links.sum(axis=1)), 1e-9)
+        proximity = pagerank(links, is_sample[:, None])[:, 0] / np.maximum(np.ravel(links.sum(axis=1)), 1e-9)
         others = share * (1 - is_sample)
-        nearness /= max(others @ nearness / max(others.sum(), 1e-12), 1e-12)
-        vote = logit(share.clip((len(share) + 1) ** -2, 0.999)) + np.log(nearness.clip(0.05, 20) / 4) / 2
+        proximity /= max(others @ proximity / max(others.sum(), 1e-12), 1e-12)
+        vote = logit(share.clip((len(share) + 1) ** -2, 0.999)) + np.log(proximity.clip(0.05, 20) / 4) / 2
         log_odds = self.trust * PARAMETERS.vote_weight * vote
         if self.trust < 1:
             log_odds += (1 - self.trust) * PARAMETERS.regression_weight * self._regression()
