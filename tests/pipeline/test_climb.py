@@ -117,7 +117,7 @@ def test_spark_climbs_as_the_oracle_though_every_cached_block_and_shuffle_file_i
                 rdd = context.getPersistentRDDs()[number].rdd()
                 context.sc().unpersistRDD(number, True)
                 context.sc().persistRDD(rdd)
-            context.sc().env().mapOutputTracker().removeOutputsOnExecutor("driver")
+            context.sc().dagScheduler().mapOutputTracker().removeOutputsOnExecutor("driver")
         return step(self, sums)
 
     before = cached_data(spark)

@@ -1,7 +1,6 @@
 """Cached frames that are freed when their owner is done, and that never free anyone else's."""
 
 import logging
-import re
 from contextlib import ExitStack
 from uuid import uuid4
 from weakref import WeakSet
@@ -10,10 +9,8 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from tscm_spark.engines.spark.lineage import moved
+from tscm_spark.engines.spark.lineage import REFUSAL, moved
 
-_REFUSAL = re.compile("not.supported|unsupported", re.IGNORECASE)
-"""Serverless Databricks answers "[NOT_SUPPORTED_WITH_SERVERLESS] PERSIST TABLE is not supported"."""
 _refusing: WeakSet[SparkSession] = WeakSet()
 
 
@@ -24,7 +21,7 @@ def cached(frame: DataFrame, until: ExitStack) -> DataFrame:
             frame = frame.persist()
             until.callback(release, frame)
         except PySparkException as error:
-            if not _REFUSAL.search(str(error)):
+            if not REFUSAL.search(str(error)):
                 raise
             _refusing.add(frame.sparkSession)
             logging.getLogger("tscm_spark").info("this session does not cache, so the input is read again")

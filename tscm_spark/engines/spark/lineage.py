@@ -1,7 +1,8 @@
 """Frames that are computed once, and then stay on the executors under a plan of one step."""
 
-from contextlib import suppress
+import re
 from typing import Any
+from uuid import uuid4
 from weakref import WeakKeyDictionary
 
 from pyspark.errors import PySparkException
@@ -9,6 +10,8 @@ from pyspark.sql import DataFrame, SparkSession
 
 from tscm_spark.engines.spark.frames import from_arrow, is_connect, to_arrow
 
+REFUSAL = re.compile("not.supported|unsupported|not.implemented", re.IGNORECASE)
+"""Serverless Databricks answers "[NOT_SUPPORTED_WITH_SERVERLESS] PERSIST TABLE is not supported"."""
 _static: WeakKeyDictionary[SparkSession, SparkSession] = WeakKeyDictionary()
 
 
@@ -22,9 +25,17 @@ def pinned(frame: DataFrame) -> DataFrame:
     spark = frame.sparkSession
     if not is_connect(spark):
         return moved(frame, spark)
-    with suppress(PySparkException, NotImplementedError):
-        return frame.checkpoint() if spark.conf.get("spark.checkpoint.dir", None) else frame.localCheckpoint()
-    return from_arrow(spark, to_arrow(frame))
+    # The client cannot checkpoint a plan that is over 100 levels deep, but it can name one.
+    frame.createTempView(view := f"tscm_{uuid4().hex}")
+    try:
+        named = spark.table(view)
+        return named.checkpoint() if spark.conf.get("spark.checkpoint.dir", None) else named.localCheckpoint()
+    except (PySparkException, NotImplementedError) as error:
+        if not REFUSAL.search(str(error)):
+            raise
+        return from_arrow(spark, to_arrow(frame))
+    finally:
+        spark.catalog.dropTempView(view)
 
 
 def moved(frame: DataFrame, spark: Any) -> DataFrame:
