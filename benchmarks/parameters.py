@@ -1,6 +1,6 @@
 """How much each constant of the default method matters: the scores with it halved, and doubled.
 
-    python -m benchmarks.parameters FOLDER [--fields passes ...] [--graphs caltech ...] [--queries 4]
+    python -m benchmarks.parameters FOLDER [--fields homophily ...] [--graphs caltech ...] [--queries 4]
 
 FOLDER is as for benchmarks.real. A grouping is scored with its column (home, Q and precision) and without
 it (hidden), and any other graph by its F1. The first row has the scores, and the others their changes.
@@ -14,7 +14,6 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -26,10 +25,8 @@ GRAPHS = ("caltech", "smith_blurred", "addhealth", "physicians", "cora", "facebo
 FACTORS = 0.5, 2.0
 
 
-def scaled(value: Any, factor: float) -> Any:
-    """A count stays a whole number, and at least 1. A tuple is scaled in every place."""
-    if isinstance(value, tuple):
-        return tuple(scaled(each, factor) for each in value)
+def scaled(value: float, factor: float) -> float:
+    """A count stays a whole number, and at least 1."""
     return max(round(value * factor), 1) if isinstance(value, int) else value * factor
 
 

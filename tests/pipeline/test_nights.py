@@ -106,6 +106,16 @@ def test_a_focus_that_the_data_no_longer_has_is_not_kept(first, damage):
     assert (second.summary["status"], second.summary["changes"]["lost_focus"]) == ("no_focus", ["job"])
 
 
+def test_a_shuffled_number_is_not_kept_for_the_range_that_chance_gives_home():
+    edges, nodes = night(TEAM)
+    pay = np.where(TEAM >= 0, TEAM, 8 * nodes["age"] / 60) + nodes["age"] / 200
+    first = tscm_spark.mine(edges, nodes[["id"]].assign(pay=pay), [0, 1])
+    assert first.subspace["attribute"].tolist() == ["pay"]
+    for seed in range(5):
+        shuffled = nodes[["id"]].assign(pay=np.random.default_rng(seed).permutation(pay))
+        assert tscm_spark.mine(edges, shuffled, [0, 1], previous=first).summary["status"] == "no_focus"
+
+
 def test_samples_of_another_group_get_their_own_home(first):
     second = tscm_spark.mine(*night(TEAM, seed=1), [200, 201], previous=first)
     assert second.communities["key"][0] == key_of(first, 200)

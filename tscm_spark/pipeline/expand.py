@@ -18,10 +18,12 @@ from tscm_spark.engines.shards import LINKS, ByKey, Links, Outputs, ToNeighbours
 from tscm_spark.methods.communities import Communities
 from tscm_spark.methods.refined.climb import Climb
 from tscm_spark.methods.refined.groups import Partition, Placed
-from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.seeds import Seeds
 from tscm_spark.progress import steps
+
+MOST_ROUNDS = 5
+"""Each is a Spark job. The last only gives the members' probabilities."""
 
 
 def from_each_seed(run: Run, network: Network, seeds: Groups) -> Communities:
@@ -33,10 +35,10 @@ def all_at_once(graph: Graph, seeds: Seeds, resolution: float) -> Partition:
     last = graph.apply(partial(_start, seeds.founders), LINKS, nodes, seeds.members)
     edges = graph.catalog.counts["edges"]
     climb = Climb(_sums(graph, last), seeds.inside, seeds.past, agreement, edges, resolution)
-    for number in steps(range(1, PARAMETERS.passes + 1), "rounds"):
+    for number in steps(range(1, MOST_ROUNDS + 1), "rounds"):
         step = partial(_move, climb.names, climb.model)
         last = graph.apply(step, LINKS, nodes, last["labels"], last["neighbours"])
-        if number == PARAMETERS.passes or not climb.step(_sums(graph, last)):
+        if number == MOST_ROUNDS or not climb.step(_sums(graph, last)):
             break
     groups = climb.model.groups
     return Partition(agreement, last["before"], groups.centres, climb.sizes, groups.past)

@@ -28,8 +28,6 @@ class Parameters:
     # The groups
     homophily: float = 1.2
     """The lift of all the links between like groups from which some of them are taken for fragments."""
-    passes: int = 5
-    """The most rounds of the climb."""
     cohesion: float = 0.3
     """The share of its links, beyond chance, that marks out a group in full."""
     least_size: int = 10
@@ -38,14 +36,8 @@ class Parameters:
     """The log prior odds that a node stays in its community of the previous result."""
 
     # Themes
-    dimensions: int = 64
-    """The axes that tags, words and embeddings are reduced to."""
-    hops: int = 4
-    """Rounds of smoothing over the links."""
     own_share: float = 0.3
-    """What a node keeps of its own vector in each round."""
-    topics: tuple[int, ...] = (3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48) * 2
-    """The number of clusters in each clustering of the consensus."""
+    """What a node keeps of its own vector in each round of smoothing over the links."""
     sharpness: float = 10.0
     """The inverse temperature of the softmax over cosines."""
     cut_power: float = 0.47

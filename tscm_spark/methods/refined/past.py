@@ -2,21 +2,25 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from tscm_spark.algorithms.agreement import BACKGROUND, SPAN, Codes
-from tscm_spark.algorithms.arrays import Ints
-from tscm_spark.engines.shards import LINKS, Links, Parts, taken
+from tscm_spark.algorithms.arrays import Groups, Ints
+from tscm_spark.algorithms.enrichment import measure
+from tscm_spark.engines.shards import LINKS, Links, Parts
 from tscm_spark.errors import InputError
 from tscm_spark.methods.attribute_names import Lookup
 from tscm_spark.methods.refined.focus import Decision, kappa
 from tscm_spark.methods.refined.parameters import PARAMETERS
+from tscm_spark.methods.refined.shared import pooled
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.steering import Given, given_subspace
+
+KEPT_MATCH = 0.75
+"""The share of `min_match` that a previous community needs to stay."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +54,18 @@ class Past:
         outputs = run.graph.apply(partial(_at_home, self.homes, nodes), LINKS, self.labels)
         return np.sort(run.graph.collect(outputs["nodes"])[0])
 
-    def kept(self, today: Decision) -> Decision | None:
+    def kept(self, run: Run, homes: Groups, today: Decision) -> Decision | None:
         """The previous focus, if there was one and home still shares it half as well as a new one must."""
-        attributes = self.traits.subspace.attributes if self.traits else ()
+        attributes = self.traits.subspace.attributes if self.traits else np.empty(0, np.int64)
         traits = [each for each in today.weighed if each.value.attribute in attributes]
-        figures = [(each.share, each.base) for each in traits]
+        if len(traits) < len(attributes) or not (traits or self.has_theme):
+            return None
+        shared = measure(run.population, run.block(homes.items), homes, attributes)
+        kappas = pooled(shared.agreement, shared)
         if self.has_theme and not today.has_theme:
-            figures.append(today.theme[1:])
-        are_shared = all(kappa(*each) > PARAMETERS.least_agreement / 2 for each in figures)
-        if are_shared and len(traits) == len(attributes) and (traits or self.has_theme):
+            _, share, base = today.theme
+            kappas = np.append(kappas, kappa(share - len(homes.items) ** -0.5, base))  # Less its luck.
+        if (kappas > PARAMETERS.least_agreement / 2).all():
             return Decision(today.weighed, traits, today.is_named, today.theme, self.has_theme)
         return None
 
@@ -70,9 +77,6 @@ def _spread(links: Links, members: pa.Table) -> dict[str, Codes]:
     return {"labels": np.where(labels < SPAN, labels, BACKGROUND).astype(np.int32)}
 
 
-def _at_home(homes: Ints, nodes: Ints, links: Links, labels: Codes) -> dict[str, Any]:
-    return {
-        "nodes": taken(
-            links.rows.src, np.flatnonzero(np.isin(labels, homes) & np.isin(links.rows.src, nodes))
-        )
-    }
+def _at_home(homes: Ints, wanted: Ints, links: Links, labels: Codes) -> dict[str, Ints]:
+    nodes = links.rows.src
+    return {"nodes": nodes[np.isin(labels, homes) & np.isin(nodes, wanted)]}

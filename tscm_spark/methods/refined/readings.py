@@ -30,6 +30,7 @@ from tscm_spark.methods.refined import region as regions
 from tscm_spark.methods.refined.columns import Column, leading_columns, node_vectors
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.region import Region
+from tscm_spark.methods.refined.topics import HOPS
 from tscm_spark.methods.run import Run
 
 RESOLUTIONS = 2 ** np.arange(-0.5, 4, 0.5)
@@ -171,7 +172,7 @@ class _Reader:
     def smoothed(self, own: Floats, weights: Floats) -> Floats:
         links = self._with(weights)
         vectors, kept, volume = own, PARAMETERS.own_share, self._sums(weights)[:, None]
-        for _ in range(PARAMETERS.hops):
+        for _ in range(HOPS):
             vectors = kept * own + (1 - kept) * (links @ vectors + vectors) / (volume + 1)
         return unit(vectors - vectors.mean(0))
 

@@ -16,7 +16,7 @@ from tscm_spark.methods.refined.groups import Grouping, Partition
 from tscm_spark.methods.refined.home import Home, as_climbs, find_home, put_at_home
 from tscm_spark.methods.refined.membership import Membership, distinctness
 from tscm_spark.methods.refined.parameters import PARAMETERS
-from tscm_spark.methods.refined.past import Past
+from tscm_spark.methods.refined.past import KEPT_MATCH, Past
 from tscm_spark.methods.refined.ranking import belief_of
 from tscm_spark.methods.refined.rivals import rivals_of
 from tscm_spark.methods.refined.shared import candidates
@@ -35,22 +35,8 @@ class RefinedSearch(Search):
     def __init__(self, run: Run, home: Home | None, past: Past | None) -> None:
         given, self._home = run.steering.given, home
         homes = _of_most_samples(run, home.groups) if home else Groups.of([])
-        self._decision = decision = (
-            choose_focus(run, homes, home.columns, home.widenings(homes.items))
-            if home and not given
-            else Decision()
-        )
-        if (
-            home and home.weights.sum() < 0.5
-        ):  # No group is likelier than any, so what this one shares is luck.
-            self._decision = decision = Decision(
-                [each._replace(is_significant=False) for each in decision.weighed]
-            )
-        if past and not given:
-            if kept := past.kept(decision):
-                self._decision = decision = kept
-            else:
-                past = None
+        decision, past = (Decision(), past) if given or not home else _decided(run, home, homes, past)
+        self._decision = decision
         caveats.warn_of_focus(run, decision, homes)
         self._rivals = rivals_of(home) if home else []
         attributes = given.subspace.attributes[~given.in_theme] if given else decision.attributes
@@ -116,7 +102,7 @@ class RefinedSearch(Search):
             caveats.warn_of_loose_samples(run, self.homes)
         self._distinctness, self._level = distinctness(others, homes), level[order]
         has_past = np.isin(groups.labels[order], np.flatnonzero(partition.past >= 0))
-        self.least_match = run.query.least_match * (1 - has_past / 4)
+        self.least_match = run.query.least_match * np.where(has_past, KEPT_MATCH, 1)
         return groups.take(order)
 
     def _is_named(self, home: Home) -> bool:
@@ -148,6 +134,15 @@ class RefinedSearch(Search):
         return belief_of(
             self.run, self._home, self._sampled, found, members, self._rivals, self._decision.values
         )
+
+
+def _decided(run: Run, home: Home, homes: Groups, past: Past | None) -> tuple[Decision, Past | None]:
+    """The focus, and the past if that is still its focus."""
+    decision = choose_focus(run, homes, home.columns, home.widenings(homes.items))
+    if home.weights.sum() < 0.5:  # No group is likelier than any, so what this one shares is chance.
+        decision = Decision([each._replace(is_significant=False) for each in decision.weighed])
+    kept = past.kept(run, homes, decision) if past else None
+    return (kept, past) if kept else (decision, None)
 
 
 def _fit(population: Population, own: traits.Traits, enough: float, block: Block, groups: Groups) -> Floats:

@@ -19,6 +19,8 @@ from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 from tscm_spark.progress import steps
 
+DIMENSIONS, HOPS, TOPICS = 64, 4, np.tile([3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48], 2)
+"""Bounds on work: a vector's axes, the rounds of smoothing, and the clusters of each clustering."""
 NodeVectors = tuple[Ints, Vectors]
 
 
@@ -31,7 +33,7 @@ class Topics(NamedTuple):
 def projection_of(run: Run) -> Projection:
     def fit() -> Projection:
         tfidf = TfIdf.of(run.population, run.steering.allowed, run.catalog.is_dimension)
-        return Projection.fit(tfidf, run.population.sample, PARAMETERS.dimensions)
+        return Projection.fit(tfidf, run.population.sample, DIMENSIONS)
 
     return run.remembered(("projection", _key(run)), fit)
 
@@ -53,7 +55,7 @@ def topics_of(run: Run) -> Topics:
             run.graph.apply(step, ATTRIBUTES, vectors_of(run))["rows"]
         )
         sample = sample[np.lexsort((nodes, hashes))]
-        clusterings = Clusterings.fit(sample, np.array(PARAMETERS.topics), PARAMETERS.sharpness)
+        clusterings = Clusterings.fit(sample, TOPICS, PARAMETERS.sharpness)
         return Topics(clusterings, clusterings.memberships(clusterings.directions(sample)).mean(0, float))
 
     return run.remembered(("topics", _key(run)), fit)
@@ -70,7 +72,7 @@ def _vectors(runs: list[Run]) -> list[Parts[NodeVectors]]:
     for run in runs:
         if _key(run) not in kept:
             first = last = run.graph.apply(partial(_project, projection_of(run)), LINKS, ATTRIBUTES)
-            for _ in steps(range(PARAMETERS.hops), "hops"):
+            for _ in steps(range(HOPS), "hops"):
                 step = partial(_hop, PARAMETERS.own_share)
                 last = run.graph.apply(step, LINKS, first["own"], last["own"], last["far"])
             kept[_key(run)] = run.graph.apply(_own, last["own"])["own"]
