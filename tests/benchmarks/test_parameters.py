@@ -26,6 +26,7 @@ def test_a_change_reaches_the_method(scored):
         assert parameters.scores([folder], 1)["topics"] != usual["topics"]
 
 
+@pytest.mark.slow
 def test_the_table_has_the_scores_and_two_rows_for_a_field(scored, capsys):
     folder = scored("caltech", is_grouping=True).parent
     parameters.main([str(folder), "--graphs", "caltech", "--fields", "homophily", "--queries", "1"])

@@ -78,6 +78,7 @@ def test_separate_pairs_share_their_city():
     assert set(home(result)) == {0, 1}
 
 
+@pytest.mark.slow
 def test_noise_stays_out_of_a_focus_of_weak_numbers():
     in_focus = []
     for seed in range(12):

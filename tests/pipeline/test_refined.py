@@ -153,6 +153,7 @@ def test_a_topic_is_found_though_most_links_join_unlike_nodes():
     assert np.mean(found) > 0.5  # Every node would score 0.29.
 
 
+@pytest.mark.slow
 def test_a_group_that_shares_nothing_has_no_focus_though_other_groups_do():
     statuses = []
     for seed in range(10):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import tscm_spark
 from tests.pipeline.graphs import as_tags, topics
@@ -39,6 +40,7 @@ def test_a_category_and_a_theme_can_be_the_focus_together():
         assert (result.members["id"] % 900 // 300 == start % 900 // 300).mean() > 0.95
 
 
+@pytest.mark.slow
 def test_a_graphs_one_large_topic_is_a_theme_and_its_communities_stay_apart():
     """100 of some 350 communities draw a third of their words from one topic."""
     graph, random = generate(GeneratorSettings(node_count=20_000, target_count=100)), np.random.default_rng(0)

@@ -137,6 +137,7 @@ def test_a_chain_is_cut_only_where_its_value_changes():
     assert sorted(communities(result), key=min) == [set(run) for run in node.reshape(4, -1).tolist()]
 
 
+@pytest.mark.slow
 def test_separate_pairs_stay_pairs_though_many_share_a_city():
     node = np.arange(20_000)
     nodes = pd.DataFrame({"id": node, "city": [f"c{city}" for city in node // 2 % 50]})

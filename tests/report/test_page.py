@@ -159,6 +159,7 @@ def test_a_script_in_an_id_a_value_and_a_column_name_comes_through_the_pipeline_
 
 
 @pytest.mark.parametrize("command", ["mine", "explore"])
+@pytest.mark.slow
 def test_a_huge_result_with_the_costliest_text_stays_small_and_says_what_it_left_out(answer_of, command):
     answer = answer_of(
         sizes=[700] * 13 + [2] * 400,

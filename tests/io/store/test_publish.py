@@ -41,6 +41,7 @@ def remains(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("case", "before"), [("first", None), ("again", "old")])
+@pytest.mark.slow
 def test_a_kill_at_any_step_leaves_the_old_result_or_the_new(remains, case, before):
     assert [found for found, _ in groupby(map(state, remains[case]))] == [before, "new"]
 
@@ -56,6 +57,7 @@ def test_plain_spark_reads_the_same_after_a_kill(remains, spark):
 
 
 @pytest.mark.parametrize("case", ["first", "again"])
+@pytest.mark.slow
 def test_a_rerun_after_a_kill_works_and_clears_up(remains, case, tmp_path):
     rerun = result("rerun")
     for step, killed in enumerate(remains[case]):
