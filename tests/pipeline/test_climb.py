@@ -106,8 +106,8 @@ def test_the_memory_engine_climbs_as_the_oracle(seed, focus):
         assert_as_the_oracle(climbed(graph, agreement), graph, agreement)
 
 
-def test_spark_climbs_as_the_oracle_though_every_cached_block_and_shuffle_file_is_lost(spark, monkeypatch):
-    """After the second round, Spark has only its lineage."""
+def test_spark_climbs_as_the_oracle_though_every_cached_block_is_lost(spark, monkeypatch):
+    """After the second round. tests/platforms/test_standalone.py kills a whole executor in the climb."""
     step, rounds, context = expand.Climb.step, [], spark.sparkContext._jsc
 
     def forgetful(self, sums):
@@ -117,7 +117,6 @@ def test_spark_climbs_as_the_oracle_though_every_cached_block_and_shuffle_file_i
                 rdd = context.getPersistentRDDs()[number].rdd()
                 context.sc().unpersistRDD(number, True)
                 context.sc().persistRDD(rdd)
-            context.sc().dagScheduler().mapOutputTracker().removeOutputsOnExecutor("driver")
         return step(self, sums)
 
     before = cached_data(spark)
