@@ -221,7 +221,7 @@ def test_a_containers_limits_are_respected(tmp_path, files):
     assert (machine.memory(tmp_path), machine.cores(tmp_path)) == (1048576, 1)
 
 
-@pytest.mark.parametrize("name", ["local", "standalone", "yarn", "kubernetes"])
+@pytest.mark.parametrize("name", ["local", "standalone", "yarn", "kubernetes", "billion"])
 def test_the_properties_files_name_the_installed_jar(name):
     file = ROOT / "conf" / f"{name}.properties"
     assert (
