@@ -94,7 +94,7 @@ def find_home(run: Run, past: Past | None = None) -> Home:
     left_out, columns = ballot.left_out(probability), _naming_columns(ballot, weights)
     named = weights * np.array([columns in (each, ()) for each in readings.columns])[readings.reading]
     named *= weights.sum() / max(named.sum(), 1e-300)  # Home is what a naming column's readings make it.
-    likely = ballot.probability(named) if columns else probability
+    likely = ballot.probability(named) if columns else _less_its_fringe(ballot, probability)
     if len(
         previous
     ):  # The prior of the previous home chooses members, and is no evidence for the confidence.
@@ -103,6 +103,17 @@ def find_home(run: Run, past: Past | None = None) -> Home:
     hubs = region.rows_of(run.samples[is_hub])
     homes = [np.union1d(homes[0], hubs), *(np.setdiff1d(rows, hubs) for rows in homes[1:])]
     return Home(ballot, weights, probability, left_out, Groups.of(region.nodes[h] for h in homes), columns)
+
+
+def _less_its_fringe(ballot: Ballot, probability: Floats) -> Floats:
+    """A node whose links mostly leave the region can hang on to a group there by a single link.
+
+    So it counts by its coverage against half the samples', unless the group fills much of the region.
+    """
+    coverage = ballot.readings.region.coverage
+    if 2 * len(best_cut(probability)) > len(coverage):
+        return probability
+    return probability * np.minimum(2 * coverage / max(coverage[ballot.samples].mean(), 1e-9), 1)
 
 
 def _homes(ballot: Ballot, weights: Floats, probability: Floats, left_out: Floats) -> list[Ints]:

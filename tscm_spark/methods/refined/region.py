@@ -16,7 +16,7 @@ WHOLE_NODES, WHOLE_LINKS = 50_000, 1_200_000
 """The largest graph that is taken whole, in nodes and adjacency entries. Its queries share the work."""
 REGION_NODES, REGION_LINKS = 4_096, 400_000
 """The most that is fetched around the samples of a larger graph."""
-_GROWTH = 32, 4, 1, 1
+_GROWTH = 64, 16, 4, 1
 """Each fetch may take the region to such a fraction of its size. Small first ones aim the later ones."""
 
 
