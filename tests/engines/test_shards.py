@@ -14,6 +14,7 @@ from tscm_spark.engines.base import Weighting
 from tscm_spark.engines.memory.prepare import prepare
 from tscm_spark.engines.shards import ATTRIBUTES, LINKS, ByKey, Layout, Links, ToNeighbours
 from tscm_spark.engines.spark.frames import to_arrow
+from tscm_spark.pipeline import propagation
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.graph import GraphSettings
 
@@ -112,6 +113,17 @@ def test_rows_reach_the_shards_of_their_ids_and_come_back_in_order(graph):
     assert table.to_pydict() == {"node": [7, 8, 160], "mark": [3, 1, 1]}
 
 
+def test_labels_spread_between_internal_nodes_and_leaves_follow(graph):
+    """A pair, a star around 9, and a path whose middle is 22, 21 and 23."""
+    node, pick = [1, 2, 7, 8, 20, 22, 21, 24], [2, 1, 9, 9, 22, 21, 23, 23]
+    picks = graph.deal(pa.table({"node": node + pick, "neighbour": pick + node, "degree": [3] * 8 + [0] * 8}))
+    with ExitStack() as held:
+        ((labels, edges),) = propagation.labelled(graph, [picks], 1, EngineSettings(), held)
+        found = dict(zip(*graph.collect(labels)[0], strict=True))
+    assert found == {1: 1, 2: 1, 7: 9, 8: 9, 9: 9} | dict.fromkeys(range(20, 25), 21)
+    assert edges == 12
+
+
 def labelled(graph, agreements, settings):
     """Each backbone's edges, and its nodes with their labels."""
 
@@ -124,8 +136,8 @@ def labelled(graph, agreements, settings):
 
     with ExitStack() as held:
         picks = graph.backbones([coder(*each) for each in agreements], settings, held)
-        tables = graph.collect(*graph.propagate(picks, 3, settings, held))
-    return picks.sizes, [table.select(["node", "label"]).sort_by("node").to_pydict() for table in tables]
+        labels, sizes = zip(*propagation.labelled(graph, picks, 3, settings, held), strict=True)
+        return sizes, [dict(zip(*pairs, strict=True)) for pairs in graph.collect(*labels)]
 
 
 @pytest.mark.parametrize(
@@ -144,5 +156,5 @@ def test_many_backbones_at_once_have_the_labels_of_the_memory_engine(graphs, set
         (agreement(memory, 0, tags=0, cut=0), np.arange(50)),
     ]
     expected = labelled(memory, agreements, settings)
-    assert [len(set(each["label"])) > 5 for each in expected[1]] == [True, False, True, True, True]
+    assert [len(set(each.values())) > 5 for each in expected[1]] == [True, False, True, True, True]
     assert labelled(graph, agreements, settings) == expected

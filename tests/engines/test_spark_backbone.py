@@ -4,8 +4,8 @@ import numpy as np
 from chispa import assert_df_equality
 
 from tscm_spark.algorithms.agreement import ABLE, BLANK, LACKING, MISSING, OUT, Agreement
-from tscm_spark.engines.spark.backbone import backbone, picked_edges, picks, reweigh
-from tscm_spark.engines.spark.propagation import most_voted, votes_of
+from tscm_spark.engines.spark.backbone import at_both_ends, backbone, picks, reweigh
+from tscm_spark.engines.spark.propagation import by_part, disjoint_union, most_voted, votes_of
 
 TRAITS = np.array([4, 7])
 AGREEMENTS = {0: Agreement(TRAITS, TRAITS, TRAITS, (), tolerance=np.array([2, 0]), cut=2)}
@@ -55,9 +55,17 @@ def test_a_node_picks_its_link_of_least_rank_and_hash_for_each_agreement(spark):
     )
 
 
-def test_picks_are_edges_once_each_and_apart_for_each_agreement(spark):
-    picked = frame(spark, "agreement, node, pick", (0, 1, 2), (0, 2, 1), (1, 2, 1))
-    assert_rows(picked_edges(picked), frame(spark, "src, dst", (1, 2), (2**31 + 1, 2**31 + 2), kind="bigint"))
+def test_a_pick_is_listed_at_both_ends_and_its_degree_once(spark):
+    picked = frame(spark, "agreement, node, pick, degree", (0, 1, 2, 5), (1, 2, 1, 3))
+    rows = (0, 1, 2, 5), (0, 2, 1, 0), (1, 2, 1, 3), (1, 1, 2, 0)
+    assert_rows(at_both_ends(picked), frame(spark, "part, node, neighbour, degree", *rows))
+
+
+def test_the_parts_of_a_union_share_no_vertex_and_come_apart_again(spark):
+    edges = frame(spark, "part, src, dst", (0, 1, 2), (1, 1, 2), kind="bigint")
+    union = frame(spark, "src, dst", (1, 2), (2**31 + 1, 2**31 + 2), kind="bigint")
+    assert_rows(disjoint_union(edges), union)
+    assert_rows(by_part(union.toDF("node", "label")), edges.toDF("part", "node", "label"))
 
 
 def test_a_node_takes_the_commonest_label_of_itself_and_its_neighbours(spark):

@@ -64,7 +64,7 @@ def climbed(graph, agreement, **engine):
 
 
 def seeds_by_hand(network, codes, agreement, hashes):
-    """The picks, and five rounds of label propagation on them."""
+    """The picks, and five rounds of label propagation on them. Leaves follow their neighbour."""
     picked, counted = nx.Graph(), network.subgraph(eligible_under(agreement))
 
     def weight(u, v):
@@ -74,11 +74,12 @@ def seeds_by_hand(network, codes, agreement, hashes):
         heavy = [v for v in counted[u] if weight(u, v) >= agreement.cut]
         if choices := heavy or [v for v in counted[u] if all(code is None for code in codes[v])]:
             picked.add_edge(u, min(choices, key=lambda v: hashes[u] ^ hashes[v]))
-    labels = {node: node for node in picked}
+    internal = picked.subgraph(node for node in picked if picked.degree(node) > 1)
+    labels = {node: node for node in internal}
     for _ in range(5):
-        votes = {node: [labels[each] for each in (node, *picked[node])] for node in picked}
+        votes = {node: [labels[each] for each in (node, *internal[node])] for node in internal}
         labels = {node: max(sorted(own), key=own.count) for node, own in votes.items()}
-    return labels
+    return {u: labels.get(v, min(u, v)) for u in picked for v in picked[u]} | labels
 
 
 def assert_as_the_oracle(found, memory, agreement):

@@ -21,9 +21,9 @@ def propagate(src: Ints, dst: Ints, rounds: int) -> tuple[Ints, Ints, Ints]:
     return nodes.astype(np.int64), nodes[labels].astype(np.int64), degree
 
 
-def of_picks(nodes: Ints, picks: Ints) -> tuple[Ints, Ints]:
-    """The picked edges, both ways and in order."""
-    pairs = distinct(np.append(nodes << 32 | picks, picks << 32 | nodes))
+def both_ways(src: Ints, dst: Ints) -> tuple[Ints, Ints]:
+    """The edges and their reverses, in order."""
+    pairs = distinct(np.append(src << 32 | dst, dst << 32 | src))
     return pairs >> 32, pairs & 0xFFFFFFFF
 
 

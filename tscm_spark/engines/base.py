@@ -51,15 +51,6 @@ class Weighting(NamedTuple):
     nodes: Parts[Coded]
 
 
-class Picks(NamedTuple):
-    """The backbones of some weightings."""
-
-    edges: Any
-    """The edge that each node picks in each backbone, in the engine's own form."""
-    sizes: list[int]
-    """The edges of each whole backbone."""
-
-
 class Network(Protocol):
     """The paper's re-weighted graph: an edge weighs the `product` of its similarity and the user's weight."""
 
@@ -126,14 +117,17 @@ class Graph(ABC):
     # The stages that are DataFrame steps on Spark. What they cache is freed with `held`, or their context.
 
     @abstractmethod
-    def backbones(self, weightings: Sequence[Weighting], settings: EngineSettings, held: ExitStack) -> Picks:
-        """As `Agreement.picks`."""
+    def backbones(
+        self, weightings: Sequence[Weighting], settings: EngineSettings, held: ExitStack
+    ) -> list[Parts[pa.Table]]:
+        """For each, `Agreement.picks` at both ends: `node`, `neighbour`, and at the picking end `degree`."""
 
     @abstractmethod
     def propagate(
-        self, picks: Picks, rounds: int, settings: EngineSettings, held: ExitStack
-    ) -> list[Parts[pa.Table]]:
-        """For each backbone, `node` and `label` after label propagation on its picked edges."""
+        self, edges: Sequence[Parts[pa.Table]], count: int, rounds: int,
+        settings: EngineSettings, held: ExitStack,
+    ) -> list[Parts[pa.Table]]:  # fmt: skip
+        """For each table of `src` and `dst`, its ends' `node` and `label`. They have `count` rows in all."""
 
     @abstractmethod
     def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]: ...

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from tscm_spark.engines.base import Backbone, Network, Picks, Weighting
+import pyarrow as pa
+
+from tscm_spark.engines.base import Backbone, Network, Weighting
+from tscm_spark.engines.shards import Parts
 from tscm_spark.methods.run import Run
 
 
@@ -15,6 +18,6 @@ def above_the_mean(run: Run, network: Network) -> Backbone:
     return backbone
 
 
-def by_agreement(run: Run, weightings: Sequence[Weighting], held: ExitStack) -> Picks:
+def by_agreement(run: Run, weightings: Sequence[Weighting], held: ExitStack) -> list[Parts[pa.Table]]:
     """The edges whose ends agree on `cut` traits or more. Each node picks one of them."""
     return run.graph.backbones(weightings, run.engine, held)

@@ -20,9 +20,10 @@ from tscm_spark.algorithms.arrays import ONE, Floats, Groups, Ints, totals
 from tscm_spark.algorithms.group_sums import Histogram
 from tscm_spark.algorithms.louvain import GroupGraph
 from tscm_spark.algorithms.seeds import seeds_of
-from tscm_spark.engines.base import Backbone, Picks, Weighting
+from tscm_spark.engines.base import Backbone, Weighting
 from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Parts, ToNeighbours, spread, taken
 from tscm_spark.methods.run import Run
+from tscm_spark.pipeline.propagation import labelled
 
 _LINKS_A_NODE, _LINKS = 8, 16_000_000
 """Past so many links between seeds, for each node and in all, a sample stands for them."""
@@ -65,23 +66,26 @@ def of_labels(run: Run, backbone: Backbone) -> Groups:
     return seeds
 
 
-def merged(run: Run, weightings: Sequence[Weighting], picks: Picks, held: ExitStack) -> list[Seeds]:
+def merged(
+    run: Run, weightings: Sequence[Weighting], picks: Sequence[Parts[pa.Table]], held: ExitStack
+) -> list[Seeds]:
     graph, room = run.graph, max(_LINKS, _LINKS_A_NODE * run.statistics.nodes)
-    labels, calls = graph.propagate(picks, run.query.rounds, run.engine, held), []
+    labels, sizes = zip(*labelled(graph, picks, run.query.rounds, run.engine, held), strict=True)
     told = graph.run([
         Call(partial(_tell, _blocking(run, each.agreement)), [LINKS, each.nodes, own])
         for each, own in zip(weightings, labels, strict=True)
     ])  # fmt: skip
     sent = graph.run([
         Call(partial(_send, 2 * edges // room + 1), [LINKS, each.nodes, own["own"], own["neighbours"]])
-        for each, edges, own in zip(weightings, picks.sizes, told, strict=True)
+        for each, edges, own in zip(weightings, sizes, told, strict=True)
     ])  # fmt: skip
+    calls = []
     for each, own in zip(weightings, sent, strict=True):
         step = partial(_merge, each.agreement, run.query.resolution, graph.volume, run.counts["edges"])
         calls.append(Call(step, [own["nodes"], own["links"]]))
     outputs = graph.run(calls)
     reports, found = graph.collect(*(own["report"] for own in outputs)), []
-    for weighting, own, report, edges in zip(weightings, outputs, reports, picks.sizes, strict=True):
+    for weighting, own, report, edges in zip(weightings, outputs, reports, sizes, strict=True):
         founders, inside, past, parts = taken(report, np.argsort(report[0]))
         found.append(Seeds(weighting, own["members"], founders, inside, past, int(parts.sum()), edges))
     return found
@@ -95,13 +99,13 @@ def _blocking(run: Run, agreement: Agreement) -> int | None:
     )
 
 
-def _tell(trait: int | None, links: Links, nodes: Coded, labels: pa.Table) -> dict[str, Any]:
+def _tell(trait: int | None, links: Links, nodes: Coded, labels: tuple[Ints, Ints]) -> dict[str, Any]:
     """Each node tells its neighbours its label and its block."""
     block = 0 if trait is None else nodes.codes[:, trait]
     block = np.where(
         nodes.past != BACKGROUND, _CODED + nodes.past, np.where(nodes.role == BLANK, _ANY, block)
     )
-    label = spread(nodes.nodes, labels["node"], labels["label"])
+    label = spread(nodes.nodes, *labels)
     own = np.column_stack([label, block]).astype(np.int32)
     return {"own": own, "neighbours": ToNeighbours(links, own)}
 

@@ -15,16 +15,26 @@ import pyarrow.compute as pc
 from tscm_spark.algorithms.agreement import Agreement, Coded
 from tscm_spark.algorithms.arrays import ONE, Edges, Ints, Rows, row_sums, spans
 from tscm_spark.algorithms.attributes import Block
-from tscm_spark.algorithms.label_propagation import of_picks, propagate
+from tscm_spark.algorithms.label_propagation import both_ways, propagate
 from tscm_spark.algorithms.lsa import Vectors
 from tscm_spark.algorithms.similarity import Distance
 from tscm_spark.algorithms.threads import parallel
-from tscm_spark.engines.base import Degrees, Graph, Network, Picks, Weighting, sorted_by
+from tscm_spark.engines.base import Degrees, Graph, Network, Weighting, sorted_by
 from tscm_spark.engines.memo import Memo
 from tscm_spark.engines.memory import shards
 from tscm_spark.engines.memory.network import MemoryNetwork
 from tscm_spark.engines.memory.shards import Values
-from tscm_spark.engines.shards import ATTRIBUTES, LINKS, Attributes, Call, Layout, Links, Outputs, Parts
+from tscm_spark.engines.shards import (
+    ATTRIBUTES,
+    LINKS,
+    Attributes,
+    Call,
+    Layout,
+    Links,
+    Outputs,
+    Parts,
+    joined,
+)
 from tscm_spark.schema import cells
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.ids import among, nearby, nearby_labels
@@ -99,14 +109,16 @@ class MemoryGraph(Graph):
     def table(self, parts: Parts[pa.Table], schema: pa.Schema, order: Mapping[str, bool]) -> pa.Table:
         return sorted_by(self.collect(parts)[0], order)
 
-    def backbones(self, weightings: Sequence[Weighting], settings: EngineSettings, held: ExitStack) -> Picks:
-        picked = [self._picks(*weighting) for weighting in weightings]
-        return Picks([each[:2] for each in picked], [int(degree.sum()) // 2 for *_, degree in picked])
+    def backbones(
+        self, weightings: Sequence[Weighting], settings: EngineSettings, held: ExitStack
+    ) -> list[Parts[pa.Table]]:
+        return [self.deal(self._picks(*weighting)) for weighting in weightings]
 
     def propagate(
-        self, picks: Picks, rounds: int, settings: EngineSettings, held: ExitStack
-    ) -> list[Parts[pa.Table]]:
-        labelled = [propagate(*of_picks(*edges), rounds) for edges in picks.edges]
+        self, edges: Sequence[Parts[pa.Table]], count: int, rounds: int,
+        settings: EngineSettings, held: ExitStack,
+    ) -> list[Parts[pa.Table]]:  # fmt: skip
+        labelled = [propagate(*both_ways(*map(integers, e.columns)), rounds) for e in self.collect(*edges)]
         return [self.deal(pa.table({"node": nodes, "label": labels})) for nodes, labels, _ in labelled]
 
     def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]:
@@ -161,7 +173,9 @@ class MemoryGraph(Graph):
         names = pa.table(self._names)
         return Values([Attributes.of(self.all_nodes.between(a, b), names[a:b]) for a, b in self._bounds])
 
-    def _picks(self, agreement: Agreement, nodes: Parts[Coded]) -> list[Ints]:
+    def _picks(self, agreement: Agreement, nodes: Parts[Coded]) -> pa.Table:
         (coded,) = self.collect(nodes)
         picked = parallel(lambda links: agreement.picks(links.rows, coded), self._links.values)
-        return list(map(np.concatenate, zip(*picked, strict=True)))
+        node, pick, degree = joined(picked)
+        columns = np.append(node, pick), np.append(pick, node), np.append(degree, 0 * degree)
+        return pa.table(list(columns), ["node", "neighbour", "degree"])

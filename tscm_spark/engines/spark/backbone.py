@@ -1,7 +1,7 @@
-"""The default method's re-weighting, backbone and seeds as DataFrame steps. They restate `Agreement.picks`.
+"""The default method's re-weighting, backbone and picks as DataFrame steps. They restate `Agreement.picks`.
 
-Many agreements share one join of the nodes' codes to the links, and one label propagation over the disjoint
-union of their backbones. Agreement number i has the columns `role{i}`, `weight{i}` and `rank{i}`.
+Many agreements share one join of the nodes' codes to the links. Agreement number i has the columns
+`role{i}`, `weight{i}` and `rank{i}`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,15 +16,12 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from tscm_spark.algorithms.agreement import ABLE, BLANK, OUT, SPAN, Agreement, Coded
-from tscm_spark.engines.base import Picks, Weighting
+from tscm_spark.engines.base import Weighting
 from tscm_spark.engines.shards import Call, Parts
 from tscm_spark.engines.spark.budget import Budget
-from tscm_spark.engines.spark.caching import cached, materialised
+from tscm_spark.engines.spark.caching import cached
 from tscm_spark.engines.spark.joins import Sized, Tables, attach, exploded
-from tscm_spark.engines.spark.propagation import labels_of
 from tscm_spark.engines.spark.shards import SparkShards
-from tscm_spark.schema.packing import integers
-from tscm_spark.settings.engine import EngineSettings
 
 MOST_TERMS = 36
 """The traits that one scan compares over all its agreements, and three for each agreement. The JVM does not
@@ -33,31 +30,14 @@ compile a generated method of over 8,000 bytes, and then runs it forty times slo
 
 def of(
     graph: Tables, shards: SparkShards, weightings: Sequence[Weighting], budget: Budget, held: ExitStack
-) -> Picks:
+) -> list[Parts[pa.Table]]:
     frames = []
     for some in _batches([each.agreement for each in weightings]):
         (coded,) = shards.run([Call(partial(_coded_table, some), [weightings[at].nodes for at in some])])
-        nodes = shards.frame(coded["table"], pa.schema(dict.fromkeys(_columns(some), pa.int32())))
-        links = coded_links(graph, nodes, budget, held)
+        nodes = shards.frame([coded["table"]], pa.schema(dict.fromkeys(_columns(some), pa.int32())))
+        links = coded_links(graph, nodes.drop("part"), budget, held)
         frames.append(picks(backbone(reweigh(links, some), some), list(some)))
-    picked = materialised(reduce(lambda a, b: a.union(b), frames), held)
-    ends = [F.sum(F.when(F.col("agreement") == at, F.col("degree"))) for at in range(len(weightings))]
-    count, *sizes = picked.agg(F.count("*"), *ends).collect()[0]
-    return Picks((picked_edges(picked), count), [(size or 0) // 2 for size in sizes])
-
-
-def propagate(
-    shards: SparkShards, picked: Picks, rounds: int, settings: EngineSettings, held: ExitStack
-) -> list[Parts[pa.Table]]:
-    edges, count = picked.edges
-    labels = labels_of(edges, count, rounds, settings, held)
-    agreement = F.floor(F.col("node") / SPAN).alias("agreement")
-    dealt = shards.deal(
-        labels.select(agreement, *((F.col(name) % SPAN).alias(name) for name in labels.columns))
-    )
-    (outputs,) = shards.run([Call(partial(_by_agreement, len(picked.sizes)), [dealt])])
-    shards.fetch([outputs["done"]])  # While `held` still caches what the labels come from.
-    return [outputs[str(at)] for at in range(len(picked.sizes))]
+    return shards.deal(at_both_ends(reduce(lambda a, b: a.union(b), frames)), len(weightings))
 
 
 def coded_links(graph: Tables, nodes: DataFrame, budget: Budget, held: ExitStack) -> DataFrame:
@@ -112,10 +92,11 @@ def picks(links: DataFrame, numbers: list[int]) -> DataFrame:
     return chosen.select("node", F.inline("choices")).where(F.col("pick").isNotNull())
 
 
-def picked_edges(picked: DataFrame) -> DataFrame:
-    """`src` and `dst`, once for each edge. Node v of agreement i is vertex `i * SPAN + v` of the union."""
-    ends = [F.col("agreement").cast("long") * SPAN + F.col(name) for name in ("node", "pick")]
-    return picked.select(F.least(*ends).alias("src"), F.greatest(*ends).alias("dst")).distinct()
+def at_both_ends(picked: DataFrame) -> DataFrame:
+    """The agreement as `part`, `node`, `neighbour`, and `degree` at the end that picked."""
+    ends = (F.col("node"), F.col("pick"), F.col("degree")), (F.col("pick"), F.col("node"), F.lit(0))
+    rows = (F.struct(a.alias("node"), b.alias("neighbour"), c.alias("degree")) for a, b, c in ends)
+    return picked.select(F.col("agreement").alias("part"), F.inline(F.array(*rows)))
 
 
 def _batches(agreements: Sequence[Agreement]) -> Iterator[dict[int, Agreement]]:
@@ -141,8 +122,3 @@ def _coded_table(agreements: dict[int, Agreement], *coded: Coded) -> dict[str, p
         columns |= {f"code{a}": codes for a, codes in zip(agreement.attributes, own.codes.T, strict=True)}
     kept = np.any([own.role != OUT for own in coded], axis=0)
     return {"table": pa.table({name: columns[name][kept].astype(np.int32) for name in _columns(agreements)})}
-
-
-def _by_agreement(count: int, labels: pa.Table) -> dict[str, Any]:
-    agreement = integers(labels["agreement"])
-    return {str(at): labels.filter(agreement == at) for at in range(count)} | {"done": True}

@@ -16,7 +16,7 @@ from pyspark.sql import functions as F
 from tscm_spark.algorithms.arrays import ONE, SCRAMBLE_FACTOR, SCRAMBLE_PRIME, Edges, Ints, distinct
 from tscm_spark.algorithms.lsa import Vectors
 from tscm_spark.algorithms.similarity import Distance
-from tscm_spark.engines.base import Graph, Network, Picks, Weighting
+from tscm_spark.engines.base import Graph, Network, Weighting
 from tscm_spark.engines.memo import Memo
 from tscm_spark.engines.shards import Call, Outputs, Parts
 from tscm_spark.engines.spark import backbone, network
@@ -24,6 +24,7 @@ from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import release
 from tscm_spark.engines.spark.frames import from_arrow, is_connect, to_arrow
 from tscm_spark.engines.spark.joins import exploded, only
+from tscm_spark.engines.spark.propagation import by_part, disjoint_union, labels_of
 from tscm_spark.engines.spark.shards import SparkShards
 from tscm_spark.progress import gauge
 from tscm_spark.schema.catalog import Catalog
@@ -121,18 +122,24 @@ class SparkGraph(Graph):
         if "id" in frame.columns:
             text = F.col("id").cast("string").alias("id")
             frame = frame.withColumn("id", text).join(self.nodes.select(text, "node"), "id").drop("id")
-        return self.shards.deal(frame)
+        return self.shards.deal(frame.withColumn("part", F.lit(0)), 1)[0]
 
     def table(self, parts: Parts[pa.Table], schema: pa.Schema, order: Mapping[str, bool]) -> DataFrame:
-        return self.shards.frame(parts, schema).orderBy(list(order), ascending=list(order.values()))
+        frame = self.shards.frame([parts], schema).drop("part")
+        return frame.orderBy(list(order), ascending=list(order.values()))
 
-    def backbones(self, weightings: Sequence[Weighting], settings: EngineSettings, held: ExitStack) -> Picks:
+    def backbones(
+        self, weightings: Sequence[Weighting], settings: EngineSettings, held: ExitStack
+    ) -> list[Parts[pa.Table]]:
         return backbone.of(self, self.shards, weightings, Budget(settings.memory_budget), held)
 
     def propagate(
-        self, picks: Picks, rounds: int, settings: EngineSettings, held: ExitStack
-    ) -> list[Parts[pa.Table]]:
-        return backbone.propagate(self.shards, picks, rounds, settings, held)
+        self, edges: Sequence[Parts[pa.Table]], count: int, rounds: int,
+        settings: EngineSettings, held: ExitStack,
+    ) -> list[Parts[pa.Table]]:  # fmt: skip
+        frame = self.shards.frame(edges, pa.schema({"src": pa.int64(), "dst": pa.int64()}))
+        labels = labels_of(disjoint_union(frame), count, rounds, settings, held)
+        return self.shards.deal(by_part(labels), len(edges))
 
     def reweigh(self, distance: Distance, settings: EngineSettings) -> AbstractContextManager[Network]:
         return network.reweigh(self, distance, settings)

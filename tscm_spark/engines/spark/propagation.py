@@ -9,6 +9,7 @@ import numpy as np
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from tscm_spark.algorithms.agreement import SPAN
 from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.engines.base import Backbone
 from tscm_spark.engines.spark.budget import Budget
@@ -55,6 +56,17 @@ def labels_of(
     for _ in range(rounds):
         labels = most_voted(votes, labels)
     return materialised(labels, held)
+
+
+def disjoint_union(edges: DataFrame) -> DataFrame:
+    """`src` and `dst` of one graph for all parts. Node v of part i is its vertex `i * SPAN + v`."""
+    return edges.select([(F.col("part") * F.lit(SPAN) + F.col(end)).alias(end) for end in ("src", "dst")])
+
+
+def by_part(labels: DataFrame) -> DataFrame:
+    """From the vertices of a `disjoint_union` back to `part`, `node` and `label`."""
+    part = F.floor(F.col("node") / SPAN).alias("part")
+    return labels.select(part, *((F.col(name) % SPAN).alias(name) for name in ("node", "label")))
 
 
 def votes_of(edges: DataFrame, partitions: int) -> DataFrame:

@@ -99,22 +99,26 @@ class SparkShards:
             found[table["name"][at].as_py()].append(pickle.loads(table["parcel"][at].as_buffer()))
         return [found[each.name] for each in wanted]
 
-    def deal(self, frame: DataFrame) -> Parcels[pa.Table]:
+    def deal(self, frame: DataFrame, parts: int) -> list[Parts[pa.Table]]:
+        """A table for each value of the column `part`, which counts from 0."""
         name = str(next(_numbers))
         parcels = self._dealt(frame, "node", name).repartition(self._layout.shards, "shard")
-        return Parcels(_Pass(self, frame=pinned(parcels)), name, _empty(frame))
+        source, empty = _Pass(self, frame=pinned(parcels)), _empty(frame.drop("part"))
+        return [Parcels(source, f"{name}.{part}", empty) for part in range(parts)]
 
-    def frame(self, parts: Parts[pa.Table], schema: pa.Schema) -> DataFrame:
-        """The rows of the shards' Arrow tables, in the session of the graph's frames."""
-        columns = from_arrow_schema(schema)
-        schema = to_arrow_schema(columns)
+    def frame(self, parts: Sequence[Parts[pa.Table]], schema: pa.Schema) -> DataFrame:
+        """The rows of the shards' Arrow tables, and which `part` each is of, in the graph's session."""
+        wanted, columns = cast(Sequence[Parcels[Any]], parts), from_arrow_schema(schema)
+        names, schema = [each.name for each in wanted], to_arrow_schema(columns)
 
         def unpack(batches: Batches) -> Batches:
-            for parcel in (parcel for batch in batches for parcel in batch["parcel"]):
-                yield from pickle.loads(parcel.as_buffer()).cast(schema).to_batches(10_000)
+            for name, parcel in (row for batch in batches for row in zip(*batch.columns, strict=True)):
+                table = pickle.loads(parcel.as_buffer()).cast(schema)
+                part = np.full(len(table), names.index(name.as_py()), np.int32)
+                yield from table.append_column("part", [part]).to_batches(10_000)
 
-        parcels = moved(self._rows([cast(Parcels[Any], parts)]), self._users_session)
-        return parcels.select("parcel").mapInArrow(unpack, columns)
+        parcels = moved(self._rows(wanted), self._users_session)
+        return parcels.select("name", "parcel").mapInArrow(unpack, columns.add("part", "integer"))
 
     def _outputs(self, source: _Pass) -> DataFrame:
         if source.frame is None:
@@ -134,13 +138,13 @@ class SparkShards:
         layout = self._layout
 
         def pack(batches: Batches) -> Batches:
-            for table in _gathered(batches):
+            for part, table in (each for rows in _gathered(batches) for each in _by_part(rows)):
                 places = {
                     at: some for at, some in enumerate(layout.places(integers(table[key]))) if len(some)
                 }
                 parcels = [pickle.dumps(table.take(some)) for some in places.values()]
                 shards = pa.array(list(places), pa.int32())
-                columns = [shards, [name] * len(places), shards, parcels]
+                columns = [shards, [f"{name}.{part}"] * len(places), shards, parcels]
                 yield pa.record_batch(columns, ["shard", "name", "sender", "parcel"])
 
         return moved(frame.mapInArrow(pack, _PARCELS), self._session)
@@ -177,6 +181,13 @@ def _gathered(batches: Batches) -> Iterator[pa.Table]:
             held, size = [], 0
     if held:
         yield pa.Table.from_batches(held).combine_chunks()
+
+
+def _by_part(table: pa.Table) -> list[tuple[int, pa.Table]]:
+    if "part" not in table.column_names:
+        return [(0, table)]
+    part, rows = integers(table["part"]), table.drop_columns("part")
+    return [(at, rows.filter(part == at)) for at in np.flatnonzero(np.bincount(part))]
 
 
 def _shard(shards: int, no_lists: pa.Table, own: pd.DataFrame, linked: pd.DataFrame) -> pd.DataFrame:
