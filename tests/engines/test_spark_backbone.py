@@ -34,16 +34,15 @@ def test_a_link_weighs_the_traits_on_which_its_ends_agree(spark):
 
 def test_the_backbone_ranks_heavy_links_before_those_to_blanks(spark):
     rows = [
-        (1, 2, ABLE, ABLE, 2, 5, 3, 6, 0),
-        (1, 3, ABLE, ABLE, 1, 5, 5, 0, None),
-        (1, 4, ABLE, BLANK, 0, 5, 1, 4, 1),
-        (4, 1, BLANK, ABLE, 0, 1, 5, 4, None),
-        (1, 5, ABLE, OUT, 2, 5, 0, 5, None),
+        (1, 2, ABLE, ABLE, 2, 5, 3),
+        (1, 3, ABLE, ABLE, 1, 5, 5),
+        (1, 4, ABLE, BLANK, 0, 5, 1),
+        (4, 6, BLANK, ABLE, 0, 1, 8),
+        (1, 5, ABLE, OUT, 2, 5, 0),
     ]
-    links = frame(spark, "src, dst, src_role0, dst_role0, weight0, src_hash, dst_hash, hash, rank0", *rows)
-    assert_rows(
-        backbone(links.drop("hash", "rank0"), AGREEMENTS), links.select("src", "dst", "hash", "rank0")
-    )
+    links = frame(spark, "src, dst, src_role0, dst_role0, weight0, src_hash, dst_hash", *rows)
+    ranked = (1, 2, 6, 0), (2, 1, 6, 0), (1, 4, 4, 1), (4, 1, 4, None), (4, 6, 9, None), (6, 4, 9, 1)
+    assert_rows(backbone(links, AGREEMENTS), frame(spark, "src, dst, hash, rank0", *ranked))
 
 
 def test_a_node_picks_its_link_of_least_rank_and_hash_for_each_agreement(spark):

@@ -1,6 +1,5 @@
 """Sums by group: all that the driver needs to fit the likelihood. As whole numbers, they add exactly."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -72,15 +71,6 @@ class Sums(NamedTuple):
         table = np.column_stack([np.ones_like(kept), volume, inside, *moments, label != nodes.label[kept]])
         links = (moves.pairs, moves.between) if moves else (nothing, nothing)
         return cls(*_by_group(label, table), Histogram.of(label, nodes.codes[kept]), *links)
-
-    @classmethod
-    def joined(cls, parts: Sequence["Sums"]) -> "Sums":
-        groups, table, histograms, pairs, between = zip(*parts, strict=True)
-        return cls(
-            *_by_group(np.concatenate(groups), np.concatenate(table)),
-            Histogram(*totals(*map(np.concatenate, zip(*histograms, strict=True)))),
-            *totals(np.concatenate(pairs), np.concatenate(between)),
-        )
 
 
 def near(codes: Ints | Codes, amounts: Ints | Floats, centres: Codes, tolerance: int) -> Floats:

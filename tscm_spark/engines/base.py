@@ -19,7 +19,7 @@ from tscm_spark.algorithms.climb import Climbs, Rule
 from tscm_spark.algorithms.lsa import Vectors
 from tscm_spark.algorithms.similarity import Distance
 from tscm_spark.engines.memo import Memo
-from tscm_spark.engines.shards import Call, Outputs, Parts, joined
+from tscm_spark.engines.shards import Call, Outputs, Parts, Summed, joined
 from tscm_spark.schema.catalog import Catalog
 from tscm_spark.schema.ids import unknown
 from tscm_spark.schema.packing import block_of, integers
@@ -189,13 +189,8 @@ class Graph(ABC):
 
     def summed(self, *parts: Parts[tuple[Ints, Ints]]) -> list[tuple[Ints, Ints]]:
         """For keys and whole numbers that were shuffled by key: the keys in order, and the sum for each."""
-        outputs = self.apply(_summed, *parts)
-        return [totals(*rows) for rows in self.collect(*(outputs[str(at)] for at in range(len(parts))))]
+        return [totals(*rows) for rows in self.collect(*map(Summed, parts))]
 
 
 def sorted_by(table: pa.Table, order: Mapping[str, bool]) -> pa.Table:
     return table.sort_by([(name, "ascending" if rises else "descending") for name, rises in order.items()])
-
-
-def _summed(*rows: tuple[Ints, Ints]) -> dict[str, tuple[Ints, Ints]]:
-    return {str(at): totals(*each) for at, each in enumerate(rows)}

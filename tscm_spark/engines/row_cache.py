@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tscm_spark.algorithms.arrays import Edges, Groups, Ints
+from tscm_spark.algorithms.arrays import Edges, Groups, Ints, distinct
 from tscm_spark.algorithms.climb import PAUSED, Climbs, Region, Rule, climb
 from tscm_spark.engines.base import Degrees, Graph
 from tscm_spark.errors import InputError
@@ -28,6 +28,8 @@ class RowCache:
         self._graph = graph
         self._most_edges = max(memory_budget // _BYTES_AN_EDGE, _ALWAYS_ALLOWED)
         self._row_nodes, self._rows = _NOTHING, Edges(_NOTHING, _NOTHING, _NOTHING)
+        self._degrees = np.empty((3, 0), np.int64)
+        """Nodes in order, over their links and their volumes."""
         self._all: Edges | None = None
         entries = graph.catalog.counts["nodes"] + 2 * graph.catalog.counts["edges"]
         self._is_small = entries <= min(_CHEAP, memory_budget // _BYTES_AN_EDGE)
@@ -38,7 +40,10 @@ class RowCache:
         return self._all
 
     def degrees(self, nodes: Ints) -> Degrees:
-        return self._graph.degrees(nodes) if len(nodes) else Degrees(_NOTHING, _NOTHING)
+        if len(new := distinct(nodes[~np.isin(nodes, self._degrees[0])])):
+            both = np.hstack([self._degrees, [new, *self._graph.degrees(new)]])
+            self._degrees = both[:, np.argsort(both[0], kind="stable")]
+        return Degrees(*self._degrees[1:, np.searchsorted(self._degrees[0], nodes)])
 
     def rows(self, nodes: Ints, most: int) -> Edges:
         """The edges out of these nodes, `most` at the most for each."""

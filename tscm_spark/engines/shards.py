@@ -39,6 +39,13 @@ class Parts(Generic[T]):
     """A value for each shard, in the engine's own form."""
 
 
+@dataclass(frozen=True, eq=False)
+class Summed(Parts[tuple[Ints, Ints]]):
+    """Keys and whole numbers that were shuffled by key, to be fetched with one sum for each key."""
+
+    rows: Parts[tuple[Ints, Ints]]
+
+
 class Outputs(Protocol):
     def __getitem__(self, name: str, /) -> Parts[Any]: ...
 

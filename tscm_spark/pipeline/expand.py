@@ -36,7 +36,7 @@ def all_at_once(graph: Graph, seeds: Seeds, resolution: float) -> Partition:
     edges = graph.catalog.counts["edges"]
     climb = Climb(_sums(graph, last), seeds.inside, seeds.past, agreement, edges, resolution)
     for number in steps(range(1, MOST_ROUNDS + 1), "rounds"):
-        step = partial(_move, climb.names, climb.model)
+        step = partial(_move, climb.names, climb.model, number == MOST_ROUNDS)
         last = graph.apply(step, LINKS, nodes, last["labels"], last["neighbours"])
         if number == MOST_ROUNDS or not climb.step(_sums(graph, last)):
             break
@@ -50,12 +50,14 @@ def _start(founders: Ints, links: Links, nodes: Coded, members: tuple[Ints, Ints
     return _sent(links, label, Sums.of(Nodes(label, nodes.codes, links.degree, links.volume, nodes.past)))
 
 
-def _move(names: Ints, model: Model, links: Links, nodes: Coded, own: Codes, far: Codes) -> dict[str, Any]:
+def _move(
+    names: Ints, model: Model, is_last: bool, links: Links, nodes: Coded, own: Codes, far: Codes
+) -> dict[str, Any]:
     """`names` has the number in the model of each label of the round before."""
     before = Nodes(renamed(own, names), nodes.codes, links.degree, links.volume, nodes.past)
     moves = model.moves(links.rows, renamed(far, names), before)
     placed = Placed(nodes.nodes, before.label, moves.probability, nodes.codes, nodes.past)
-    return _sent(links, moves.label, Sums.of(before, moves)) | {"before": placed}
+    return {"before": placed} | ({} if is_last else _sent(links, moves.label, Sums.of(before, moves)))
 
 
 def _sent(links: Links, label: Codes, sums: Sums) -> dict[str, Any]:

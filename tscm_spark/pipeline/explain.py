@@ -138,7 +138,7 @@ def _subspace(run: Run, focus: Focus, community: int) -> pd.DataFrame:
 def _links(run: Run, communities: Groups, sizes: Ints, ego: bool) -> pd.DataFrame:
     """The edges inside the top communities, and with `ego` the node's own network under no community."""
     communities = communities.take(np.flatnonzero(offsets(sizes)[:-1] < _MOST_DRAWN))
-    volume = communities.sums(run.graph.degrees(communities.items).links)
+    volume = communities.sums(run.links.degrees(communities.items).links)
     covered = min(max(int((np.cumsum(volume) <= _MOST_VOLUME).sum()), 1), len(communities))
     run.counts["communities_with_edges"] = covered
     groups = list(communities.take(np.arange(covered)))

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import ceil
-from typing import Any, cast
+from typing import Any
 
 import numba
 import numpy as np
@@ -98,7 +98,7 @@ class MemoryGraph(Graph):
         return [shards.run(Call(step, list(map(values, inputs))), self._layout) for step, inputs in calls]
 
     def fetch(self, parts: Sequence[Parts[Any]]) -> list[list[Any]]:
-        return [list(cast(Values[Any], each).values) for each in parts]
+        return list(map(shards.fetch, parts))
 
     def deal(self, table: pa.Table) -> Parts[pa.Table]:
         if "id" in table.column_names:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from tscm_spark.algorithms.arrays import totals
 from tscm_spark.algorithms.threads import parallel
-from tscm_spark.engines.shards import Call, Layout, Mail, Parts, T, ToNeighbours, joined
+from tscm_spark.engines.shards import Call, Layout, Mail, Parts, Summed, T, ToNeighbours, joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,12 @@ def run(step: Call, layout: Layout) -> dict[str, Values[Any]]:
 
     outputs = parallel(on_shard, range(layout.shards))
     return {name: Values(_delivered([each[name] for each in outputs], layout)) for name in outputs[0]}
+
+
+def fetch(parts: Any) -> list[Any]:
+    if isinstance(parts, Summed):
+        return parallel(lambda rows: totals(*rows), fetch(parts.rows))
+    return list(parts.values)
 
 
 def _delivered(values: list[Any], layout: Layout) -> list[Any]:

@@ -24,7 +24,7 @@ from tscm_spark.engines.spark.joins import Sized, Tables, attach, exploded
 from tscm_spark.engines.spark.shards import SparkShards
 
 MOST_TERMS = 36
-"""The traits that one scan compares over all its agreements, and three for each agreement. The JVM does not
+"""The traits that one scan compares over all its agreements, and five for each agreement. The JVM does not
 compile a generated method of over 8,000 bytes, and then runs it forty times slower."""
 
 
@@ -41,14 +41,14 @@ def of(
 
 
 def coded_links(graph: Tables, nodes: DataFrame, budget: Budget, held: ExitStack) -> DataFrame:
-    """`src`, `dst`, and the columns of the nodes at both ends, as `src_…` and `dst_…`."""
+    """Each edge once: `src`, `dst`, and the columns of the nodes at both ends, as `src_…` and `dst_…`."""
     counts, names = graph.catalog.counts, nodes.columns[1:]
     # A column that cannot be null needs far less generated code.
     nodes = nodes.select("node", *(F.coalesce(name, F.lit(0)).alias(name) for name in names))
     ends = Sized(cached(nodes, held), counts["nodes"], 8 + 8 * len(names))
     # A list gets its own node's codes before it is exploded, which saves a join of every link.
     lists = attach(Sized(graph.lists.select("src", "dst"), counts["edges"], 16), ends, "src", budget)
-    links = exploded(lists.frame, *(f"src_{name}" for name in names))
+    links = exploded(lists.frame, *(f"src_{name}" for name in names)).where(F.col("src") < F.col("dst"))
     return attach(lists._replace(frame=links), ends, "dst", budget).frame
 
 
@@ -67,15 +67,25 @@ def reweigh(links: DataFrame, agreements: dict[int, Agreement]) -> DataFrame:
 
 
 def backbone(links: DataFrame, agreements: dict[int, Agreement]) -> DataFrame:
-    """A link's rank is 0 on the backbone, 1 if it leads to a blank, and null if `src` may not pick it."""
+    """Both ways, the edges that an end may pick. A rank is 0 on the backbone, 1 to a blank, or else null."""
 
-    def rank(at: int, cut: int) -> Column:
-        src, dst = F.col(f"src_role{at}"), F.col(f"dst_role{at}")
-        is_heavy = (dst == ABLE) & (F.col(f"weight{at}") >= cut)
-        return F.when(src == ABLE, F.when(is_heavy, 0).when(dst == BLANK, 1))
+    def rank(at: int, near: str, far: str) -> Column:
+        own, other = F.col(f"{near}_role{at}"), F.col(f"{far}_role{at}")
+        is_heavy = (other == ABLE) & (F.col(f"weight{at}") >= agreements[at].cut)
+        return F.when(own == ABLE, F.when(is_heavy, 0).when(other == BLANK, 1))
 
-    ranks = (rank(at, each.cut).alias(f"rank{at}") for at, each in agreements.items())
-    return links.select("src", "dst", F.col("src_hash").bitwiseXOR(F.col("dst_hash")).alias("hash"), *ranks)
+    ways = ("src", "dst"), ("dst", "src")
+    ranks = {f"{near}_rank{at}": rank(at, near, far) for near, far in ways for at in agreements}
+    ranked = links.withColumns(ranks | {"hash": F.col("src_hash").bitwiseXOR(F.col("dst_hash"))})
+    rows = (
+        F.struct(
+            F.col(near).alias("src"), F.col(far).alias("dst"), "hash",
+            *(F.col(f"{near}_rank{at}").alias(f"rank{at}") for at in agreements),
+        )
+        for near, far in ways
+    )  # fmt: skip
+    # A filter would be pushed into the join, with a second copy of all the expressions.
+    return ranked.select(F.inline(F.when(F.coalesce(*ranks).isNotNull(), F.array(*rows))))
 
 
 def picks(links: DataFrame, numbers: list[int]) -> DataFrame:
@@ -102,7 +112,7 @@ def at_both_ends(picked: DataFrame) -> DataFrame:
 def _batches(agreements: Sequence[Agreement]) -> Iterator[dict[int, Agreement]]:
     batch: dict[int, Agreement] = {}
     for at, agreement in enumerate(agreements):
-        if batch and sum(len(each.attributes) + 3 for each in (*batch.values(), agreement)) > MOST_TERMS:
+        if batch and sum(len(each.attributes) + 5 for each in (*batch.values(), agreement)) > MOST_TERMS:
             yield batch
             batch = {}
         batch[at] = agreement

@@ -34,13 +34,17 @@ def is_connect(spark: SparkSession) -> bool:
     return module is not None and isinstance(spark, module.SparkSession)
 
 
+def shuffle_partitions(spark: SparkSession) -> int:
+    configured = str(spark.conf.get("spark.sql.shuffle.partitions"))
+    return int(configured) if configured.isdigit() else 200
+
+
 def partitions_for(spark: SparkSession, rows: int, least: int, most: int) -> int:
     """Tasks of `least` to `most` rows. Each has a fixed cost, so they are as few as keep every core busy.
 
     A cluster's cores are unknown, or may grow, so there the shuffle setting stands for them.
     """
-    configured = str(spark.conf.get("spark.sql.shuffle.partitions"))
-    cores = int(configured) if configured.isdigit() else 200
+    cores = shuffle_partitions(spark)
     if not is_connect(spark) and str(spark.sparkContext.master).startswith("local"):
         cores = min(spark.sparkContext.defaultParallelism, cores)
     needed = max(min(cores, ceil(rows / least)), ceil(rows / most), 1)

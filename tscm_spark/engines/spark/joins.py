@@ -10,11 +10,12 @@ from pyspark.sql import functions as F
 from tscm_spark.algorithms.arrays import Edges, Groups, Ints
 from tscm_spark.engines.base import Degrees
 from tscm_spark.engines.spark.budget import Budget
-from tscm_spark.engines.spark.frames import from_arrow
+from tscm_spark.engines.spark.frames import from_arrow, shuffle_partitions
 from tscm_spark.schema.catalog import Catalog
 
 MOST_LITERALS = 5_000
 """So many nodes can be written into a filter. More are joined, which costs a job for the broadcast."""
+_HASHED = 500_000
 _ROW_OVERHEAD = 32
 _NUMBERS_PER_ARRAY = 65_536
 
@@ -57,7 +58,14 @@ def attach(edges: Sized, nodes: Sized, end: str, budget: Budget) -> Sized:
         right = F.broadcast(right)
     elif budget.holds_broadcast(edges.size):
         left = F.broadcast(left)
+    else:
+        right = hashed(right, nodes.rows)
     return Sized(left.join(right, end, "inner"), edges.rows, edges.width + nodes.width)
+
+
+def hashed(nodes: DataFrame, count: int) -> DataFrame:
+    """To be joined without a sort of either side, if a partition of so many nodes is a small hash table."""
+    return nodes.hint("shuffle_hash") if count <= _HASHED * shuffle_partitions(nodes.sparkSession) else nodes
 
 
 def exploded(lists: DataFrame, *carried: str) -> DataFrame:

@@ -16,11 +16,12 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
-from tscm_spark.algorithms.arrays import Rows, offsets
+from tscm_spark.algorithms.arrays import Rows, offsets, totals
 from tscm_spark.engines.shards import (
     ATTRIBUTES,
     LINKS,
@@ -30,6 +31,7 @@ from tscm_spark.engines.shards import (
     Links,
     Mail,
     Parts,
+    Summed,
     T,
     joined,
 )
@@ -93,8 +95,12 @@ class SparkShards:
         return [Parcels(self._last, name) for name in named]
 
     def fetch(self, parts: Sequence[Parts[Any]]) -> list[list[Any]]:
-        wanted, found = cast(Sequence[Parcels[Any]], parts), defaultdict(list)
-        table = to_arrow(self._rows(wanted))
+        wanted = [cast(Parcels[Any], each.rows if isinstance(each, Summed) else each) for each in parts]
+        rows, found = self._rows(wanted), defaultdict(list)
+        summed = {own.name for own, each in zip(wanted, parts, strict=True) if own is not each}
+        if summed and self._layout.shards > 1:
+            rows = rows.mapInArrow(lambda batches: _added(summed, batches), _PARCELS)
+        table = to_arrow(rows)
         for at in np.argsort(integers(table["shard"]), kind="stable"):
             found[table["name"][at].as_py()].append(pickle.loads(table["parcel"][at].as_buffer()))
         return [found[each.name] for each in wanted]
@@ -183,11 +189,24 @@ def _gathered(batches: Batches) -> Iterator[pa.Table]:
         yield pa.Table.from_batches(held).combine_chunks()
 
 
+def _added(names: set[str], batches: Batches) -> Batches:
+    """A partition's parcels, with those of each of these names added up into one."""
+    sums = defaultdict(list)
+    for batch in batches:
+        is_summed = pc.is_in(batch["name"], pa.array(names, batch["name"].type))
+        yield batch.filter(pc.invert(is_summed))
+        for row in batch.filter(is_summed).to_pylist():
+            sums[row["name"]].append(pickle.loads(row["parcel"]))
+    for name, parcels in sums.items():
+        row = {"shard": 0, "name": name, "sender": 0, "parcel": pickle.dumps(totals(*joined(parcels)))}
+        yield pa.RecordBatch.from_pylist([row], batch.schema)
+
+
 def _by_part(table: pa.Table) -> list[tuple[int, pa.Table]]:
     if "part" not in table.column_names:
         return [(0, table)]
     part, rows = integers(table["part"]), table.drop_columns("part")
-    return [(at, rows.filter(part == at)) for at in np.flatnonzero(np.bincount(part))]
+    return [(at, rows.filter(part == at)) for at in np.flatnonzero(np.bincount(part)).tolist()]
 
 
 def _shard(shards: int, no_lists: pa.Table, own: pd.DataFrame, linked: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,17 @@ from tscm_spark.algorithms.agreement import BACKGROUND, SPAN, Agreement, Codes
 from tscm_spark.algorithms.arrays import ONE, Flags, Floats, Groups, Ints, fixed, offsets, row_sums, totals
 from tscm_spark.algorithms.climb import CAPPED, DONE, Climbs
 from tscm_spark.algorithms.louvain import cohesion
-from tscm_spark.engines.shards import ATTRIBUTES, LINKS, Attributes, ByKey, Links, Parts, ToNeighbours, taken
+from tscm_spark.engines.shards import (
+    ATTRIBUTES,
+    LINKS,
+    Attributes,
+    ByKey,
+    Links,
+    Parts,
+    Summed,
+    ToNeighbours,
+    taken,
+)
 from tscm_spark.methods.communities import PIECE, Communities, Members
 from tscm_spark.methods.refined.groups import Partition, Placed
 from tscm_spark.methods.refined.parameters import PARAMETERS
@@ -74,7 +84,8 @@ class Membership:
         fetched = np.ones(count) if are_known else homes * MOST_AT_HOME / max(most[homes].sum(), 1)
         step = partial(_measure, agreement, centres, -(-most // PIECE), fetched, self.nodes)
         measured = graph.apply(step, LINKS, ATTRIBUTES, edited["nodes"], edited["far"], level)
-        ((labels, sums),), (known,) = graph.summed(measured["sums"]), graph.collect(measured["known"])
+        sums, known = graph.collect(Summed(measured["sums"]), measured["known"])
+        labels, sums = totals(*sums)
         size, volume, inside, levels = sums.T
         known = taken(known, np.lexsort((known.nodes, known.label)))
         members = Groups(offsets(np.bincount(known.label, minlength=count)[labels]), known.nodes)

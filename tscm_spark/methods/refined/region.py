@@ -62,7 +62,7 @@ def whole_graph(run: Run) -> Region:
 
 def around(run: Run, samples: Ints) -> Region:
     """Grow by the nodes with the most personalised PageRank for their volume, one fetch at a time."""
-    opened, rows = samples, run.graph.rows(samples, most=run.query.max_neighbours)
+    opened, rows = samples, run.links.rows(samples, run.query.max_neighbours)
     for share in _GROWTH:
         reached = distinct(np.append(opened, rows.dst))
         links, volume = run.links.degrees(reached)
@@ -72,7 +72,7 @@ def around(run: Run, samples: Ints) -> Region:
         order = order[: max(min(REGION_NODES, run.rows_at_once) // share - len(opened), 0)]
         cost = np.cumsum(np.minimum(links[order], run.query.max_neighbours))
         if len(new := np.sort(reached[order[cost <= REGION_LINKS - len(rows.dst)]])):
-            more = run.graph.rows(new, most=run.query.max_neighbours)
+            more = run.links.rows(new, run.query.max_neighbours)
             opened, rows = np.union1d(opened, new), Edges(*map(np.append, rows, more))
     return _region(run, opened, rows)
 

@@ -11,6 +11,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_type
 
 from tscm_spark.engines.spark.caching import cached
+from tscm_spark.engines.spark.joins import hashed
 from tscm_spark.engines.spark.prepare.inputs import Inputs
 from tscm_spark.schema import cleaning, ids
 from tscm_spark.schema.encode import Encoder
@@ -33,11 +34,12 @@ class Census(NamedTuple):
 class Numbering(NamedTuple):
     frame: DataFrame
     """The census, with `node`."""
+    nodes: int
     is_small: bool
 
     def to_join(self, *columns: Column | str) -> DataFrame:
         chosen = self.frame.select(*columns)
-        return F.broadcast(chosen) if self.is_small else chosen
+        return F.broadcast(chosen) if self.is_small else hashed(chosen, self.nodes)
 
 
 def take_census(inputs: Inputs, scratch: ExitStack) -> Census:
@@ -70,7 +72,7 @@ def number(census: Census, inputs: Inputs, scratch: ExitStack) -> Numbering:
     """
     is_small = census.nodes <= (BROADCAST_INTEGERS if inputs.extent else BROADCAST_TEXTS)
     if census.is_dense:
-        return Numbering(census.frame.withColumn("node", F.col("key")), is_small)
+        return Numbering(census.frame.withColumn("node", F.col("key")), census.nodes, is_small)
     bounds = _bounds(census)
     ranged = census.frame.withColumn("range", _range_of(F.col("key"), bounds, 0))
     sizes = {row[0]: row[1] for row in ranged.groupBy("range").count().collect()} if len(bounds) > 1 else {}
@@ -79,7 +81,7 @@ def number(census: Census, inputs: Inputs, scratch: ExitStack) -> Numbering:
     node = F.get(F.array(*map(F.lit, before)), F.col("range")) + rank
     together = ranged.repartition(len(bounds), "range") if len(bounds) > 1 else ranged.coalesce(1)
     numbered = together.withColumn("node", node).drop("range")
-    return Numbering(cached(numbered, scratch), is_small)
+    return Numbering(cached(numbered, scratch), census.nodes, is_small)
 
 
 def renumber(edges: DataFrame, numbering: Numbering) -> DataFrame:
@@ -111,7 +113,7 @@ def describe(
         })  # fmt: skip
         nodes = nodes.unionByName(unknown, allowMissingColumns=True)
     degrees = lists.where(F.col("degree").isNotNull()).select(F.col("src").alias("node"), "degree", "volume")
-    degrees = F.broadcast(degrees) if census.nodes <= BROADCAST_INTEGERS else degrees
+    degrees = F.broadcast(degrees) if census.nodes <= BROADCAST_INTEGERS else hashed(degrees, census.nodes)
     nodes = nodes.join(degrees, "node", "left").fillna(0, ["degree", "volume"])
     held = ids.output_type(inputs.layout.id.type, inputs.extent, all_have_rows=not census.without_row)
     id_ = inputs.id_of(F.col("key")).cast(from_arrow_type(held)).alias("id")
