@@ -3,8 +3,8 @@
     python -m benchmarks.driver FOLDER [--parts growth previous huge]
 
 `growth` is from `--nodes` customers to four times as many, with a budget of 32 MB. `previous` is a second run
-on the smaller graph, from the first, with the default budget. `huge` has twenty times the customers, a budget
-of 32 MB, and 256 MB for results. Jobs are those of the query, without reading, preparing and writing.
+on the smaller graph, from the first, with the default budget. `huge` has twenty times the customers, that
+budget too, and 256 MB for results. Jobs are those of the query, without reading, preparing and writing.
 """
 
 import argparse
@@ -72,9 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         rows["first night"] = mine(folder, nodes, heap)
         rows["second night"] = mine(folder, nodes, heap, "--previous", folder / f"result-{nodes}")
     if "huge" in options.parts:
-        rows["huge"] = mine(
-            folder, 20 * nodes, heap, *_SMALL_BUDGET, conf=["spark.driver.maxResultSize=256m"]
-        )
+        rows["huge"] = mine(folder, 20 * nodes, heap, conf=["spark.driver.maxResultSize=256m"])
     print(pd.DataFrame(rows).T.round(3).to_markdown())
 
 

@@ -129,6 +129,20 @@ def test_spark_look_ups_match_memory(spark):
             assert exactly(graph.rows(*asked)) == exactly(expected.rows(*asked))
 
 
+@pytest.mark.parametrize(("last", "passes"), [("c", 1), ("without a row", 2)])
+def test_a_large_graph_lists_its_endpoints_only_if_one_has_no_row(spark, monkeypatch, last, passes):
+    renumber, calls = numbering.renumber, []
+    monkeypatch.setattr(numbering, "renumber", lambda *given: calls.append(1) or renumber(*given))
+    monkeypatch.setattr(numbering, "GUESSED_EDGES", 0)
+    monkeypatch.setattr(numbering, "PEEKED_EDGES", 1)
+    edges = pa.table({"src": ["a", "b", "b"], "dst": ["b", "d", last]})
+    tables, before = (edges, pa.table({"id": list("abcdde"), "x": [1, 2, 3, 4, 4, 5]})), cached_frames(spark)
+    with closing(on_spark(spark, *tables)) as graph:
+        assert_same_graph(graph, in_memory(*tables))
+        assert len(cached_frames(spark) - before) == 2
+    assert len(calls) == passes
+
+
 def test_the_paths_for_large_graphs_give_the_same_graph_even_after_a_loss(spark, monkeypatch):
     monkeypatch.setattr(attributes, "FEW_FINDINGS", 0)
     monkeypatch.setattr(numbering, "BROADCAST_TEXTS", 0)

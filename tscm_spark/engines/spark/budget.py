@@ -15,6 +15,8 @@ FLOOR = 256 * 1024**2
 
 LEAST_CELLS, MOST_CELLS = 1_000_000, 16_000_000
 """In a shard, whatever the budget. Fewer are not worth a task, and more make too large a row for Spark."""
+_USUAL_CELLS, _FEW_SHARDS = 4_000_000, 128
+"""Larger shards are hard on the garbage collector, but each pair of shards costs a row in every shuffle."""
 
 _GRAPH_EDGE = _GRAPH_NODE = 64
 _REGION_LINK = 224
@@ -65,7 +67,7 @@ class Budget:
         cells = 2 * catalog.counts["edges"] + s.nodes * (_SHARD_NODE + s.columns) + int(s.tag_count.sum())
         most = min(max(self.size // _SHARD_CELL, LEAST_CELLS), MOST_CELLS)
         busy = min(4 * partitions_for(spark, cells, LEAST_CELLS, cells), ceil(cells / LEAST_CELLS))
-        return min(max(ceil(cells / most), busy), s.nodes)
+        return min(max(ceil(cells / most), busy, min(ceil(cells / _USUAL_CELLS), _FEW_SHARDS)), s.nodes)
 
     def holds_backbone(self, nodes: int) -> bool:
         return nodes * _BACKBONE_NODE <= self.limit

@@ -1,8 +1,8 @@
 """The Prepare stage on Spark: clean the edges, number the nodes, take attribute statistics.
 
-The raw edges are scanned to check them, to list their ids unless the node table has every integer in their
-range, and to build the adjacency lists. That is their only shuffle, unless they must be joined to a large
-numbering or their repeats added up. Every check comes before it.
+The raw edges are scanned to check them, to list their ids unless the node table has them all, and to build
+the adjacency lists. That is their only shuffle, unless they must be joined to a large numbering or their
+repeats added up.
 """
 
 from collections.abc import Mapping, Sequence
@@ -49,20 +49,14 @@ def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:
     with ExitStack() as on_failure, ExitStack() as scratch:
         rows, bundles = bundled(rows, inputs.node_rows.distinct, layout.described, scratch)
         encoder = attributes.survey_nodes(rows, bundles, inputs.node_rows.distinct, layout, settings)
-        census = numbering.take_census(inputs, scratch)
-        numbered = numbering.number(census, inputs, scratch)
-        edges = inputs.edges if census.is_dense else numbering.renumber(inputs.edges, numbered)
-        partitions, tables = inputs.partitions(inputs.edge_rows.kept), {}
-        if layout.kind:
-            kinds = cached(repeats.by_kind(edges, settings.adds_repeats).coalesce(partitions), on_failure)
-            edges = kinds.select(edges.drop("kind").columns)
-            tables[LINKS_BY_KIND] = kinds
-            if not has_several_kinds(layout.kind, kinds.select("kind").distinct().count()):
-                scratch.callback(release, tables.pop(LINKS_BY_KIND))
-        if settings.adds_repeats:
-            edges = repeats.rescaled(repeats.summed(edges), scratch)
-        lists = cached(adjacency(edges, partitions), on_failure)
-        linked, links = lists.agg(F.count("degree"), F.sum("degree")).collect()[0]
+        for census in numbering.censuses(inputs, scratch):
+            numbered = numbering.number(census, inputs, scratch)
+            edges = inputs.edges if census.is_dense else numbering.renumber(inputs.edges, numbered)
+            lists, tables = _linked(edges, inputs, settings, scratch, on_failure)
+            linked, links, last = lists.agg(F.count("degree"), F.sum("degree"), F.max("src")).collect()[0]
+            if last < census.nodes:
+                break
+            release(lists, *tables.values())
         encoded = attributes.encode_nodes(rows, bundles, layout, encoder)
         described = cached(numbering.describe(encoded, lists, numbered, census, inputs, encoder), on_failure)
         sums = attributes.sum_values(described, encoder.scale)
@@ -75,3 +69,19 @@ def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:
         graph = SparkGraph(encoder.catalog(sums, *counts), layout.origin, described, lists, tables=tables)
         on_failure.pop_all()
     return graph
+
+
+def _linked(
+    edges: DataFrame, inputs: Inputs, settings: GraphSettings, scratch: ExitStack, on_failure: ExitStack
+) -> tuple[DataFrame, dict[str, DataFrame]]:
+    """The adjacency lists and, if there are several kinds of link, their table."""
+    partitions, tables = inputs.partitions(inputs.edge_rows.kept), {}
+    if kind := inputs.layout.kind:
+        kinds = cached(repeats.by_kind(edges, settings.adds_repeats).coalesce(partitions), on_failure)
+        edges = kinds.select(edges.drop("kind").columns)
+        tables[LINKS_BY_KIND] = kinds
+        if not has_several_kinds(kind, kinds.select("kind").distinct().count()):
+            scratch.callback(release, tables.pop(LINKS_BY_KIND))
+    if settings.adds_repeats:
+        edges = repeats.rescaled(repeats.summed(edges), scratch)
+    return cached(adjacency(edges, partitions), on_failure), tables

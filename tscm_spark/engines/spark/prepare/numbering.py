@@ -1,6 +1,6 @@
 """From edges between keys to edges between node numbers, and the frame of nodes beside them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_type
 
 from tscm_spark.engines.spark.caching import cached
+from tscm_spark.engines.spark.frames import from_arrow, to_arrow
 from tscm_spark.engines.spark.joins import hashed
 from tscm_spark.engines.spark.prepare.inputs import Inputs
 from tscm_spark.schema import cleaning, ids
@@ -19,6 +20,7 @@ from tscm_spark.schema.encode import Encoder
 BROADCAST_INTEGERS, BROADCAST_TEXTS = 2_000_000, 1_000_000
 """The most ids whose numbering is sent to every executor: 100 to 200 MB."""
 RANGE_NODES, MOST_RANGES, SAMPLED_PER_RANGE = 500_000, 256, 32
+GUESSED_EDGES, PEEKED_EDGES = 1_000_000, 10_000
 
 
 class Census(NamedTuple):
@@ -42,12 +44,23 @@ class Numbering(NamedTuple):
         return F.broadcast(chosen) if self.is_small else hashed(chosen, self.nodes)
 
 
-def take_census(inputs: Inputs, scratch: ExitStack) -> Census:
-    rows = inputs.nodes.selectExpr("key", "false AS is_linked", "true AS has_row")
-    in_range = inputs.extent[1] - inputs.extent[0] + 1 if inputs.extent else None
-    if inputs.base is not None and inputs.node_rows.distinct == in_range:  # So no endpoint can lack a row.
-        return Census(rows, inputs.node_rows.distinct, without_row=0, first_key=0, is_dense=True)
+def censuses(inputs: Inputs, scratch: ExitStack) -> Iterator[Census]:
+    """The last is sure to have every endpoint. Any before it is a guess, for `renumber` to bear out.
 
+    To list the endpoints of a large graph takes a quarter of the time to prepare it, and mostly adds no node.
+    """
+    rows = inputs.nodes.selectExpr("key", "false AS is_linked", "true AS has_row")
+    if inputs.base is not None and inputs.node_rows.distinct == _in_range(inputs):
+        yield Census(rows, inputs.node_rows.distinct, without_row=0, first_key=0, is_dense=True)
+        return
+    if inputs.edge_rows.kept > GUESSED_EDGES and _first_ends_have_rows(inputs):
+        cleaning.require_numberable(inputs.node_rows.distinct)
+        keys = cached(rows.distinct() if inputs.node_rows.repeated else rows, scratch)
+        yield Census(keys, inputs.node_rows.distinct, 0, keys.agg(F.min("key")).collect()[0][0], False)
+    yield _with_endpoints(rows, inputs, scratch)
+
+
+def _with_endpoints(rows: DataFrame, inputs: Inputs, scratch: ExitStack) -> Census:
     ends = inputs.edges.selectExpr("explode(array(src, dst))", "true", "false")
     by_key = rows.union(ends).groupBy("key").agg(*(F.max(name).alias(name) for name in rows.columns[1:]))
     partitions = inputs.partitions(inputs.edge_rows.kept + inputs.node_rows.rows)
@@ -62,7 +75,18 @@ def take_census(inputs: Inputs, scratch: ExitStack) -> Census:
     if cleaning.mostly_unmatched(nodes, isolated, without_row):
         examples = (_examples(frame.where(side), inputs) for side in (~F.col("has_row"), F.col("has_row")))
         raise cleaning.unmatched(inputs.layout, without_row, *examples)
-    return Census(frame, nodes, without_row, first_key, is_dense=nodes == in_range)
+    return Census(frame, nodes, without_row, first_key, is_dense=nodes == _in_range(inputs))
+
+
+def _in_range(inputs: Inputs) -> int | None:
+    return inputs.extent[1] - inputs.extent[0] + 1 if inputs.extent else None
+
+
+def _first_ends_have_rows(inputs: Inputs) -> bool:
+    first = inputs.edges.limit(PEEKED_EDGES).selectExpr("explode(array(src, dst)) AS key")
+    ends = to_arrow(first).group_by("key").aggregate([])
+    found = inputs.nodes.select("key").join(F.broadcast(from_arrow(first.sparkSession, ends)), "key", "semi")
+    return found.distinct().count() == len(ends)
 
 
 def number(census: Census, inputs: Inputs, scratch: ExitStack) -> Numbering:
@@ -85,10 +109,11 @@ def number(census: Census, inputs: Inputs, scratch: ExitStack) -> Numbering:
 
 
 def renumber(edges: DataFrame, numbering: Numbering) -> DataFrame:
-    columns = edges.columns
+    """An endpoint that the census lacks gets the number after the last."""
+    columns, number = edges.columns, F.coalesce("node", F.lit(numbering.nodes))
     for end in ("src", "dst"):
         numbers = numbering.to_join(F.col("key").alias(end), "node")
-        edges = edges.join(numbers, end, "inner").drop(end).withColumnRenamed("node", end)
+        edges = edges.join(numbers, end, "left").withColumn(end, number).drop("node")
     return edges.select(columns)
 
 
