@@ -12,6 +12,7 @@ from tscm_spark import InputError, Result
 from tscm_spark.api import PreparedGraph
 from tscm_spark.cli.commands import COMMANDS
 from tscm_spark.settings import command_line
+from tscm_spark.settings import keywords as typed_dicts
 from tscm_spark.settings.engine import EngineSettings, RunSettings
 from tscm_spark.settings.output import OutputSettings, WriteSettings
 from tscm_spark.settings.query import QuerySettings
@@ -49,6 +50,16 @@ def test_the_keywords_are_the_flags_with_the_same_defaults(function):
     assert all(keyword.annotation is not keyword.empty for keyword in keywords.values())
     for group in GROUPS[function]:
         assert group.pick({name: keyword.default for name, keyword in keywords.items()}) == group()
+
+
+@each_function
+def test_a_type_checker_sees_the_same_keywords(function):
+    written = inspect.signature(function.__wrapped__).parameters
+    names = set(written) - {"settings"}
+    if "settings" in written:
+        typed = getattr(typed_dicts, written["settings"].annotation.removeprefix("Unpack[").removesuffix("]"))
+        names |= typed.__optional_keys__
+    assert names == set(inspect.signature(function).parameters)
 
 
 @each_function

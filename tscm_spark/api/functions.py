@@ -1,4 +1,4 @@
-"""The public functions. Their keywords restate `settings`, and a test keeps the two in step."""
+"""The public functions."""
 
 from __future__ import annotations
 
@@ -16,12 +16,13 @@ from tscm_spark.query import Query, checked_ids
 from tscm_spark.result import Result
 from tscm_spark.settings.engine import EngineSettings, RunSettings
 from tscm_spark.settings.graph import GraphSettings
-from tscm_spark.settings.keywords import Names, PerFile, Time, reusable, settings_in, takes
+from tscm_spark.settings.keywords import AllKeywords, LoadKeywords, PrepareKeywords, reusable, takes
 from tscm_spark.settings.query import QuerySettings
-from tscm_spark.settings.reading import NO_VALUE, ReadingSettings
+from tscm_spark.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
+    from typing_extensions import Unpack
 
 _ENGINE = (RunSettings, EngineSettings)
 _PREPARING = (GraphSettings, ReadingSettings, *_ENGINE)
@@ -35,62 +36,7 @@ def mine(
     samples: Iterable[Any] | DataFrame = (),
     *,
     spark: SparkSession | None = None,
-    method: str = "refined",
-    beta: float = 0.5,
-    min_match: float | None = None,
-    top: int | None = None,
-    resolution: float = 1.0,
-    extend_samples: bool = True,
-    require: Names = (),
-    like: str = "focus",
-    exclude: Names = (),
-    counter_examples: Iterable[Any] | DataFrame = (),
-    subspace: Any = None,
-    previous: Any = None,
-    audience: int | None = None,
-    kind_weights: Mapping[str, float] | Names = (),
-    rounds: int = 5,
-    max_size: int | None = None,
-    max_neighbours: int = 5_000,
-    src_column: str | None = None,
-    dst_column: str | None = None,
-    id_column: str | None = None,
-    weight_column: str | None = None,
-    repeats: str | None = None,
-    time_column: str | None = None,
-    since: Time = None,
-    until: Time = None,
-    half_life: Time = None,
-    via: Names = (),
-    max_holders: int = 100,
-    kind_column: str | None = None,
-    edge_attributes: Names = (),
-    label_column: str | None = None,
-    numeric: Names = (),
-    binary: Names = (),
-    categorical: Names = (),
-    tags: Names = (),
-    tag_separator: str | None = None,
-    text: Names = (),
-    vector: Names = (),
-    ignore: Names = (),
-    max_columns: int = 10_000,
-    max_vocabulary: int = 2_000_000,
-    edge_columns: Names = (),
-    node_columns: Names = (),
-    tag_table: Any = None,
-    row_ids: int | None = None,
-    separate_ids: str | None = None,
-    input_format: PerFile[str] = None,
-    delimiter: PerFile[str] = None,
-    encoding: PerFile[str] = None,
-    skip_lines: PerFile[int] = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    missing: Iterable[Any] | Mapping[str, Any] = NO_VALUE,
-    engine: str | None = None,
-    memory_budget: int | str = "1g",
-    label_propagation: str = "graphframes",
+    **settings: Unpack[AllKeywords],
 ) -> Result:
     """Find the attributes that the samples' group shares, and every community that shares them.
 
@@ -109,7 +55,7 @@ def mine(
     >>> sorted(result.subspace["attribute"])
     ['location', 'work']
     """
-    return _ask_once("mine", edges, nodes, reusable(samples), spark, settings_in(locals(), *_ALL))
+    return _ask_once("mine", edges, nodes, reusable(samples), spark, settings)
 
 
 @takes(*_ALL)
@@ -119,62 +65,7 @@ def explore(
     node: Any = None,
     *,
     spark: SparkSession | None = None,
-    method: str = "refined",
-    beta: float = 0.5,
-    min_match: float | None = None,
-    top: int | None = None,
-    resolution: float = 1.0,
-    extend_samples: bool = True,
-    require: Names = (),
-    like: str = "focus",
-    exclude: Names = (),
-    counter_examples: Iterable[Any] | DataFrame = (),
-    subspace: Any = None,
-    previous: Any = None,
-    audience: int | None = None,
-    kind_weights: Mapping[str, float] | Names = (),
-    rounds: int = 5,
-    max_size: int | None = None,
-    max_neighbours: int = 5_000,
-    src_column: str | None = None,
-    dst_column: str | None = None,
-    id_column: str | None = None,
-    weight_column: str | None = None,
-    repeats: str | None = None,
-    time_column: str | None = None,
-    since: Time = None,
-    until: Time = None,
-    half_life: Time = None,
-    via: Names = (),
-    max_holders: int = 100,
-    kind_column: str | None = None,
-    edge_attributes: Names = (),
-    label_column: str | None = None,
-    numeric: Names = (),
-    binary: Names = (),
-    categorical: Names = (),
-    tags: Names = (),
-    tag_separator: str | None = None,
-    text: Names = (),
-    vector: Names = (),
-    ignore: Names = (),
-    max_columns: int = 10_000,
-    max_vocabulary: int = 2_000_000,
-    edge_columns: Names = (),
-    node_columns: Names = (),
-    tag_table: Any = None,
-    row_ids: int | None = None,
-    separate_ids: str | None = None,
-    input_format: PerFile[str] = None,
-    delimiter: PerFile[str] = None,
-    encoding: PerFile[str] = None,
-    skip_lines: PerFile[int] = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    missing: Iterable[Any] | Mapping[str, Any] = NO_VALUE,
-    engine: str | None = None,
-    memory_budget: int | str = "1g",
-    label_propagation: str = "graphframes",
+    **settings: Unpack[AllKeywords],
 ) -> Result:
     """Find the communities around one node, each with a subspace of its own. The input is as for `mine`.
 
@@ -185,7 +76,7 @@ def explore(
     >>> people.samples[0] in set(result.members["id"])
     True
     """
-    return _ask_once("explore", edges, nodes, reusable(node), spark, settings_in(locals(), *_ALL))
+    return _ask_once("explore", edges, nodes, reusable(node), spark, settings)
 
 
 @takes(*_PREPARING)
@@ -194,45 +85,7 @@ def prepare(
     nodes: Any = None,
     *,
     spark: SparkSession | None = None,
-    src_column: str | None = None,
-    dst_column: str | None = None,
-    id_column: str | None = None,
-    weight_column: str | None = None,
-    repeats: str | None = None,
-    time_column: str | None = None,
-    since: Time = None,
-    until: Time = None,
-    half_life: Time = None,
-    via: Names = (),
-    max_holders: int = 100,
-    kind_column: str | None = None,
-    edge_attributes: Names = (),
-    label_column: str | None = None,
-    numeric: Names = (),
-    binary: Names = (),
-    categorical: Names = (),
-    tags: Names = (),
-    tag_separator: str | None = None,
-    text: Names = (),
-    vector: Names = (),
-    ignore: Names = (),
-    max_columns: int = 10_000,
-    max_vocabulary: int = 2_000_000,
-    edge_columns: Names = (),
-    node_columns: Names = (),
-    tag_table: Any = None,
-    row_ids: int | None = None,
-    separate_ids: str | None = None,
-    input_format: PerFile[str] = None,
-    delimiter: PerFile[str] = None,
-    encoding: PerFile[str] = None,
-    skip_lines: PerFile[int] = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    missing: Iterable[Any] | Mapping[str, Any] = NO_VALUE,
-    engine: str | None = None,
-    memory_budget: int | str = "1g",
-    label_propagation: str = "graphframes",
+    **settings: Unpack[PrepareKeywords],
 ) -> PreparedGraph:
     """Clean and number a graph and take its statistics, once, for many queries. The input is as for `mine`.
 
@@ -245,19 +98,14 @@ def prepare(
     >>> list(players.subspace["attribute"])
     ['sport']
     """
-    given = settings_in(locals(), *_PREPARING)
-    place = Place.of((edges, nodes), spark, given)
-    return PreparedGraph(OpenGraph.prepare(edges, nodes, given, place.session, Clock(), {}), place, given)
+    place = Place.of((edges, nodes), spark, settings)
+    opened = OpenGraph.prepare(edges, nodes, settings, place.session, Clock(), {})
+    return PreparedGraph(opened, place, settings)
 
 
 @takes(*_ENGINE)
 def load_graph(
-    path: PathLike,
-    *,
-    spark: SparkSession | None = None,
-    engine: str | None = None,
-    memory_budget: int | str = "1g",
-    label_propagation: str = "graphframes",
+    path: PathLike, *, spark: SparkSession | None = None, **settings: Unpack[LoadKeywords]
 ) -> PreparedGraph:
     """Open a graph that `prepare(...).write` or `tscm prepare` stored: in memory, or on the session given.
 
@@ -269,24 +117,23 @@ def load_graph(
     ...     tscm_spark.load_graph(folder).mine(people.samples).summary["status"]
     'ok'
     """
-    given = settings_in(locals(), *_ENGINE)
-    place = Place.of((), spark, given)
-    return PreparedGraph(OpenGraph.load(path, given, place.session, Clock()), place, given)
+    place = Place.of((), spark, settings)
+    return PreparedGraph(OpenGraph.load(path, settings, place.session, Clock()), place, settings)
 
 
 def _ask_once(
-    command: str, edges: Any, nodes: Any, ids: Any, spark: SparkSession | None, given: Mapping[str, Any]
+    command: str, edges: Any, nodes: Any, ids: Any, spark: SparkSession | None, settings: Mapping[str, Any]
 ) -> Result:
     if isinstance(nodes, (list, tuple, set, int)):
         keyword = "samples" if command == "mine" else "node"
         raise InputError(f"the second argument is the node table. Give the ids by name, as {keyword}=.")
     if not is_table(ids):
-        checked_ids(command, ids, given)
-    place = Place.of((edges, nodes), spark, given)
-    query = Query.of(command, ids, given, place.session)
+        checked_ids(command, ids, settings)
+    place = Place.of((edges, nodes), spark, settings)
+    query = Query.of(command, ids, settings, place.session)
     check_session(place.session, query.engine)
     clock = Clock()
-    opened = OpenGraph.prepare(edges, nodes, given, place.session, clock, query.needed)
+    opened = OpenGraph.prepare(edges, nodes, settings, place.session, clock, query.needed)
     try:
         return place.result(opened.ask(query, clock))
     finally:

@@ -18,16 +18,16 @@ from tscm_spark.result import Result
 from tscm_spark.settings.declaration import names_in
 from tscm_spark.settings.engine import EngineSettings, RunSettings
 from tscm_spark.settings.graph import GraphSettings
-from tscm_spark.settings.keywords import Names, settings_in, takes
+from tscm_spark.settings.keywords import QueryKeywords, takes
 from tscm_spark.settings.output import WriteSettings
 from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
+    from typing_extensions import Unpack
 
-_ASKING = (QuerySettings, EngineSettings)
-_takes_a_query = takes(*_ASKING, fixed=(GraphSettings, ReadingSettings, RunSettings))
+_takes_a_query = takes(QuerySettings, EngineSettings, fixed=(GraphSettings, ReadingSettings, RunSettings))
 
 
 class PreparedGraph:
@@ -42,65 +42,21 @@ class PreparedGraph:
         self._defaults = {name: given[name] for name in names_in(EngineSettings) if name in given}
 
     @_takes_a_query
-    def mine(
-        self,
-        samples: Iterable[Any] | DataFrame = (),
-        *,
-        method: str = "refined",
-        beta: float = 0.5,
-        min_match: float | None = None,
-        top: int | None = None,
-        resolution: float = 1.0,
-        extend_samples: bool = True,
-        require: Names = (),
-        like: str = "focus",
-        exclude: Names = (),
-        counter_examples: Iterable[Any] | DataFrame = (),
-        subspace: Any = None,
-        previous: Any = None,
-        audience: int | None = None,
-        kind_weights: Mapping[str, float] | Names = (),
-        rounds: int = 5,
-        max_size: int | None = None,
-        max_neighbours: int = 5_000,
-        memory_budget: int | str | None = None,
-        label_propagation: str | None = None,
-    ) -> Result:
+    def mine(self, samples: Iterable[Any] | DataFrame = (), **settings: Unpack[QueryKeywords]) -> Result:
         """As `tscm_spark.mine`."""
-        return self._ask("mine", samples, settings_in(locals(), *_ASKING))
+        return self._ask("mine", samples, settings)
 
     @_takes_a_query
     def mine_many(
-        self,
-        queries: Iterable[Iterable[Any] | DataFrame],
-        *,
-        method: str = "refined",
-        beta: float = 0.5,
-        min_match: float | None = None,
-        top: int | None = None,
-        resolution: float = 1.0,
-        extend_samples: bool = True,
-        require: Names = (),
-        like: str = "focus",
-        exclude: Names = (),
-        counter_examples: Iterable[Any] | DataFrame = (),
-        subspace: Any = None,
-        previous: Any = None,
-        audience: int | None = None,
-        kind_weights: Mapping[str, float] | Names = (),
-        rounds: int = 5,
-        max_size: int | None = None,
-        max_neighbours: int = 5_000,
-        memory_budget: int | str | None = None,
-        label_propagation: str | None = None,
+        self, queries: Iterable[Iterable[Any] | DataFrame], **settings: Unpack[QueryKeywords]
     ) -> list[Result | InputError]:
         """`mine` for each list of samples, sharing the work. A bad query's place holds its `InputError`.
 
         `previous` is a list with an entry for each query, such as the last call gave.
         """
-        given = self._defaults | settings_in(locals(), *_ASKING)
+        given = {**self._defaults, **settings}
         opened, session = self._open(), self._place.session
-        if subspace is not None:
+        if "subspace" in given:
             given["subspace"] = subspace_table(given["subspace"], session)
         queries = list(queries)
         pasts = given.pop("previous", [None] * len(queries))
@@ -130,32 +86,9 @@ class PreparedGraph:
         return [results[number] for number in sorted(results)]
 
     @_takes_a_query
-    def explore(
-        self,
-        node: Any,
-        *,
-        method: str = "refined",
-        beta: float = 0.5,
-        min_match: float | None = None,
-        top: int | None = None,
-        resolution: float = 1.0,
-        extend_samples: bool = True,
-        require: Names = (),
-        like: str = "focus",
-        exclude: Names = (),
-        counter_examples: Iterable[Any] | DataFrame = (),
-        subspace: Any = None,
-        previous: Any = None,
-        audience: int | None = None,
-        kind_weights: Mapping[str, float] | Names = (),
-        rounds: int = 5,
-        max_size: int | None = None,
-        max_neighbours: int = 5_000,
-        memory_budget: int | str | None = None,
-        label_propagation: str | None = None,
-    ) -> Result:
+    def explore(self, node: Any, **settings: Unpack[QueryKeywords]) -> Result:
         """As `tscm_spark.explore`."""
-        return self._ask("explore", node, settings_in(locals(), *_ASKING))
+        return self._ask("explore", node, settings)
 
     @takes(WriteSettings)
     def write(self, path: PathLike, overwrite: bool = False) -> None:
@@ -191,6 +124,6 @@ class PreparedGraph:
             raise InputError("this graph has been closed. Prepare or load it again.")
         return self._opened
 
-    def _ask(self, command: str, ids: Any, given: dict[str, Any]) -> Result:
-        query = Query.of(command, ids, self._defaults | given, self._place.session)
+    def _ask(self, command: str, ids: Any, settings: Mapping[str, Any]) -> Result:
+        query = Query.of(command, ids, {**self._defaults, **settings}, self._place.session)
         return self._place.result(self._open().ask(query, Clock()))
