@@ -7,13 +7,13 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tscm_spark.algorithms.arrays import distinct
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.lockstep import Lockstep
 from tscm_spark.engines.views import Views
-from tscm_spark.io import readers
+from tscm_spark.io import Session, readers
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.readers.limits import guarded
 from tscm_spark.io.remote_errors import sorting_remote_errors
@@ -37,9 +37,6 @@ from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
 from tscm_spark.version import __version__
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 _BYTES_A_NODE = 48
 """What the driver holds for each query in step."""
 
@@ -59,7 +56,7 @@ class OpenGraph:
         edges: Any,
         nodes: Any,
         given: Mapping[str, Any],
-        spark: SparkSession | None,
+        spark: Session,
         clock: Clock,
         needed: Mapping[str, Sequence[str]],
     ) -> OpenGraph:
@@ -77,9 +74,7 @@ class OpenGraph:
         return cls(graph, json.loads(json.dumps(used, default=_as_text)), read.snapshots)
 
     @classmethod
-    def load(
-        cls, path: PathLike, given: Mapping[str, Any], spark: SparkSession | None, clock: Clock
-    ) -> OpenGraph:
+    def load(cls, path: PathLike, given: Mapping[str, Any], spark: Session, clock: Clock) -> OpenGraph:
         with clock.stage("load"):
             _check_executors(spark)
             return cls(load_graph(path, spark, EngineSettings.pick(given).memory_budget))
@@ -173,7 +168,7 @@ class OpenGraph:
         return Views(self.graph)
 
 
-def check_session(spark: SparkSession | None, engine: EngineSettings) -> None:
+def check_session(spark: Session, engine: EngineSettings) -> None:
     """Raise now if the session lacks the JAR that a query would need."""
     if spark is not None:
         from tscm_spark.engines.spark import network
@@ -181,14 +176,14 @@ def check_session(spark: SparkSession | None, engine: EngineSettings) -> None:
         network.check_session(spark, engine)
 
 
-def _check_executors(spark: SparkSession | None) -> None:
+def _check_executors(spark: Session) -> None:
     if spark is not None:
         from tscm_spark.engines.spark.executors import require_package
 
         require_package(spark)
 
 
-def _preparer(spark: SparkSession | None, engine: EngineSettings) -> Any:
+def _preparer(spark: Session, engine: EngineSettings) -> Any:
     if spark is None:
         from tscm_spark.engines.memory.prepare import prepare
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tscm_spark.engines.base import Graph
 from tscm_spark.errors import InputError, unicode_in
+from tscm_spark.io import Session
 from tscm_spark.io.id_lists import check_count, distinct_ids, is_table
 from tscm_spark.io.previous import previous_answer
 from tscm_spark.io.subspace import subspace_table
@@ -17,9 +18,6 @@ from tscm_spark.schema.damaged_ids import as_whole
 from tscm_spark.settings.declaration import texts
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.query import QuerySettings
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 _CHECKED_EARLY = 100
 """So many ids are looked for while the graph is prepared. On Spark each costs a call to the JVM."""
@@ -39,7 +37,7 @@ class Query:
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, command: str, ids: Any, given: Mapping[str, Any], spark: SparkSession | None) -> Query:
+    def of(cls, command: str, ids: Any, given: Mapping[str, Any], spark: Session) -> Query:
         lists = ["sample"] if command == "mine" and is_table(ids) else []
         if is_table(others := given.get("counter_examples")):
             given = {**given, "counter_examples": distinct_ids(others, given, "the list of counter-examples")}

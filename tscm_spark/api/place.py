@@ -4,27 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tscm_spark.errors import InputError
-from tscm_spark.io import readers
+from tscm_spark.io import Session, readers
 from tscm_spark.io.readers.frames import comes_from, is_spark
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.result import Result
 from tscm_spark.settings.engine import EngineSettings, RunSettings
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 
 @dataclass(frozen=True)
 class Place:
-    session: SparkSession | None
+    session: Session
     """None for the memory engine."""
     gives_spark: bool
 
     @classmethod
-    def of(cls, inputs: tuple[Any, ...], spark: SparkSession | None, settings: Mapping[str, Any]) -> Place:
+    def of(cls, inputs: tuple[Any, ...], spark: Session, settings: Mapping[str, Any]) -> Place:
         if spark is not None and not (comes_from(spark, "pyspark") and hasattr(spark, "createDataFrame")):
             raise InputError(f"spark must be a SparkSession, not {type(spark).__name__}.")
         engine = RunSettings.pick(settings).engine

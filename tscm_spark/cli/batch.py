@@ -1,11 +1,9 @@
 """--queries: many queries share one prepared graph's scans, and each fails or is published by itself."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,6 +22,7 @@ from tscm_spark.cli.console import (
 from tscm_spark.cli.output import Output
 from tscm_spark.cli.session import Given, opened, session
 from tscm_spark.errors import InputError, listed
+from tscm_spark.io import Session
 from tscm_spark.io.id_lists import read_list
 from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.io.store import publish
@@ -37,9 +36,6 @@ from tscm_spark.query import Query
 from tscm_spark.schema.cells import normalise
 from tscm_spark.settings.declaration import texts
 from tscm_spark.settings.engine import EngineSettings
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 _MOST_SAMPLE_COLUMNS = 1_000
 _STATUSES = {FAILED: "failed", BAD_INPUT: "bad_input", TOO_MUCH_CHANGE: "held"}
@@ -101,7 +97,7 @@ def run(command: str, given: Given) -> int:
 
 
 def _checked(
-    command: str, rows: list[_Row], given: Given, spark: SparkSession | None
+    command: str, rows: list[_Row], given: Given, spark: Session
 ) -> Iterator[tuple[_Row, Query, Output]]:
     taken = set()
     for row in rows:
@@ -160,7 +156,7 @@ def _table(rows: list[_Row], given: Given) -> str:
     return "\n".join(["Queries", *lines, "", closing])
 
 
-def _read(command: str, source: str, spark: SparkSession | None) -> tuple[list[_Row], list[str]]:
+def _read(command: str, source: str, spark: Session) -> tuple[list[_Row], list[str]]:
     """The queries, and warnings about their table."""
     numbered = [f"sample{gap}{number}" for gap in ("", "_", " ") for number in range(_MOST_SAMPLE_COLUMNS)]
     wanted = ["node"] if command == "explore" else ["samples", "samples_file", *numbered]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from tscm_spark.cli.console import log
 from tscm_spark.cli.session import Given
 from tscm_spark.errors import InputError
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem import try_writing
 from tscm_spark.io.previous import check_change
 from tscm_spark.io.store import page
@@ -16,19 +16,16 @@ from tscm_spark.io.store.table_names import is_catalog
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.settings.output import OutputSettings
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 
 @dataclass(frozen=True)
 class Output:
     folder: str | None
     report: str | None
     settings: OutputSettings
-    spark: SparkSession | None
+    spark: Session
 
     @classmethod
-    def checked(cls, given: Given, folder: str | None, spark: SparkSession | None) -> Output:
+    def checked(cls, given: Given, folder: str | None, spark: Session) -> Output:
         """Raise now, having written nothing, if the answer could not be stored."""
         settings, report = OutputSettings.pick(given), given.get("report")
         if folder is not None:

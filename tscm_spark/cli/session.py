@@ -1,23 +1,18 @@
 """What the commands that work on a graph share: a session, and the graph on it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tscm_spark.cli.console import log
 from tscm_spark.errors import InputError
-from tscm_spark.io import readers
+from tscm_spark.io import Session, readers
 from tscm_spark.io.readers.lakes import lake_package
 from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.open_graph import OpenGraph
 from tscm_spark.progress import Clock
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.output import LAKE_FORMATS
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 Given = Mapping[str, Any]
 _SMALL_GRAPH = 2_000_000
@@ -33,7 +28,7 @@ def need(given: Given, what: str, *names: str) -> None:
 
 
 @contextmanager
-def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[SparkSession | None]:
+def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[Session]:
     """The session for a command, or None on the memory engine. One that was running is not stopped."""
     if given.get("engine") == "memory":
         yield None
@@ -56,7 +51,7 @@ def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[SparkSess
 
 @contextmanager
 def opened(
-    given: Given, spark: SparkSession | None, clock: Clock, needed: Mapping[str, Sequence[str]]
+    given: Given, spark: Session, clock: Clock, needed: Mapping[str, Sequence[str]]
 ) -> Iterator[OpenGraph]:
     if "graph" in given:
         graph = OpenGraph.load(given["graph"], given, spark, clock)

@@ -1,15 +1,13 @@
 """A list of ids as people have it: a file, a Series, or a pandas or Spark frame."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.io import readers
+from tscm_spark.io import Session, readers
 from tscm_spark.io.filesystem.paths import PathLike
 from tscm_spark.io.readers.frames import is_spark
 from tscm_spark.io.readers.lakes import lakes_among
@@ -18,9 +16,6 @@ from tscm_spark.schema.roles import ID_NAMES, loosely
 from tscm_spark.settings.declaration import texts
 from tscm_spark.settings.reading import ReadingSettings
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 MOST_IDS = 1_000_000
 
 
@@ -28,7 +23,7 @@ def is_table(ids: Any) -> bool:
     return isinstance(ids, pd.Series | pd.DataFrame) or is_spark(ids)
 
 
-def read_list(source: PathLike, given: Mapping[str, Any], spark: SparkSession | None) -> pd.Series:
+def read_list(source: PathLike, given: Mapping[str, Any], spark: Session) -> pd.Series:
     """Text whose header names no column of ids has one id a line. A local file needs no Spark job."""
     if os.path.exists(source) and not lakes_among(source):
         spark = None

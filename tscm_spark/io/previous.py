@@ -1,9 +1,10 @@
 """The result that a run follows, and the limit on how much may change from it."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tscm_spark.errors import InputError, TooMuchChange, listed
+from tscm_spark.io import Session
 from tscm_spark.io.store import publish, tables
 from tscm_spark.io.store.result import catalog_at, read_result
 from tscm_spark.io.store.table_names import is_catalog
@@ -11,13 +12,10 @@ from tscm_spark.pipeline.answer import SMALL_TABLES, Answer, is_distributed
 from tscm_spark.pipeline.changes import MOVES, compared
 from tscm_spark.settings.output import OutputSettings
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 _NEEDED = ["members", *(name for name in SMALL_TABLES if name != "edges")]
 
 
-def previous_answer(given: Any, spark: "SparkSession | None", run_id: str | None = None) -> Answer | None:
+def previous_answer(given: Any, spark: Session, run_id: str | None = None) -> Answer | None:
     """A result, or the last one in a place, if any. Its members are in any order.
 
     In a catalog it is the last before `run_id`.
@@ -40,7 +38,7 @@ def previous_answer(given: Any, spark: "SparkSession | None", run_id: str | None
     return answer
 
 
-def check_change(answer: Answer, place: Any, settings: OutputSettings, spark: "SparkSession | None") -> None:
+def check_change(answer: Answer, place: Any, settings: OutputSettings, spark: Session) -> None:
     """Raise if too much has changed since `previous` or, without that, since the result in `place`."""
     if (most := settings.max_change) is None:
         return

@@ -1,16 +1,14 @@
 """A subspace that the user gives, in any of its forms, as one pandas frame."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.io import readers
+from tscm_spark.io import Session, readers
 from tscm_spark.io.filesystem.paths import PathLike, is_remote
 from tscm_spark.io.readers.frames import is_spark
 from tscm_spark.io.readers.lakes import lakes_among
@@ -20,13 +18,10 @@ from tscm_spark.io.store.spreadsheet import unguarded
 from tscm_spark.pipeline.answer import SMALL_TABLES
 from tscm_spark.settings.reading import ReadingSettings
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 _SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".json", ".jsonl", ".orc", ".gz")
 
 
-def subspace_table(given: Any, spark: SparkSession | None) -> pd.DataFrame:
+def subspace_table(given: Any, spark: Session) -> pd.DataFrame:
     """`attribute`, `value` and `weight`, which sums to 1, and whatever else an earlier result knew."""
     if isinstance(given, os.PathLike) or (isinstance(given, str) and is_path(given)):
         given = _stored(given, spark)
@@ -47,7 +42,7 @@ def subspace_table(given: Any, spark: SparkSession | None) -> pd.DataFrame:
     return _checked(pd.DataFrame(rows, columns=["attribute", "value", "weight"]))
 
 
-def read_small(source: PathLike, spark: SparkSession | None, text_columns: Sequence[str]) -> pd.DataFrame:
+def read_small(source: PathLike, spark: Session, text_columns: Sequence[str]) -> pd.DataFrame:
     """A small table on the driver, with its header in lower case. A local file needs no Spark job."""
     if os.path.exists(source) and not lakes_among(source):
         spark = None
@@ -76,7 +71,7 @@ def _split(name: str) -> tuple[str, str | None]:
     return column, tag or None
 
 
-def _stored(path: PathLike, spark: SparkSession | None) -> Any:
+def _stored(path: PathLike, spark: Session) -> Any:
     if publish.is_published(path, "result", spark):
         return read_result(path, spark, only=SMALL_TABLES).tables["subspace"]
     table = read_small(path, spark, ["attribute", "value"])

@@ -1,21 +1,18 @@
 """One file system for reading and writing: the driver's disk, an object store, or wherever Spark reaches."""
 
 import os
-from typing import TYPE_CHECKING
 
 from tscm_spark.errors import InputError
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem.base import File, Files
 from tscm_spark.io.filesystem.local import LocalFiles
 from tscm_spark.io.filesystem.object_store import STORES, StoreFiles
 from tscm_spark.io.filesystem.paths import PathLike, is_remote, scheme_of
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 __all__ = ["File", "Files", "LocalFiles", "PathLike", "files_for", "locate", "try_writing"]
 
 
-def files_for(path: str, spark: "SparkSession | None") -> Files:
+def files_for(path: str, spark: Session) -> Files:
     """With a session, a path means what it does to Spark. Without one, no JVM is started."""
     if spark is not None:
         from tscm_spark.io.filesystem.spark import files_of_session
@@ -28,7 +25,7 @@ def files_for(path: str, spark: "SparkSession | None") -> Files:
     raise InputError(f"only Spark can reach {path}. Use the Spark engine (spark=, --engine spark).")
 
 
-def locate(path: PathLike, spark: "SparkSession | None") -> tuple[Files, str]:
+def locate(path: PathLike, spark: Session) -> tuple[Files, str]:
     """The file system of a path, and the path in full."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise InputError(f"a path is needed, not {path!r}.")
@@ -38,7 +35,7 @@ def locate(path: PathLike, spark: "SparkSession | None") -> tuple[Files, str]:
     return files, files.full(os.fspath(path))
 
 
-def try_writing(folder: PathLike, spark: "SparkSession | None", is_dry_run: bool) -> None:
+def try_writing(folder: PathLike, spark: Session, is_dry_run: bool) -> None:
     """Raise before the work if a remote folder cannot be written. A local one has told without a trial.
 
     Only a dry run removes the folders that its trial made. Jobs that start together may be about to use them.

@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from tscm_spark.errors import InputError
-from tscm_spark.io.readers.frames import Session, comes_from, for_engine, is_spark, schema_of
+from tscm_spark.io import Session
+from tscm_spark.io.readers.frames import comes_from, for_engine, is_spark, schema_of
 from tscm_spark.io.readers.headers import numbered_header
 from tscm_spark.io.readers.id_spaces import with_separate_ids
 from tscm_spark.io.readers.sources import load, name_of

@@ -1,22 +1,18 @@
 """Frames and other tables that come with types: flattened, their text typed, and in an engine's form."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.engines.memory.tables import MOST_FIELDS
+from tscm_spark.io import Session
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.schema import cells, vectors
 from tscm_spark.schema.conversion import convert, make_plan
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.text_stats import stats_of, with_hints
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
-Session: TypeAlias = "SparkSession | None"
 
 
 def comes_from(source: Any, package: str) -> bool:

@@ -11,12 +11,13 @@ import pyarrow as pa
 
 from tscm_spark.engines.memory.tables import as_table
 from tscm_spark.errors import InputError
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem import Files, LocalFiles, files_for
 from tscm_spark.io.filesystem.paths import WILDCARD, is_hidden, local_path
 from tscm_spark.io.readers import commit_logs, frames, lakes, limits
 from tscm_spark.io.readers.columnar import read_columnar
 from tscm_spark.io.readers.dataset import Dataset, describe, not_found, root_of, short_name
-from tscm_spark.io.readers.frames import Session, comes_from, is_spark, schema_of
+from tscm_spark.io.readers.frames import comes_from, is_spark, schema_of
 from tscm_spark.io.readers.graphml import from_graphml, xml_text
 from tscm_spark.io.readers.text import read_text
 from tscm_spark.io.readers.whole_graphs import WholeGraph, from_networkx

@@ -16,6 +16,7 @@ from tscm_spark.algorithms.lsa import Vectors
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.memory.adjacency import adjacency
 from tscm_spark.engines.memory.graph import MemoryGraph
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.remote_errors import remote_error
 from tscm_spark.io.store.publish import Run, publishing, read_published
@@ -92,7 +93,7 @@ def _attach_vectors(graph: Graph, table: Any, width: int) -> None:
 
 
 def load_graph(
-    path: PathLike, spark: "SparkSession | None" = None, memory_budget: int = EngineSettings.memory_budget
+    path: PathLike, spark: Session = None, memory_budget: int = EngineSettings.memory_budget
 ) -> Graph:
     """Open a stored graph on Spark or, without a session, in memory."""
 

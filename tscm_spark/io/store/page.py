@@ -2,15 +2,12 @@
 
 import os
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from tscm_spark.errors import InputError, Outage
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem import Files, PathLike, locate
 from tscm_spark.io.filesystem.paths import is_hidden
 from tscm_spark.io.store.table_names import is_catalog
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 NAME = "report.html"
 
@@ -24,7 +21,7 @@ def beside(folder: PathLike) -> str:
     return f"{os.fspath(folder).rstrip('/')}/{NAME}".removeprefix("./")
 
 
-def check_page(path: PathLike, spark: "SparkSession | None") -> None:
+def check_page(path: PathLike, spark: Session) -> None:
     files, full = locate(path, spark)
     folder, _, name = full.rpartition("/")
     try:
@@ -38,7 +35,7 @@ def check_page(path: PathLike, spark: "SparkSession | None") -> None:
         raise InputError(f"{path} exists and is not a report of tscm, so it is kept. Give another file name.")
 
 
-def write_page(html: str, path: PathLike, spark: "SparkSession | None") -> None:
+def write_page(html: str, path: PathLike, spark: Session) -> None:
     check_page(path, spark)
     files, full = locate(path, spark)
     doctype, end, rest = html.partition(">")

@@ -18,19 +18,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tscm_spark.errors import InputError, Outage, listed
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem import Files, PathLike, locate
 from tscm_spark.io.filesystem.paths import literal
 from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.version import __version__
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 COMMITS = "commits"
 NOUNS = {"result": "result", "graph": "prepared graph"}
@@ -78,7 +76,7 @@ class Run:
         return pa.concat_tables([pq.ParquetFile(pa.BufferReader(part)).read() for part in parts])
 
 
-def check_target(path: PathLike, kind: str, overwrite: bool, spark: "SparkSession | None" = None) -> None:
+def check_target(path: PathLike, kind: str, overwrite: bool, spark: Session = None) -> None:
     """Raise, having written nothing, unless a "result" or a "graph" may be published here."""
     files, root = locate(path, spark)
     try:
@@ -106,7 +104,7 @@ def publishing(
     kind: str,
     version: int,
     overwrite: bool,
-    spark: "SparkSession | None" = None,
+    spark: Session = None,
     keep: int = 1,
 ) -> Iterator[Run]:
     """A new run to write into. It is committed if the context ends well, and removed if not.
@@ -143,7 +141,7 @@ def publishing(
 
 
 def published(
-    path: PathLike, kind: str, version: int, spark: "SparkSession | None" = None, run: int | str | None = None
+    path: PathLike, kind: str, version: int, spark: Session = None, run: int | str | None = None
 ) -> Run:
     """A committed run: the latest, or the one that `run` or the last part of the path names.
 
@@ -175,7 +173,7 @@ def read_published(
     path: PathLike,
     kind: str,
     version: int,
-    spark: "SparkSession | None",
+    spark: Session,
     read: Callable[[Run], T],
     which: int | str | None = None,
 ) -> T:
@@ -196,12 +194,12 @@ def read_published(
                 ) from None
 
 
-def is_published(path: PathLike, kind: str, spark: "SparkSession | None" = None) -> bool:
+def is_published(path: PathLike, kind: str, spark: Session = None) -> bool:
     files, root, _ = _split(path, kind, spark)
     return _latest(files, root, kind) is not None
 
 
-def is_vacant(path: PathLike, kind: str, spark: "SparkSession | None") -> bool:
+def is_vacant(path: PathLike, kind: str, spark: Session) -> bool:
     """Whether the place is absent or empty, or holds only what a killed first run left."""
     files, root, name = _split(path, kind, spark)
     try:
@@ -212,7 +210,7 @@ def is_vacant(path: PathLike, kind: str, spark: "SparkSession | None") -> bool:
     return is_ours and name is None and _latest(files, root, kind) is None
 
 
-def _split(path: PathLike, kind: str, spark: "SparkSession | None") -> tuple[Files, str, str | None]:
+def _split(path: PathLike, kind: str, spark: Session) -> tuple[Files, str, str | None]:
     """The file system, the published folder and, if the path is that of one run in it, the run's name."""
     files, full = locate(path, spark)
     parent, _, name = full.rpartition("/")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from tscm_spark.errors import InputError
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store import page, publish, tables
 from tscm_spark.io.store.spreadsheet import to_csv
@@ -16,8 +17,6 @@ from tscm_spark.pipeline.changes import with_first_keys
 from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
 
 if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
     from tscm_spark.io.store.catalog import Catalog
 
 FORMAT_VERSION = 1
@@ -25,7 +24,7 @@ _FIRST_TABLES = ("subspace", "communities", "members", "profile", "exemplars", "
 """Those of a result whose manifest lists none. A table that a stored result lacks is read as empty."""
 
 
-def catalog_at(place: Any, spark: "SparkSession | None") -> "Catalog":
+def catalog_at(place: Any, spark: Session) -> "Catalog":
     if spark is None:
         raise InputError(
             f"only Spark can reach the catalog of {place}. Use the Spark engine (spark=, --engine spark), "
@@ -36,7 +35,7 @@ def catalog_at(place: Any, spark: "SparkSession | None") -> "Catalog":
     return Catalog(place, spark)
 
 
-def check_output(path: PathLike, settings: OutputSettings, spark: "SparkSession | None") -> None:
+def check_output(path: PathLike, settings: OutputSettings, spark: Session) -> None:
     """Raise now if a result could not be written later."""
     if is_catalog(path):
         catalog_at(path, spark).check(settings)
@@ -57,9 +56,7 @@ def check_output(path: PathLike, settings: OutputSettings, spark: "SparkSession 
         lake_copies.check(path, settings.format, spark)
 
 
-def write_result(
-    answer: Answer, path: PathLike, settings: OutputSettings, spark: "SparkSession | None"
-) -> None:
+def write_result(answer: Answer, path: PathLike, settings: OutputSettings, spark: Session) -> None:
     """With a session, the executors write the tables that they hold."""
     check_output(path, settings, spark)
     typed = tables.typed(answer.tables)
@@ -96,7 +93,7 @@ def _write_table(run: publish.Run, name: str, table: Any, with_csv: bool, rows: 
 
 
 def read_result(
-    path: PathLike, spark: "SparkSession | None", which: int | str | None = None, only: Sequence[str] = ()
+    path: PathLike, spark: Session, which: int | str | None = None, only: Sequence[str] = ()
 ) -> Answer:
     """With a session, the large tables are Spark frames, which outlive the stored result.
 
