@@ -42,7 +42,10 @@ def highest_degree(settings: GeneratorSettings) -> int:
 
 
 def _realise(settings: GeneratorSettings) -> tuple[Any, Any]:
-    networkit = _networkit()
+    try:
+        import networkit
+    except ImportError:
+        raise InputError('LFR graphs need NetworKit. Run: pip install "tscm-spark[generate]"') from None
     threads = networkit.getMaxNumberOfThreads()
     # With more threads, the graph depends on how they are scheduled.
     networkit.setNumberOfThreads(1)
@@ -73,11 +76,3 @@ def _run(generator: Any, max_degree: int, settings: GeneratorSettings) -> tuple[
     generator.setMu(settings.mixing)
     generator.run()
     return generator.getGraph(), generator.getPartition()
-
-
-def _networkit() -> Any:
-    try:
-        import networkit
-    except ImportError:
-        raise InputError('LFR graphs need NetworKit. Run: pip install "tscm-spark[generate]"') from None
-    return networkit

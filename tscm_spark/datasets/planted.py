@@ -61,7 +61,7 @@ def plant(structure: Structure, settings: GeneratorSettings) -> Planted[pd.DataF
     for (name, kind), focused in zip(kinds.items(), in_focus.T, strict=True):
         in_play = focused[community_of]
         agrees = in_play & (random.random(len(in_play)) < settings.agreement)
-        values = _DRAW[kind](community_of, agrees, in_play & dissents, settings, random)
+        values = _values(kind, community_of, agrees, in_play & dissents, settings, random)
         columns[name] = _column(values, kind, random.random(len(values)) < settings.missing)
     focus = {name: kinds[name] for name, on in zip(kinds, in_focus[targets[0]], strict=True) if on}
     return Planted(
@@ -118,48 +118,30 @@ def _subspaces(
     return in_focus
 
 
-def _numbers(
+def _values(
+    kind: str,
     community_of: np.ndarray,
     agrees: np.ndarray,
     dissents: np.ndarray,
     settings: GeneratorSettings,
     random: np.random.Generator,
 ) -> np.ndarray:
-    size = len(community_of)
-    centre = random.random(community_of.max() + 1)[community_of]
+    """One attribute: the community's value where a node agrees, another where it dissents, else random."""
+    size, communities = len(community_of), community_of.max() + 1
+    if kind == "binary":  # To agree is to hold the attribute: the paper does not count a shared absence.
+        return (agrees | (random.random(size) < settings.density)) & ~dissents
+    if kind == "categorical":
+        choices = settings.categories
+        shared = random.integers(choices, size=communities)[community_of]
+        other = (shared + random.integers(1, choices, size)) % choices
+        codes = np.select([dissents, agrees], [other, shared], random.integers(choices, size=size))
+        return np.array([f"c{code}" for code in range(choices)], object)[codes]
+    centre = random.random(communities)[community_of]
     # Reflected at 0 and 1 rather than clipped, which would make exact ties at the ends.
     near = 1 - np.abs(1 - (centre + random.normal(0, settings.noise, size)) % 2)
     far = (centre + random.uniform(0.25, 0.75, size)) % 1
     values = np.select([dissents, agrees], [far, near], random.random(size))
     return np.exp(settings.skew * ndtri(values.clip(1e-12, 1 - 1e-12))) if settings.skew else values
-
-
-def _flags(
-    community_of: np.ndarray,
-    agrees: np.ndarray,
-    dissents: np.ndarray,
-    settings: GeneratorSettings,
-    random: np.random.Generator,
-) -> np.ndarray:
-    """To agree is to hold the attribute: the paper does not count a shared absence."""
-    return (agrees | (random.random(len(community_of)) < settings.density)) & ~dissents
-
-
-def _categories(
-    community_of: np.ndarray,
-    agrees: np.ndarray,
-    dissents: np.ndarray,
-    settings: GeneratorSettings,
-    random: np.random.Generator,
-) -> np.ndarray:
-    size, choices = len(community_of), settings.categories
-    shared = random.integers(choices, size=community_of.max() + 1)[community_of]
-    other = (shared + random.integers(1, choices, size)) % choices
-    codes = np.select([dissents, agrees], [other, shared], random.integers(choices, size=size))
-    return np.array([f"c{code}" for code in range(choices)], object)[codes]
-
-
-_DRAW = {"numeric": _numbers, "binary": _flags, "categorical": _categories}
 
 
 def _column(values: np.ndarray, kind: str, is_missing: np.ndarray) -> Any:

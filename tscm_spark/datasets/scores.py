@@ -1,5 +1,6 @@
 """How near a result is to the truth: the paper's SS and Q (section 5.1), and precision beside them."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from math import hypot
 from typing import NamedTuple
@@ -47,10 +48,9 @@ def set_f1(found: Iterable[object], wanted: Iterable[object]) -> float:
 
 def _weights(subspace: pd.DataFrame) -> dict[tuple[str, str | None], float]:
     values = subspace["value"] if "value" in subspace else [None] * len(subspace)
-    weights: dict[tuple[str, str | None], float] = {}
+    weights: dict[tuple[str, str | None], float] = defaultdict(float)
     for attribute, value, weight in zip(subspace["attribute"], values, subspace["weight"], strict=True):
-        key = (str(attribute), None if pd.isna(value) else str(value))
-        weights[key] = weights.get(key, 0.0) + float(weight)
+        weights[str(attribute), None if pd.isna(value) else str(value)] += float(weight)
     return weights
 
 
