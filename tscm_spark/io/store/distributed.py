@@ -30,9 +30,8 @@ def detached(frame: DataFrame, *order: str) -> DataFrame:
     return rows
 
 
-def write_parquet(frame: DataFrame, run: Run, name: str, expected: int | None) -> None:
-    """A folder of parts, whose names are in the order of their rows."""
-    frame.write.parquet(run.target(name))
+def check_shared(run: Run, name: str, expected: int | None) -> None:
+    """Raise if the executors wrote a table to their own disks, where the driver cannot see it."""
     if expected is not None and isinstance(run.files, LocalFiles):
         parts = list(Path(run.path(name)).glob("part-*"))
         if not parts or sum(pq.read_metadata(part).num_rows for part in parts) != expected:

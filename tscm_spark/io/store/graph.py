@@ -59,25 +59,18 @@ def write_graph(graph: Graph, path: PathLike, overwrite: bool = False) -> None:
             run.write_table(NODES, _node_table(own))
             run.write_table(EDGES, _edge_table(own))
         else:
-            own.nodes.write.parquet(run.target(NODES))
-            own.lists.drop("degree", "volume").write.parquet(run.target(EDGES))
+            run.write_table(NODES, own.nodes)
+            run.write_table(EDGES, own.lists.drop("degree", "volume"))
         for name, table in own.tables.items():
             rows = len(table) if isinstance(table, pa.Table) else table.count()
             run.manifest.setdefault("tables", {})[name] = rows
-            _write(run, f"{name}.parquet", table)
+            run.write_table(f"{name}.parquet", table)
         if (vectors := own.vectors.get(b"")) is not None:
             packed = graph.apply(_packed, vectors)
             width = graph.fetch([packed["width"]])[0][0]
             run.manifest["vectors"] = {"version": VECTORS_VERSION, "width": width}
-            _write(run, VECTORS, graph.table(packed["table"], _VECTORS_SCHEMA, {"node": True}))
+            run.write_table(VECTORS, graph.table(packed["table"], _VECTORS_SCHEMA, {"node": True}))
         run.write_json(CATALOG, {"origin": own.origin, **_as_json(own.catalog)})
-
-
-def _write(run: Run, name: str, table: Any) -> None:
-    if isinstance(table, pa.Table):
-        run.write_table(name, table)
-    else:
-        table.write.parquet(run.target(name))
 
 
 def _packed(vectors: tuple[Ints, Vectors]) -> dict[str, Any]:
@@ -107,9 +100,9 @@ def load_graph(
     return read_published(path, "graph", FORMAT_VERSION, spark, read)
 
 
-def _check_whole(catalog: Catalog, name: str, rows: int) -> None:
+def _check_rows(name: str, rows: int, written: int) -> None:
     """A folder that has lost one of its parts still reads as Parquet."""
-    if rows != (2 * catalog.counts["edges"] if name == EDGES else catalog.counts["nodes"]):
+    if rows != written:
         raise ValueError(f"{name} does not hold the rows that were written")
 
 
@@ -157,29 +150,25 @@ def _edge_table(graph: MemoryGraph) -> pa.Table:
 
 
 def _in_memory(run: Run, catalog: Catalog, origin: str) -> MemoryGraph:
-    nodes, edges = run.read_table(NODES).sort_by("node"), run.read_table(EDGES)
+    def read(name: str, written: int) -> pa.Table:
+        table = run.read_table(name)
+        _check_rows(name, len(table), written)
+        return table
+
+    nodes, edges = read(NODES, catalog.counts["nodes"]).sort_by("node"), run.read_table(EDGES)
     src = np.repeat(edges["src"].to_numpy(), pc.list_value_length(edges["dst"]).to_numpy())
     dst = pc.list_flatten(edges["dst"]).to_numpy()
-    _check_whole(catalog, NODES, len(nodes))
-    _check_whole(catalog, EDGES, len(dst))
+    _check_rows(EDGES, len(dst), 2 * catalog.counts["edges"])
     once = src < dst
     weight = integers(pc.list_flatten(edges["weight"]))[once] if "weight" in edges.column_names else None
     labels = plain(nodes["label"]) if "label" in nodes.column_names else None
     rows = adjacency(src[once], dst[once], weight, len(nodes))
     graph = MemoryGraph(catalog, origin, plain(nodes["id"]), labels, block_of(nodes), *rows)
     if (width := _stored_width(run)) is not None:
-        vectors = run.read_table(VECTORS)
-        _check_whole(catalog, VECTORS, len(vectors))
-        _attach_vectors(graph, vectors, width)
-    for name in run.manifest.get("tables", ()):
-        graph.tables[name] = run.read_table(f"{name}.parquet")
-        _check_table(run, name, len(graph.tables[name]))
+        _attach_vectors(graph, read(VECTORS, len(nodes)), width)
+    for name, written in run.manifest.get("tables", {}).items():
+        graph.tables[name] = read(f"{name}.parquet", written)
     return graph
-
-
-def _check_table(run: Run, name: str, rows: int) -> None:
-    if rows != run.manifest["tables"][name]:
-        raise ValueError(f"{name}.parquet does not hold the rows that were written")
 
 
 def _stored_width(run: Run) -> int | None:
@@ -188,29 +177,25 @@ def _stored_width(run: Run) -> int | None:
 
 
 def _on_spark(run: Run, catalog: Catalog, origin: str, spark: "SparkSession", budget: int) -> "SparkGraph":
-    from pyspark.sql import functions as F
-
     from tscm_spark.engines.spark.caching import cached, private
     from tscm_spark.engines.spark.graph import SparkGraph, stage
 
+    def read(name: str, written: int, owner: ExitStack, count: str = "count(*)") -> Any:
+        """Counting fills the cache, so that the graph outlives its files being replaced."""
+        frame = cached(private(spark.read.parquet(run.source(name))), owner)
+        _check_rows(name, frame.selectExpr(count).collect()[0][0], written)
+        return frame
+
     with stage(spark, "load"), ExitStack() as on_failure:
         try:
-            nodes, edges = (
-                cached(private(spark.read.parquet(run.source(name))), on_failure) for name in (NODES, EDGES)
-            )
-            # Counting reads them now, so that the graph outlives its files being replaced.
-            _check_whole(catalog, NODES, nodes.count())
-            _check_whole(catalog, EDGES, edges.agg(F.sum(F.size("dst"))).collect()[0][0])
+            nodes = read(NODES, catalog.counts["nodes"], on_failure)
+            edges = read(EDGES, 2 * catalog.counts["edges"], on_failure, "sum(size(dst))")
             graph = SparkGraph(catalog, origin, nodes, edges, budget)
             on_failure.callback(graph.held.close)
             if (width := _stored_width(run)) is not None:
-                vectors = cached(private(spark.read.parquet(run.source(VECTORS))), graph.held)
-                _check_whole(catalog, VECTORS, vectors.count())
-                _attach_vectors(graph, vectors, width)
-            for name in run.manifest.get("tables", ()):
-                table = cached(private(spark.read.parquet(run.source(f"{name}.parquet"))), on_failure)
-                _check_table(run, name, table.count())
-                graph.tables[name] = table
+                _attach_vectors(graph, read(VECTORS, catalog.counts["nodes"], graph.held), width)
+            for name, written in run.manifest.get("tables", {}).items():
+                graph.tables[name] = read(f"{name}.parquet", written, on_failure)
         except Exception as error:  # Py4J's errors share no base with Spark's own.
             if _DAMAGE.search(str(error)) and not remote_error(error, run.root):
                 raise ValueError(

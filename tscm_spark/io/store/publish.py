@@ -67,8 +67,12 @@ class Run:
     def read_json(self, name: str) -> Any:
         return json.loads(b"".join(self.files.read(self.path(name))))
 
-    def write_table(self, name: str, table: pa.Table) -> None:
-        self.files.write_parquet(self.path(name), table)
+    def write_table(self, name: str, table: Any) -> None:
+        """An Arrow table as one Parquet file, or a Spark frame as a folder of them."""
+        if isinstance(table, pa.Table):
+            self.files.write_parquet(self.path(name), table)
+        else:
+            table.write.parquet(self.target(name))
 
     def read_table(self, name: str) -> pa.Table:
         """A Parquet file, or a folder of them that Spark wrote, on the driver."""

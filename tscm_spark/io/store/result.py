@@ -80,16 +80,15 @@ def write_result(answer: Answer, path: PathLike, settings: OutputSettings, spark
 
 
 def _write_table(run: publish.Run, name: str, table: Any, with_csv: bool, rows: int | None) -> None:
+    run.write_table(f"{name}.parquet", table)
     if is_distributed(table):
         from tscm_spark.io.store import distributed
 
-        distributed.write_parquet(table, run, f"{name}.parquet", rows)
+        distributed.check_shared(run, f"{name}.parquet", rows)
         if with_csv:
             distributed.write_csv(table, run, f"{name}.csv")
-    else:
-        run.write_table(f"{name}.parquet", table)
-        if with_csv:
-            run.files.write(run.path(f"{name}.csv"), to_csv(table).encode())
+    elif with_csv:
+        run.files.write(run.path(f"{name}.csv"), to_csv(table).encode())
 
 
 def read_result(
