@@ -31,6 +31,15 @@ def listed(values: Iterable[object], most: int = 10) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def printable(text: object) -> str:
+    """Users' text on one line, with nothing that a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
 @contextmanager
 def unicode_in(place: str) -> Iterator[None]:
     """Python's text may hold lone surrogates, which stand for undecoded bytes. Arrow's may not."""

@@ -12,6 +12,7 @@ from typing import Any
 from tscm_spark.algorithms.arrays import distinct
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.lockstep import Lockstep
+from tscm_spark.engines.memory.prepare import prepare as prepare_in_memory
 from tscm_spark.engines.views import Views
 from tscm_spark.io import Session, readers
 from tscm_spark.io.filesystem import PathLike
@@ -65,9 +66,13 @@ class OpenGraph:
             _check_executors(spark)
             read = readers.read_graph(edges, nodes, reading, settings, spark)
         with clock.stage("prepare"), guarded("the graph"):
-            graph = _preparer(spark, EngineSettings.pick(given))(
-                read.edges, read.nodes, read.graph_settings, read.sources, needed
-            )
+            inputs = read.edges, read.nodes, read.graph_settings, read.sources, needed
+            if spark is None:
+                graph: Graph = prepare_in_memory(*inputs)
+            else:
+                from tscm_spark.engines.spark.prepare import prepare as prepare_on_spark
+
+                graph = prepare_on_spark(*inputs, memory_budget=EngineSettings.pick(given).memory_budget)
         # In the catalog, they reach every summary and are stored with the graph.
         graph.catalog.warnings[:0] = read.warnings
         used = {f.name: getattr(group, f.name) for group in (reading, settings) for f in fields(group)}
@@ -181,16 +186,6 @@ def _check_executors(spark: Session) -> None:
         from tscm_spark.engines.spark.executors import require_package
 
         require_package(spark)
-
-
-def _preparer(spark: Session, engine: EngineSettings) -> Any:
-    if spark is None:
-        from tscm_spark.engines.memory.prepare import prepare
-
-        return prepare
-    from tscm_spark.engines.spark.prepare import prepare as prepare_on_spark
-
-    return partial(prepare_on_spark, memory_budget=engine.memory_budget)
 
 
 def _as_text(source: Any) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from tscm_spark.errors import counted, printable
 from tscm_spark.methods.search import CLOSE
 from tscm_spark.pipeline.answer import Answer
 from tscm_spark.pipeline.belief import flags
@@ -16,6 +17,8 @@ MOST_COMMUNITIES = 15
 MOST_NAMES = 6
 MOST_READINGS = 3
 BAR = 24
+WORDS = ("tags", "text")
+"""The kinds of column in which each tag or word is an attribute of its own."""
 
 
 def describe_answer(answer: Answer) -> str:
@@ -24,7 +27,7 @@ def describe_answer(answer: Answer) -> str:
     explored = summary["command"] == "explore"
     sections = [
         _headline(answer),
-        [] if explored else _focus(subspace) + second_readings(answer),
+        [] if explored else _focus(subspace) + _second_readings(answer),
         _certainty(answer),
         _kinds_of_link(summary),
         _communities(answer, subspace if explored else None) + _likeness(answer),
@@ -35,15 +38,14 @@ def describe_answer(answer: Answer) -> str:
     return _joined(sections)
 
 
-def second_readings(answer: Answer) -> list[str]:
+def _second_readings(answer: Answer) -> list[str]:
     """What else the samples share with nearly as much evidence, and the flag that makes it the focus."""
     if (evidence := answer.tables.get("evidence")) is None:
         return []
-    close = evidence[evidence["reason"] == CLOSE][:MOST_READINGS]
     return [
-        f"  also shared: {row.attribute} {'has' if row.kind in ('tags', 'text') else '='} {row.shared}; "
-        f"try --require {shlex.quote(name)}"
-        for row, name in zip(close.itertuples(), _names(close), strict=True)
+        f"  also shared: {row.attribute} {'has' if row.kind in WORDS else '='} {row.shared}; "
+        f"try --require {shlex.quote(attribute_name(row))}"
+        for row in evidence[evidence["reason"] == CLOSE][:MOST_READINGS].itertuples()
     ]
 
 
@@ -105,15 +107,6 @@ def one_line_answer(answer: Answer) -> str:
     return "; ".join(filter(None, parts))
 
 
-def counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
-def printable(text: object) -> str:
-    """Users' text on one line, with nothing that a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
-
-
 def _joined(sections: Iterable[list[str]]) -> str:
     return "\n\n".join("\n".join(printable(line).rstrip() for line in lines) for lines in sections if lines)
 
@@ -145,9 +138,13 @@ def _headline(answer: Answer) -> list[str]:
     return lines
 
 
+def attribute_name(row: Any) -> str:
+    """The attribute of a subspace or evidence row, as `require` spells it."""
+    return str(row.attribute) if pd.isna(row.value) else f"{row.attribute}={row.value}"
+
+
 def _names(subspace: pd.DataFrame) -> list[str]:
-    pairs = zip(subspace["attribute"], subspace["value"], strict=True)
-    return [attribute if pd.isna(value) else f"{attribute}={value}" for attribute, value in pairs]
+    return list(map(attribute_name, subspace.itertuples()))
 
 
 def _heaviest(subspace: pd.DataFrame) -> pd.DataFrame:
@@ -206,8 +203,8 @@ def _communities(answer: Answer, own_subspaces: pd.DataFrame | None) -> list[str
 
 
 def _input(summary: Mapping[str, Any], most: int = MOST_NAMES) -> list[str]:
-    rows = [(kind, _some(columns, most)) for kind, columns in _inverted(summary["kinds"]).items()]
-    reasons = list(_inverted(summary["left_out_columns"]).items())
+    rows = [(kind, _some(columns, most)) for kind, columns in columns_by_value(summary["kinds"]).items()]
+    reasons = list(columns_by_value(summary["left_out_columns"]).items())
     rows += [("left out", f"{_some(columns, most)} ({reason})") for reason, columns in reasons[:most]]
     if rest := sum(len(columns) for _, columns in reasons[most:]):
         rows.append(("left out", f"and {rest:,} more"))
@@ -217,7 +214,7 @@ def _input(summary: Mapping[str, Any], most: int = MOST_NAMES) -> list[str]:
     return lines
 
 
-def _inverted(by_column: Mapping[str, str]) -> dict[str, list[str]]:
+def columns_by_value(by_column: Mapping[str, str]) -> dict[str, list[str]]:
     columns: dict[str, list[str]] = {}
     for column, value in by_column.items():
         columns.setdefault(value, []).append(column)

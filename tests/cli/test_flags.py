@@ -8,7 +8,8 @@ import pytest
 from tests.io.store.answers import DOCS, code_blocks
 from tscm_spark import __version__
 from tscm_spark.cli.commands import COMMANDS
-from tscm_spark.cli.flags import flag, parse
+from tscm_spark.cli.flags import parse
+from tscm_spark.settings.declaration import flag
 
 
 def given(*words):

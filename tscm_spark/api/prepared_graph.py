@@ -6,12 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from tscm_spark.api.place import Place
-from tscm_spark.errors import InputError
+from tscm_spark.errors import InputError, counted
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.id_lists import is_table
 from tscm_spark.io.subspace import subspace_table
 from tscm_spark.open_graph import OpenGraph
-from tscm_spark.plain_text import counted
 from tscm_spark.progress import Clock
 from tscm_spark.query import Query
 from tscm_spark.result import Result

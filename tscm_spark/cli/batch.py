@@ -15,13 +15,12 @@ from tscm_spark.cli.console import (
     TOO_MUCH_CHANGE,
     complain,
     exit_code,
-    log,
     one_line,
     show,
 )
 from tscm_spark.cli.output import Output
 from tscm_spark.cli.session import Given, opened, session
-from tscm_spark.errors import InputError, listed
+from tscm_spark.errors import InputError, counted, listed, printable
 from tscm_spark.io import Session
 from tscm_spark.io.id_lists import read_list
 from tscm_spark.io.remote_errors import sorting_remote_errors
@@ -30,8 +29,8 @@ from tscm_spark.io.store.result import catalog_at
 from tscm_spark.io.store.table_names import check_query_name, is_catalog
 from tscm_spark.io.subspace import read_small, subspace_table
 from tscm_spark.open_graph import OpenGraph, check_session
-from tscm_spark.plain_text import counted, describe_graph, one_line_answer, printable
-from tscm_spark.progress import Clock
+from tscm_spark.plain_text import describe_graph, one_line_answer
+from tscm_spark.progress import Clock, log
 from tscm_spark.query import Query
 from tscm_spark.schema.cells import normalise
 from tscm_spark.settings.declaration import texts

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from tscm_spark.cli.console import DONE, log, show
+from tscm_spark.cli.console import DONE, show
 from tscm_spark.cli.session import Given, need
 from tscm_spark.datasets import lfr, scores
-from tscm_spark.errors import InputError
+from tscm_spark.errors import InputError, counted
 from tscm_spark.io.filesystem import LocalFiles
 from tscm_spark.io.filesystem.paths import is_remote
 from tscm_spark.io.store.result import read_result
-from tscm_spark.plain_text import counted
+from tscm_spark.progress import log
 from tscm_spark.settings.generator import GeneratorSettings
 
 FORMAT_VERSION = 1

@@ -12,12 +12,12 @@ from time import monotonic
 from typing import Any
 
 from tscm_spark.errors import InputError, Outage, TooMuchChange
+from tscm_spark.progress import log
 
 DONE, FAILED, BAD_INPUT, TOO_MUCH_CHANGE, INTERRUPTED = 0, 1, 2, 3, 130
 
 _LEVELS = {"quiet": logging.WARNING, "progress": logging.INFO, "debug": logging.DEBUG}
 
-log = logging.getLogger("tscm_spark")
 last_complaint: deque[str] = deque(maxlen=1)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from tscm_spark.cli.commands import COMMANDS, Command
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.settings.command_line import SessionSettings, TableSettings
-from tscm_spark.settings.declaration import names_in, one_of, size_in_bytes
+from tscm_spark.settings.declaration import flag, names_in, one_of, size_in_bytes
 from tscm_spark.settings.graph import DECLARED, GraphSettings
 from tscm_spark.settings.reading import ReadingSettings, per_file
 from tscm_spark.settings.toml import read_settings
@@ -70,7 +70,7 @@ def parse(argv: Sequence[str], find: Callable[[str], str] = str) -> tuple[Comman
     if "subspace" in given:
         given["subspace"] = _subspace(given["subspace"])
     if "config" in given:
-        given = _over(given, _file_settings(find(given.pop("config")), command, known))
+        given = _over(given, _file_settings(find(given.pop("config")), command))
     given |= {name: find(given[name]) for name in _FILE_SETTINGS if isinstance(given.get(name), str)}
     for group in command.groups:
         checked = group.pick(given)
@@ -80,10 +80,6 @@ def parse(argv: Sequence[str], find: Callable[[str], str] = str) -> tuple[Comman
         if one and other:
             raise InputError(f"{other[0]} takes the place of {one[0]}. Leave one of them out.")
     return command, given
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def default_text(declared: Field[Any]) -> str:
@@ -175,12 +171,14 @@ def _subspace(words: list[str]) -> str | dict[str, float]:
     return words[0] if len(words) == 1 and (words[0] in weights or is_folder) else weights
 
 
-def _file_settings(path: str, command: Command, known: list[str]) -> dict[str, Any]:
-    """Another command's setting is no slip of the pen, so the closest name would mislead."""
-    others = {name for other in COMMANDS for name in names_in(*other.groups)} - set(known)
+def _file_settings(path: str, command: Command) -> dict[str, Any]:
+    """A setting of another command gets its own error, since naming the closest one would mislead."""
+    others = {name for other in COMMANDS for name in names_in(*other.groups)} - set(names_in(*command.groups))
     given = read_settings(path, *command.groups, passed=others)
-    if strays := [name for name in given if name in others]:
-        raise InputError(f"{path}: tscm {command.name} takes no {listed(strays)}. Give it a file of its own.")
+    if foreign := [name for name in given if name in others]:
+        raise InputError(
+            f"{path}: tscm {command.name} takes no {listed(foreign)}. Give it a file of its own."
+        )
     return given
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from tscm_spark.cli.console import log
 from tscm_spark.cli.session import Given
 from tscm_spark.errors import InputError
 from tscm_spark.io import Session
@@ -14,6 +13,7 @@ from tscm_spark.io.store import page
 from tscm_spark.io.store.result import check_output, write_result
 from tscm_spark.io.store.table_names import is_catalog
 from tscm_spark.pipeline.answer import Answer
+from tscm_spark.progress import log
 from tscm_spark.settings.output import OutputSettings
 
 
@@ -57,9 +57,9 @@ class Output:
             write_result(answer, self.folder, self.settings, self.spark)
             lines.append(f"Result: {self.folder}")
         if self.report is not None:
-            from tscm_spark.report import report_html
+            from tscm_spark.report import write_report
 
             log.info("report ...")
-            page.write_page(report_html(answer), self.report, self.spark)
+            write_report(answer, self.report, self.spark)
             lines.append(f"Report: {self.report}")
         return "\n".join(lines)

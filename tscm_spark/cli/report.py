@@ -9,7 +9,7 @@ from tscm_spark.io.store import page
 from tscm_spark.io.store.result import read_result
 from tscm_spark.io.store.table_names import is_catalog
 from tscm_spark.progress import Clock
-from tscm_spark.report import report_html
+from tscm_spark.report import write_report
 
 
 def report(given: Given) -> int:
@@ -18,8 +18,7 @@ def report(given: Given) -> int:
         _needs_spark(path, given) for path in (given["result"], target)
     )
     with session({**given, "engine": "spark" if needs_spark else "memory"}, Clock(), False) as spark:
-        answer = read_result(given["result"], spark)
-        page.write_page(report_html(answer), target, spark)
+        write_report(read_result(given["result"], spark), target, spark)
     show(given, {"report": target}, f"Report: {target}")
     return DONE
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from tscm_spark.cli.console import log
 from tscm_spark.errors import InputError
 from tscm_spark.io import Session, readers
 from tscm_spark.io.readers.lakes import lake_package
 from tscm_spark.io.remote_errors import sorting_remote_errors
 from tscm_spark.open_graph import OpenGraph
-from tscm_spark.progress import Clock
+from tscm_spark.progress import Clock, log
+from tscm_spark.settings.declaration import flag
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.output import LAKE_FORMATS
 
@@ -22,9 +22,7 @@ _SMALL_GRAPH = 2_000_000
 def need(given: Given, what: str, *names: str) -> None:
     """Raise unless one of these settings was given."""
     if not any(name in given for name in names):
-        raise InputError(
-            f"{what} is missing. Give {' or '.join('--' + name.replace('_', '-') for name in names)}."
-        )
+        raise InputError(f"{what} is missing. Give {' or '.join(map(flag, names))}.")
 
 
 @contextmanager

@@ -10,11 +10,9 @@ from tscm_spark.errors import InputError, listed
 from tscm_spark.io import Session, readers
 from tscm_spark.io.filesystem.paths import PathLike
 from tscm_spark.io.readers.frames import is_spark
-from tscm_spark.io.readers.lakes import lakes_among
 from tscm_spark.io.subspace import on_driver
 from tscm_spark.schema.roles import ID_NAMES, loosely
 from tscm_spark.settings.declaration import texts
-from tscm_spark.settings.reading import ReadingSettings
 
 MOST_IDS = 1_000_000
 
@@ -24,10 +22,8 @@ def is_table(ids: Any) -> bool:
 
 
 def read_list(source: PathLike, given: Mapping[str, Any], spark: Session) -> pd.Series:
-    """Text whose header names no column of ids has one id a line. A local file needs no Spark job."""
-    if os.path.exists(source) and not lakes_among(source):
-        spark = None
-    table = readers.read_table(source, ReadingSettings(missing=()), spark, _id_names(given), is_list=True)
+    """Text whose header names no column of ids has one id a line."""
+    table = readers.read_table(source, spark, _id_names(given), is_list=True)
     return pd.Series(distinct_ids(table, given, os.fspath(source)), dtype=object)
 
 

@@ -11,12 +11,11 @@ from tscm_spark.errors import InputError, listed
 from tscm_spark.io import Session, readers
 from tscm_spark.io.filesystem.paths import PathLike, is_remote
 from tscm_spark.io.readers.frames import is_spark
-from tscm_spark.io.readers.lakes import lakes_among
 from tscm_spark.io.store import publish
 from tscm_spark.io.store.result import read_result
 from tscm_spark.io.store.spreadsheet import unguarded
+from tscm_spark.io.store.tables import collected
 from tscm_spark.pipeline.answer import SMALL_TABLES
-from tscm_spark.settings.reading import ReadingSettings
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".json", ".jsonl", ".orc", ".gz")
 
@@ -43,10 +42,8 @@ def subspace_table(given: Any, spark: Session) -> pd.DataFrame:
 
 
 def read_small(source: PathLike, spark: Session, text_columns: Sequence[str]) -> pd.DataFrame:
-    """A small table on the driver, with its header in lower case. A local file needs no Spark job."""
-    if os.path.exists(source) and not lakes_among(source):
-        spark = None
-    table = readers.read_table(source, ReadingSettings(missing=()), spark, text_columns)
+    """A small table on the driver, with its header in lower case."""
+    table = readers.read_table(source, spark, text_columns)
     return on_driver(table).rename(columns=lambda name: str(name).strip().lower())
 
 
@@ -59,11 +56,7 @@ def is_path(word: str) -> bool:
 
 def on_driver(table: Any) -> pd.DataFrame:
     """A small table of either engine, in pandas, with whole numbers exact beside nulls."""
-    if not is_spark(table):
-        return table
-    from tscm_spark.engines.spark.frames import to_arrow
-
-    return to_arrow(table).to_pandas(integer_object_nulls=True)
+    return collected(table).to_pandas(integer_object_nulls=True) if is_spark(table) else table
 
 
 def _split(name: str) -> tuple[str, str | None]:

@@ -39,12 +39,11 @@ def evidence(view: View) -> str:
 
 
 def communities(view: View) -> str:
-    match = (
-        "how fully a community agrees on its own focus"
-        if view.is_explore
-        else "how like the samples' group a community is"
-    )
-    if not view.is_explore and not view.samples:
+    if view.is_explore:
+        match = "how fully a community agrees on its own focus"
+    elif view.samples:
+        match = "how like the samples' group a community is"
+    else:
         match = "how well a community fits the subspace"
     fitness = "the share of its links that stay inside, beyond chance"
     if view.evidence.empty:
@@ -56,16 +55,11 @@ def communities(view: View) -> str:
 
 
 def strength(view: View) -> str:
-    if view.subspace.empty:
-        weighing = ""
-    elif view.is_paper:
-        weighing = ", with every link weighed by how alike its ends are"
-    elif view.evidence.empty:
-        weighing = "" if view.is_explore else ", marked down where those links fit the focus less"
-    else:
-        weighing = (
-            ""
-            if len(view.theme) == len(view.subspace)
-            else ", cut by up to half where it dissents on the traits"
-        )
-    return f"A member's strength is the share of its links that stay in the community{weighing}."
+    text = "A member's strength is the share of its links that stay in the community"
+    if view.is_paper and len(view.subspace):
+        return f"{text}, with every link weighed by how alike its ends are."
+    if view.evidence.empty and len(view.subspace) and not view.is_explore:
+        return f"{text}, marked down where those links fit the focus less."
+    if len(view.evidence) and len(view.theme) < len(view.subspace):
+        return f"{text}, cut by up to half where it dissents on the traits."
+    return f"{text}."

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tscm_spark.plain_text import counted
+from tscm_spark.errors import counted
 from tscm_spark.report.drawing import (
     GREY,
     OUTLIER,

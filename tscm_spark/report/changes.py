@@ -33,8 +33,7 @@ def listing(view: View) -> Html | None:
         ]
 
     rows = head(view.tables["changes"], MOST_ROWS)
-    titles = (tag("th", title) for title in ("Change", "Of", "Previous key", "Key"))
     return join(
-        table("changes", titles, map(cells, rows.itertuples())),
+        table("changes", ["Change", "Of", "Previous key", "Key"], map(cells, rows.itertuples())),
         len(rows) < total and note(f"Showing {len(rows)} of {total:,} changes."),
     )

@@ -26,5 +26,4 @@ def readings(view: View) -> Html | None:
         ]
         for reading in view.summary["readings"]
     ]
-    head = (tag("th", title) for title in ("Other reading", "Probability", "To get it"))
-    return table("readings", head, rows) if rows else None
+    return table("readings", ["Other reading", "Probability", "To get it"], rows) if rows else None

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from tscm_spark.methods.search import CLOSE
+from tscm_spark.plain_text import MOST_READINGS, attribute_name
 from tscm_spark.report.markup import Html, bar, in_words, join, note, short, table, tag
 from tscm_spark.report.view import View, percent
 
-MOST_READINGS = 3
 MOST_NUMBERS = 6
 FULL_BAR = 1.0
 """The least evidence that fills a bar, so that the best of a weak lot does not look strong."""
@@ -39,9 +39,7 @@ def evidence_chart(view: View, most: int) -> Html:
             tag("td.verdict", _verdict(view, row)),
         ]
 
-    head = (
-        tag("th", title) for title in ("Attribute", "Evidence", "Share vs chance", "In the focus, or why not")
-    )
+    head = ["Attribute", "Evidence", "Share vs chance", "In the focus, or why not"]
     return join(
         table("evidence", head, map(cells, shown.itertuples())),
         len(shown) < len(rows) and note(f"Showing {len(shown)} of the {len(rows):,} that were weighed."),
@@ -54,7 +52,7 @@ def second_readings(view: View) -> Html | None:
         return None
     close = view.evidence[view.evidence["reason"] == CLOSE][:MOST_READINGS]
     parts = [
-        join(_reading(view, row), " (", tag("code", f"require={_setting(row)!r}"), ")")
+        join(_reading(view, row), " (", tag("code", f"require={attribute_name(row)!r}"), ")")
         for row in close.itertuples()
     ]
     return note("Also shared: ", in_words(parts), ".") if parts else None
@@ -76,11 +74,6 @@ def _reading(view: View, row: Any) -> str:
     return view.trait(row)
 
 
-def _setting(row: Any) -> str:
-    """The attribute as `require` spells it."""
-    return str(row.attribute) if pd.isna(row.value) else f"{row.attribute}={row.value}"
-
-
 def _verdict(view: View, row: Any) -> Html:
     if view.is_explore:
         if not row.in_focus:
@@ -90,5 +83,6 @@ def _verdict(view: View, row: Any) -> Html:
     if row.in_focus:
         return tag("b", f"Used, with {row.shared}" if row.kind == "link" else "In the focus")
     if row.is_close:
-        return join("A close second reading: try ", tag("code", f"--require {shlex.quote(_setting(row))}"))
+        flag = f"--require {shlex.quote(attribute_name(row))}"
+        return join("A close second reading: try ", tag("code", flag))
     return tag("small", row.reason[:1].upper(), row.reason[1:])

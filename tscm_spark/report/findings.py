@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from tscm_spark.plain_text import counted
+from tscm_spark.errors import counted
 from tscm_spark.report import excerpts
 from tscm_spark.report.drawing import colour_of
 from tscm_spark.report.markup import Html, bar, in_words, join, note, table, tag
@@ -52,9 +52,8 @@ def lede(view: View) -> Html:
 def _traits_sentence(view: View) -> Html | None:
     focus = view.subspace.drop(view.theme.index)
     keys = set(map(key, focus.itertuples()))
-    if shared := [row for row in view.traits(view.home, len(view.subspace)) if key(row) in keys][
-        :MOST_TRAITS
-    ]:
+    traits = [row for row in view.traits(view.home, len(view.subspace)) if key(row) in keys]
+    if shared := traits[:MOST_TRAITS]:
         is_weak = max(row.share - row.overall_share for row in shared) < CLEAR
         opening = "Their group stands out only weakly, by " if is_weak else "Their group stands out by "
         return join(opening, in_words([tag("b", view.trait(row)) for row in shared]), ". ")
@@ -100,7 +99,7 @@ def focus_chart(view: View, most: int) -> Html:
     head = ["Attribute", "Weight", *["Shared value"] * has_values]
     head += ["At home", "In the whole graph"] if has_shares else []
     return join(
-        table("focus", (tag("th", title) for title in head), map(cells, shown.itertuples())),
+        table("focus", head, map(cells, shown.itertuples())),
         len(rest) > 0
         and note(f"Not shown: {len(rest):,} more, with {percent(rest['weight'].sum())} of the weight."),
     )
@@ -125,7 +124,7 @@ def community_table(view: View, most: int, linked: set[int]) -> Html:
 
     head = [
         tag("th", "Community", aria_sort="ascending"),
-        tag("th", "Match"),
+        "Match",
         *(tag("th.number", title) for title in ("Members", "Fitness", "Outliers")),
         tag("th.traits", "What they share"),
     ]
@@ -139,7 +138,7 @@ def heat_map(view: View, heat: Heat) -> Html:
     return join(
         table(
             "heat",
-            [tag("th"), (tag("th", _breakable(name), style=width) for name in heat.names)],
+            [tag("th"), *(tag("th", _breakable(name), style=width) for name in heat.names)],
             ([tag("th.nowrap", community_name(view, row)), map(_heat_cell, cells)] for row, cells in rows),
         ),
         left_out(len(heat.communities), view),

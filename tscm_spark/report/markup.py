@@ -31,10 +31,10 @@ def join(*parts: object) -> Html:
     return Html("".join(map(_markup, parts)))
 
 
-def table(kind: str, head: Iterable[object], rows: Iterable[Iterable[object]]) -> Html:
-    """A table that scrolls sideways if it must. Cells are `th` and `td` elements."""
+def table(kind: str, head: Iterable[str], rows: Iterable[Iterable[object]]) -> Html:
+    """A table that scrolls sideways if it must. A title is text or a `th` element; a cell is a `td`."""
     body = tag("tbody", (tag("tr", cells) for cells in rows))
-    heading = join(head)
+    heading = join(title if isinstance(title, Html) else tag("th", title) for title in head)
     return tag(
         "div.scroll", tag(f"table.{kind}", tag("thead", tag("tr", heading)) if heading else None, body)
     )

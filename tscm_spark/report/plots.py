@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tscm_spark.errors import InputError
+from tscm_spark.errors import InputError, counted
 from tscm_spark.pipeline.answer import Answer
-from tscm_spark.plain_text import counted
 from tscm_spark.report.drawing import (
     GREY,
     MOST_LABELS,

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
-from tscm_spark.plain_text import counted
+from tscm_spark.errors import counted
+from tscm_spark.plain_text import columns_by_value
 from tscm_spark.report.excerpts import distinct_ids
 from tscm_spark.report.markup import Html, bar, in_words, join, note, short, table, tag
 from tscm_spark.report.view import View, node_names
@@ -61,9 +62,7 @@ def run_details(view: View) -> Html:
     summary = view.summary
     longest = max([*summary["seconds"].values(), 1e-9])
     stages = {name: bar(s / longest, f"{s:,.2f}", "plain") for name, s in summary["seconds"].items()}
-    columns: dict[str, list[str]] = {}
-    for column, kind in summary["kinds"].items():
-        columns.setdefault(kind, []).append(column)
+    columns = columns_by_value(summary["kinds"])
     if left_out := summary["left_out_columns"]:
         columns["left out"] = [f"{short(column, 25)} ({reason})" for column, reason in left_out.items()]
     counts = {name.replace("_", " "): f"{n:,}" for name, n in summary["counts"].items() if n}

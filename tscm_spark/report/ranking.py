@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from tscm_spark.plain_text import counted
+from tscm_spark.errors import counted
 from tscm_spark.report.markup import Html, join, note, short, tag
 from tscm_spark.report.view import View
 

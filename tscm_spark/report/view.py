@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from tscm_spark.pipeline.answer import Answer
+from tscm_spark.plain_text import WORDS
 from tscm_spark.report import excerpts
 from tscm_spark.report.markup import short
 
-WORDS = ("tags", "text")
-"""The kinds of column in which each tag or word is an attribute of its own."""
 MOST_CARDS = 12
 MOST_MEMBERS = 120
 MOST_NAMES = 3
@@ -66,10 +65,8 @@ class View:
     @cached_property
     def home(self) -> int | None:
         """The community with the most samples."""
-        homes, members = (
-            self.communities["community"][self.communities["is_home"]].tolist(),
-            self.tables["members"],
-        )
+        members = self.tables["members"]
+        homes = self.communities["community"][self.communities["is_home"]].tolist()
         if len(homes) > 1:
             held = excerpts.sizes(members[members["is_sample"]], homes)
             homes.sort(key=lambda number: -held.get(number, 0))
@@ -143,11 +140,8 @@ class View:
         """The rows of its profile on which a community stands out most, in the subspace's order."""
         rows = self.profile(community)
         gain = (rows["share"] - rows["overall_share"])[rows["shared"].notna()]
-        return list(
-            rows.loc[
-                gain[gain > max(LEAST_GAIN * gain.max(), 0.01)].nlargest(most).index.sort_values()
-            ].itertuples()
-        )
+        best = gain[gain > max(LEAST_GAIN * gain.max(), 0.01)].nlargest(most)
+        return list(rows.loc[best.index.sort_values()].itertuples())
 
     def heat(self) -> Heat:
         communities = self.top(MOST_HEAT_ROWS)["community"].tolist()

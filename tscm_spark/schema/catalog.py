@@ -50,9 +50,8 @@ class Catalog:
     def vectors(self) -> dict[str, Ints]:
         """The column numbers of each embedding's dimensions, which have unit length together."""
         found: dict[str, list[int]] = {}
-        for column, (name, unit) in enumerate(zip(self.columns, self.units, strict=True)):
-            if unit == "vector":
-                found.setdefault(_source(name, unit), []).append(column)
+        for column in np.flatnonzero(self.is_dimension).tolist():
+            found.setdefault(_source(self.columns[column], "vector"), []).append(column)
         return {name: np.array(columns, np.int64) for name, columns in found.items()}
 
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.algorithms.arrays import Ints
+from tscm_spark.errors import printable
 
 TEXT = pa.large_string()
 NUMBER = r"^[ \t]*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?[ \t]*\z"
@@ -108,8 +109,7 @@ def normalise(text: str) -> str:
 
 def excerpt(text: str) -> str:
     """The start of a line or value for a one-line message, with escapes for what cannot be printed."""
-    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[:60])
-    return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
+    return f'"{printable(text[:60])}..."' if len(text) > 60 else f'"{printable(text)}"'
 
 
 def factorize(cells: pa.Array) -> tuple[Ints, pa.Array]:

@@ -8,7 +8,7 @@ from uuid import UUID
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tscm_spark.errors import InputError, closest, listed
+from tscm_spark.errors import InputError, closest, counted, listed
 from tscm_spark.schema import damaged_ids, missing
 from tscm_spark.schema.cells import FEW_LEVELS, excerpt, normalise
 from tscm_spark.schema.request import NULL_MARK, Request
@@ -210,7 +210,7 @@ def _disambiguate(setting: str, stats: ColumnStats, place: str) -> str:
 
 def _read_as_missing(stats: ColumnStats, words: list[str]) -> str:
     count = sum(stats.missing[word] for word in words)
-    return f"{listed(words)} was read as no value in {count:,} row{'s' * (count != 1)}."
+    return f"{listed(words)} was read as no value in {counted(count, 'row')}."
 
 
 def _value_notes(stats: ColumnStats, place: str) -> Iterator[str]:

@@ -71,20 +71,16 @@ class Request:
     def stays_text(self, column: str) -> bool:
         if self.role == "edges":
             g, name = self.graph, loosely(column)
-            is_code = name in self._spelled and name not in (
-                loosely(n or "") for n in (g.weight_column, g.time_column)
-            )
+            quantities = {loosely(each or "") for each in (g.weight_column, g.time_column)}
+            is_code = name in self._spelled - quantities
             return is_code or name not in self.event_columns or name in map(loosely, g.via)
         return self.role == "tag_table" or loosely(column) in self._spelled or bool(kind_in_header(column))
 
     def is_named(self, column: str, setting: str) -> bool:
         is_set = loosely(column) in map(loosely, getattr(self.graph, setting))
         if self.role == "edges":
-            return (
-                is_set
-                and setting == "numeric"
-                and loosely(column) in map(loosely, self.graph.edge_attributes)
-            )
+            is_attribute = loosely(column) in map(loosely, self.graph.edge_attributes)
+            return is_set and setting == "numeric" and is_attribute
         return self.role == "nodes" and (is_set or kind_in_header(column) == setting)
 
     def given_nulls(self, column: str) -> tuple[str, ...]:

@@ -150,11 +150,8 @@ def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources
     kind = links.find("kind_column", settings.kind_column) if settings.kind_column else None
     if kind and not pa.types.is_boolean(kind.type):
         require_number_or_text(kind, "kinds of link must be text, integers or booleans")
-    likely = (
-        None
-        if weight
-        else _likely_weight(links, {*map(loosely, (src.name, dst.name, *settings.edge_attributes))})
-    )
+    in_use = set(map(loosely, (src.name, dst.name, *settings.edge_attributes)))
+    likely = None if weight else _likely_weight(links, in_use)
     return Layout(src, dst, weight, id_, label, candidates, left_out, warnings, likely, kind)
 
 
@@ -192,12 +189,9 @@ def find_weight(links: "Header", settings: GraphSettings) -> Column | None:
 
 
 def _likely_weight(links: "Header", taken: set[str]) -> str | None:
-    named = [
-        links.column(n)
-        for n in links.positions
-        if loosely(n) not in taken and _WEIGHT_NAME.fullmatch(loosely(n))
-    ]
-    names = [column.name for column in named if cells.is_number(column.type) or cells.is_text(column.type)]
+    named = [name for name in links.positions if loosely(name) not in taken]
+    types = {name: links.column(name).type for name in named if _WEIGHT_NAME.fullmatch(loosely(name))}
+    names = [name for name, dtype in types.items() if cells.is_number(dtype) or cells.is_text(dtype)]
     return min(names, key=lambda name: ("weight" not in loosely(name), name), default=None)
 
 

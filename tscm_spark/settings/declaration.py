@@ -63,9 +63,17 @@ def meaning(declared: Field[Any], quote: str = '"') -> str:
     return f"{', '.join(quote + choice + quote for choice in parse.choices)}: {help}"
 
 
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def spelled(name: str) -> str:
     """A setting's name for a message, as both Python and the command line write it."""
-    return f"{name} (--{name.replace('_', '-')})"
+    return f"{name} ({flag(name)})"
+
+
+def as_given(value: Any) -> Any:
+    return value
 
 
 def text(value: Any) -> str:

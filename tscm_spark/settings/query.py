@@ -5,11 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from tscm_spark.errors import InputError
-from tscm_spark.settings.declaration import Group, number, one_of, setting, spelled, switch, texts, whole
-
-
-def _as_given(value: Any) -> Any:
-    return value
+from tscm_spark.settings.declaration import (
+    Group,
+    as_given,
+    number,
+    one_of,
+    setting,
+    spelled,
+    switch,
+    texts,
+    whole,
+)
 
 
 def _kind_weights(value: Any) -> tuple[str, ...]:
@@ -59,9 +65,9 @@ class QuerySettings(Group):
     )
     exclude: tuple[str, ...] = setting((), texts, "attributes (column, or column=tag) to keep out of focus")
     counter_examples: tuple[str, ...] = setting((), texts, "ids of nodes that are not of the wanted kind")
-    subspace: Any = setting(None, _as_given, "use this subspace instead of mining one")
+    subspace: Any = setting(None, as_given, "use this subspace instead of mining one")
     previous: Any = setting(
-        None, _as_given, "an earlier result of mine, or its place: start from it, keep its keys, list changes"
+        None, as_given, "an earlier result of mine, or its place: start from it, keep its keys, list changes"
     )
     audience: int | None = setting(
         None,

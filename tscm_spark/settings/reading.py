@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tscm_spark.settings.declaration import Group, Parser, one_of, setting, text, texts, whole
+from tscm_spark.settings.declaration import Group, Parser, as_given, one_of, setting, text, texts, whole
 
 FORMATS = ("parquet", "orc", "json", "csv", "graphml", "gexf", "gml", "pajek", "node-link")
 NO_VALUE = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "\\N")
@@ -41,10 +41,6 @@ def _missing(value: Any) -> tuple[str, ...]:
     return texts(value)
 
 
-def _source(value: Any) -> Any:
-    return value
-
-
 def _names(value: Any) -> tuple[str, ...]:
     return tuple(name.strip() for given in texts(value) for name in given.split(","))
 
@@ -70,7 +66,7 @@ def _encoding(value: Any) -> str:
 class ReadingSettings(Group):
     edge_columns: tuple[str, ...] = setting((), _names, "names for an edge file that has no header")
     node_columns: tuple[str, ...] = setting((), _names, "names for a node file that has no header")
-    tag_table: Any = setting(None, _source, "a table of (id, tag) rows to add to the nodes")
+    tag_table: Any = setting(None, as_given, "a table of (id, tag) rows to add to the nodes")
     row_ids: int | None = setting(
         None, whole(0), "number the node rows from this, usually 0 or 1, as their ids"
     )

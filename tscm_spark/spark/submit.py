@@ -1,6 +1,5 @@
 """spark-submit, with settings that add to the site's, and with the job's own exit code."""
 
-import logging
 import os
 import re
 import signal
@@ -14,6 +13,7 @@ from subprocess import PIPE
 from tscm_spark.engines.spark.installation import spark_home, spark_version
 from tscm_spark.engines.spark.jars import graphframes_package
 from tscm_spark.errors import InputError
+from tscm_spark.progress import log
 from tscm_spark.spark import site_settings
 from tscm_spark.spark.cluster_mode import VERDICT
 from tscm_spark.spark.session import TUNING, settings_for
@@ -43,8 +43,6 @@ _WAITS = {
     "k8s": "spark.kubernetes.submission.waitAppCompletion",
     "yarn": "spark.yarn.submit.waitAppCompletion",
 }
-
-log = logging.getLogger("tscm_spark")
 
 
 def submit(

@@ -118,8 +118,7 @@ def test_reading_without_a_session_does_not_import_pyspark(tmp_path):
     write(tmp_path / "e.csv", "src,dst\na,b\n")
     code = (
         "import sys; from tscm_spark.io.readers import packages_for, read_table;"
-        "from tscm_spark.settings.reading import ReadingSettings;"
-        "read_table(sys.argv[1], ReadingSettings(), None); packages_for('delta:x');"
+        "read_table(sys.argv[1], None); packages_for('delta:x');"
         "sys.exit('pyspark' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, tmp_path / "e.csv"], check=True)

@@ -15,7 +15,6 @@ from tests.frames import as_lists
 from tests.io.readers.support import columns, read, write
 from tscm_spark.errors import InputError
 from tscm_spark.io.readers import read_table
-from tscm_spark.settings.reading import ReadingSettings
 
 CLEAN = """id,city,score,member,joined
 007,Zürich,1.5,true,2024-01-02
@@ -222,7 +221,7 @@ def test_a_row_of_totals_is_reported(tmp_path):
 
 def test_a_small_table_has_plain_pandas_columns(tmp_path):
     path = write(tmp_path / "subspace.csv", "My subspace\nAttribute;Value;Weight\nage;;0,75\ntags;007;0,25\n")
-    table = read_table(path, ReadingSettings(), None, ["attribute", "value"])
+    table = read_table(path, None, ["attribute", "value"])
     assert as_lists(table) == {
         "Attribute": ["age", "tags"],
         "Value": [None, "007"],

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from tscm_spark.errors import InputError
+from tscm_spark.errors import InputError, counted
 from tscm_spark.io.readers.limits import LONGEST_LINE, line_too_long
 from tscm_spark.schema.cells import excerpt, only
 from tscm_spark.settings.declaration import spelled
@@ -159,10 +159,9 @@ def _split(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> 
         if not ragged:
             raise line_too_long(name) from None
     row, shown = ragged[0], {"\t": "tabs", " ": "spaces"}.get(dialect.delimiter, excerpt(dialect.delimiter))
-    count = row.actual_columns
     place = _place(name, first_line, data, (b"\n" + data).find(f"\n{row.text}\n".encode()))
     raise InputError(
-        f"{place}: the row {excerpt(row.text)} has {count} field{'s' * (count != 1)}, "
+        f"{place}: the row {excerpt(row.text)} has {counted(row.actual_columns, 'field')}, "
         f"not {len(names)}, when split at {shown}. Mend the row, quoting any value that holds the "
         f"delimiter, or set {spelled('delimiter')} or {spelled('skip_lines')}."
     )

@@ -1,6 +1,6 @@
 """The readers' entry points."""
 
-import logging
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,12 +10,15 @@ import pyarrow as pa
 
 from tscm_spark.errors import InputError
 from tscm_spark.io import Session
+from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.readers.frames import comes_from, for_engine, is_spark, schema_of
 from tscm_spark.io.readers.headers import numbered_header
 from tscm_spark.io.readers.id_spaces import with_separate_ids
+from tscm_spark.io.readers.lakes import lakes_among
 from tscm_spark.io.readers.sources import load, name_of
 from tscm_spark.io.readers.tag_table import add_tags
 from tscm_spark.io.readers.whole_graphs import WholeGraph
+from tscm_spark.progress import log
 from tscm_spark.schema import ids
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import ID_NAMES, loosely
@@ -23,8 +26,6 @@ from tscm_spark.schema.times import with_date_order
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.graph import DECLARED, GraphSettings
 from tscm_spark.settings.reading import ReadingSettings
-
-_log = logging.getLogger("tscm_spark")
 
 
 class Tables(NamedTuple):
@@ -98,21 +99,19 @@ def read_graph(
 
 
 def read_table(
-    source: Any,
-    reading: ReadingSettings,
-    spark: Session,
-    text_columns: Sequence[str] = (),
-    is_list: bool = False,
+    source: PathLike, spark: Session, text_columns: Sequence[str] = (), is_list: bool = False
 ) -> Any:
-    """Any other table, as a Spark frame if there is a session, else as a pandas frame. Warnings are logged.
+    """Queries, ids or weights: in pandas if the file is local or there is no session, else on Spark.
 
     `text_columns` stay as they are spelled, and their names tell the header from a title.
     """
+    if os.path.exists(source) and not lakes_among(source):
+        spark = None
     warnings: list[str] = []
-    request = Request("table", reading, keys=tuple(text_columns), is_list=is_list)
+    request = Request("table", ReadingSettings(missing=()), keys=tuple(text_columns), is_list=is_list)
     table = _one_table(source, request, spark, warnings, {})
     for warning in warnings:
-        _log.warning(warning)
+        log.warning(warning)
     return table if spark else table.to_pandas(integer_object_nulls=True, ignore_metadata=True)
 
 

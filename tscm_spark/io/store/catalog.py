@@ -5,7 +5,6 @@ row is written last, and a rerun first marks it incomplete.
 """
 
 import json
-import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -23,6 +22,7 @@ from tscm_spark.io.store import tables
 from tscm_spark.io.store.distributed import POSITION, detached, numbered
 from tscm_spark.io.store.table_names import TableNames
 from tscm_spark.pipeline.answer import LARGE_TABLES, TABLES, Answer
+from tscm_spark.progress import log
 from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
 
 ONLY_RUN = "latest"
@@ -59,10 +59,8 @@ class Catalog:
             )
 
     def write(self, typed: Mapping[str, Any], summary: Mapping[str, Any], settings: OutputSettings) -> None:
-        run_id, lake = (
-            settings.run_id or ONLY_RUN,
-            settings.format if settings.format in LAKE_FORMATS else None,
-        )
+        run_id = settings.run_id or ONLY_RUN
+        lake = settings.format if settings.format in LAKE_FORMATS else None
         every = {"ties": tables.NO_TIES, **typed}
         frames = {name: numbered(tables.to_spark(t, self._spark, compact=True)) for name, t in every.items()}
         manifest = {"attempt": uuid4().hex, "columns": {name: frames[name].columns[:-1] for name in typed}}
@@ -179,9 +177,7 @@ class Catalog:
                 f"Spark knows no database {self._names.database}. Create it, or check the session's catalog."
             )
         if spark.conf.get("spark.sql.catalogImplementation", None) == "in-memory":
-            logging.getLogger("tscm_spark").warning(
-                "this session has no metastore, so it alone will know the tables of %s", self._place
-            )
+            log.warning("this session has no metastore, so it alone will know the tables of %s", self._place)
 
     def _exists(self, table: str) -> bool:
         return self._spark.catalog.tableExists(table)

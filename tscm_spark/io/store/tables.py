@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from tscm_spark.pipeline import ties
 from tscm_spark.pipeline.answer import is_distributed
+from tscm_spark.schema.cells import is_text
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -20,8 +21,8 @@ _TYPES = {
     **dict.fromkeys((*_FRACTIONS, "low", "high", "share", "overall_share"), pa.float64()),
     **dict.fromkeys(("is_home", "is_capped", "is_sample", "is_outlier", "in_focus", "is_stray"), pa.bool_()),
     **dict.fromkeys(("attribute", "value", "kind", "role", "description", "shared", "reason"), pa.string()),
-    "attributes": pa.list_(pa.string()),
     **dict.fromkeys(("via", "change"), pa.string()),
+    "attributes": pa.list_(pa.string()),
 }
 NO_TIES = pa.schema({name: _TYPES[name] for name in ties.COLUMNS}).empty_table()
 """Only an answer on a graph with `via` has this table."""
@@ -86,15 +87,11 @@ def _table(name: str, arrays: Mapping[str, dict[str, pa.Array]]) -> pa.Table:
     others = [table for each, table in arrays.items() if each != "changes"]
     types = _TYPES | dict.fromkeys(ID_COLUMNS, _own_type(others, ID_COLUMNS))
     types["label"] = _own_type(others, ("label",))
-    if name == "changes" and _is_text(arrays[name]["id"].type):
+    if name == "changes" and is_text(arrays[name]["id"].type):
         types["id"] = pa.large_string()
     return pa.table(
         {column: _as(array, types.get(column, array.type)) for column, array in arrays[name].items()}
     )
-
-
-def _is_text(kind: pa.DataType) -> bool:
-    return pa.types.is_string(kind) or pa.types.is_large_string(kind)
 
 
 def _as(array: pa.Array, kind: pa.DataType) -> pa.Array:
@@ -109,4 +106,4 @@ def _own_type(tables: list[dict[str, pa.Array]], columns: tuple[str, ...]) -> pa
         return pa.uint64()
     schemas = [pa.schema({"own": getattr(array.type, "value_type", array.type)}) for array in filled]
     kind = pa.unify_schemas(schemas, promote_options="permissive")[0].type
-    return pa.large_string() if pa.types.is_null(kind) or _is_text(kind) else kind
+    return pa.large_string() if pa.types.is_null(kind) or is_text(kind) else kind

@@ -98,9 +98,8 @@ def _read_by_lines(
 
     def parser(batches: Batches, findings: _Findings) -> Iterator[pa.Table]:
         for path, raw in _runs(batches):
-            if (
-                top
-            ):  # A task cannot see where a file starts, so the lines above the first row go by their text.
+            # A task cannot see where a file starts, so the lines above the first row go by their text.
+            if top:
                 is_top = pc.is_in(raw, pa.array(top, raw.type))
                 findings.skipped.update(line.decode() for line in raw.filter(is_top).to_pylist())
                 raw = raw.filter(pc.invert(is_top))
