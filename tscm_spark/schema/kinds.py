@@ -193,8 +193,8 @@ def _check_values(column: Column, profile: Profile) -> list[str]:
                 f"{column} is mostly words, such as {word}. Take it out of {spelled('numeric')}."
             )
         return [f'Words in column "{column.name}", such as {word}, are taken as missing ({profile.words:,}).']
-    # A scale may end in a band, as 1, 2, 3, "4+" does.
-    is_banded = profile.distinct <= cells.FEW_LEVELS and re.search(r"\d| or | than ", word)
+    # An ordinal scale may end in a band, as 1, 2, 3, "4+" does. A spreadsheet's "#DIV/0!" is no band.
+    is_banded = profile.distinct <= cells.FEW_LEVELS and re.search(r"\d(?!!)| or | than ", word)
     if not (column.declared or is_banded) and 0 < 2 * profile.words < profile.present:
         is_one_word = profile.first_word == profile.last_word
         if is_one_word or profile.words <= INVALID_SHARE * profile.present:

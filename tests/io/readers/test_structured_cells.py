@@ -170,6 +170,14 @@ def test_the_one_csv_file_of_neo4j(tmp_path):
     assert (counts["nodes"], counts["edges"]) == (2, 1)
 
 
+def test_a_spreadsheets_error_among_a_few_numbers_is_no_band(tmp_path):
+    ratings = ["#DIV/0!" if n == 7 else n for n in GROUP]
+    nodes = csv(tmp_path / "n.csv", NODES[["id"]].assign(rating=ratings))
+    with pytest.raises(InputError, match='holds numbers and also "#DIV/0!"'):
+        catalog_of(nodes=nodes)
+    assert catalog_of(nodes=nodes, missing="#DIV/0!").kinds == {"rating": "numeric"}
+
+
 @pytest.mark.parametrize("band", ["7+", ">6", "7 oder mehr", "7-10", "seven or more"])
 def test_a_few_bands_are_categories(tmp_path, band):
     sizes = [band if n == 7 else n for n in GROUP]
