@@ -63,6 +63,7 @@ def test_a_spark_frame(spark):
         ({"work": 0}, "is empty"),
         ({"work": float("inf")}, "must be a number"),
         ({"work": None}, "must be a number"),
+        (pd.DataFrame({"attribute": ["work", "age"], "weight": [1, None]}), 'of "age" must .* not empty'),
         (["work", "work"], '"work" twice'),
         (5, "subspace must be"),
         ("absent.csv", "absent.csv"),

@@ -83,8 +83,10 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
     values = table["value"] if "value" in table else [None] * len(table)
     given = table["weight"] if "weight" in table else pd.Series(1.0, table.index)
     weights = pd.to_numeric(given, errors="coerce").astype(float)
-    if len(bad := given[~(np.isfinite(weights) & (weights >= 0))]):
-        raise InputError(f'a subspace weight must be a number, 0 or more, not "{bad.iloc[0]}".')
+    if (is_bad := ~(np.isfinite(weights) & (weights >= 0))).any():
+        name, weight = table["attribute"][is_bad].iloc[0], given[is_bad].iloc[0]
+        shown = "empty" if pd.isna(weight) is True else f'"{weight}"'
+        raise InputError(f'the subspace weight of "{name}" must be a number, 0 or more, not {shown}.')
     table = table.drop(columns="community", errors="ignore").assign(
         attribute=table["attribute"].astype(str),
         value=pd.Series([None if pd.isna(v) or v == "" else str(v) for v in values], table.index, object),

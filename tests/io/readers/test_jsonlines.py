@@ -40,6 +40,7 @@ def test_values_keep_their_kinds(tmp_path, form):
     ("content", "message"),
     [
         ('{"id": 1}\n{"id": 2,}\n', "line 2"),
+        ("[" + '{"id": 1}, ' * 20 + '{"id": 99,}]', '"id": 99,}]" is not JSON'),
         ('{"id": 1, "t": "a\\udce9"}', 'column "t" .* not valid Unicode'),
         ("[1, 2]", "in place of a row"),
         ('{"id": 1, "t": ["a"]}\n{"id": 2, "t": "a"}', "both lists and single values"),

@@ -32,12 +32,13 @@ def _values(text: str, name: str, is_split: bool) -> Iterator[Any]:
         try:
             value, at = _DECODER.raw_decode(text, start.start())
         except json.JSONDecodeError as error:
-            line = text[error.pos - error.colno + 1 :][:80].partition("\n")[0]
+            shown_from = error.pos - min(error.colno - 1, 50)  # A whole array may be on one line.
+            line = text[shown_from : shown_from + 80].partition("\n")[0]
             if is_split:
                 raise SpansLines(f"{name}: the line {excerpt(line)} is not a whole JSON object.") from None
             raise InputError(
                 f"{name}, line {error.lineno:,}: {excerpt(line)} "
-                f"is not JSON ({error.msg.lower()}, column {error.colno}). Write one object on each line."
+                f"is not JSON ({error.msg.lower()}, column {error.colno}). Mend it, or export it again."
             ) from None
         yield value
 
