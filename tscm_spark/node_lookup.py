@@ -1,7 +1,9 @@
-"""From what the user calls some nodes to their ids: by id, by the number that a float spells, or by label."""
+"""Find the nodes that a query names: by id, by another spelling of the id, or by label."""
 
 from collections.abc import Sequence
 from difflib import get_close_matches
+from itertools import chain
+from unicodedata import normalize
 
 import numpy as np
 
@@ -13,9 +15,15 @@ from tscm_spark.schema.damaged_ids import as_whole
 _SHOWN = 5
 
 
+def other_spellings(id_: str) -> list[str]:
+    """What else the graph may call this id: 7 for "7.0", or the same text in another Unicode normal form."""
+    forms = () if id_.isascii() else (normalize("NFC", id_), normalize("NFD", id_))
+    return [other for other in (as_whole(id_), *forms) if other and other != id_]
+
+
 def resolve(graph: Graph, given: Sequence[str], role: str) -> tuple[str, ...]:
     """The id of each. An unknown one is an error, here or when the query looks it up."""
-    if not given or not (graph.has_labels or any(map(as_whole, given))):
+    if not given or not (graph.has_labels or any(map(other_spellings, given))):
         return tuple(given)
     found = _ids_of(graph, given, role)
     for text in given:
@@ -46,17 +54,17 @@ def resolve_known(graph: Graph, given: Sequence[str], role: str) -> tuple[tuple[
 
 
 def _ids_of(graph: Graph, given: Sequence[str], role: str) -> dict[str, str]:
-    """For those that the graph has. An id wins over a label."""
-    wholes = {text: whole for text in given if (whole := as_whole(text))}
-    rows = graph.matching(sorted({*given, *wholes.values(), *map(normalise, given)}))
+    """The id of each name that the graph has. An id wins over a label."""
+    spellings = {text: [text, *other_spellings(text)] for text in given}
+    rows = graph.matching(sorted({*chain(*spellings.values()), *map(normalise, given)}))
     ids = rows["id"].to_pylist()
     known, by_label = set(ids), dict[str, list[str]]()
     for id_, label in zip(ids, rows["label"].to_pylist(), strict=True) if graph.has_labels else ():
         by_label.setdefault(label, []).append(id_)
     found = {}
     for text in given:
-        if text in known or wholes.get(text) in known:
-            found[text] = text if text in known else wholes[text]
+        if own := [each for each in spellings[text] if each in known]:
+            found[text] = own[0]
         elif holders := by_label.get(text) or by_label.get(normalise(text)):
             if len(holders) > 1:
                 raise InputError(

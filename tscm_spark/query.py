@@ -12,9 +12,8 @@ from tscm_spark.io import Session
 from tscm_spark.io.id_lists import check_count, distinct_ids, is_table
 from tscm_spark.io.previous import previous_answer
 from tscm_spark.io.subspace import subspace_table
-from tscm_spark.node_lookup import resolve, resolve_known
+from tscm_spark.node_lookup import other_spellings, resolve, resolve_known
 from tscm_spark.pipeline.subspace import check_samples
-from tscm_spark.schema.damaged_ids import as_whole
 from tscm_spark.settings.declaration import texts
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.query import QuerySettings
@@ -76,7 +75,7 @@ class Query:
     def needed(self) -> dict[str, Sequence[str]]:
         """Some ids that the graph must have, by what a message calls them."""
         sure = {
-            role: [id_ for id_ in ids[:_CHECKED_EARLY] if not as_whole(id_)]
+            role: [id_ for id_ in ids[:_CHECKED_EARLY] if not other_spellings(id_)]
             for role, ids in self._by_role.items()
             if role not in self.lists and not self.has_labels
         }

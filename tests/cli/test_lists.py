@@ -29,6 +29,20 @@ def test_a_list_is_read_with_or_without_a_header(text, ids, tmp_path):
     assert read_list(path, {}, None).tolist() == ids
 
 
+def test_a_list_with_two_headers_is_not_told_to_use_a_setting_that_it_lacks(tmp_path):
+    (tmp_path / "list.csv").write_text("Customer,Model\nid,score\nann,0.5\nbo,2\n")
+    with pytest.raises(InputError, match=r"line 2: .* Put the header first\.$"):
+        read_list(tmp_path / "list.csv", {}, None)
+
+
+@pytest.mark.parametrize("form", [list, pd.Series])
+@pytest.mark.parametrize(("stored", "typed"), [("\u00e9va", "e\u0301va"), ("e\u0301va", "\u00e9va")])
+def test_a_samples_accents_may_be_in_another_normal_form(stored, typed, form):
+    edges = pd.DataFrame({"src": ["ann", "bo"], "dst": [stored, stored]})
+    nodes = pd.DataFrame({"id": ["ann", "bo", stored], "team": ["a", "b", "a"]})
+    assert tscm_spark.mine(edges, nodes, form(["ann", typed])).summary["samples"] == ["ann", stored]
+
+
 def test_a_file_serves_flags_toml_and_queries(tscm, graph, people, tmp_path):
     (tmp_path / "list.txt").write_text("\n".join([*people.samples, "gone", people.samples[0]]))
     pd.DataFrame({"who": people.samples}).to_parquet(tmp_path / "list.parquet")

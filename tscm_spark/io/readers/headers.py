@@ -114,10 +114,15 @@ class HeaderFinder:
         above = [row for row in self.rows if row.at < header.at]
         like_rows = {row.at for row in above if len(row.fields) == len(header.fields) and all(row.fields)}
         if header.at - 1 in like_rows and len(header.fields) > 1:
+            remedy = (
+                "Put the header first."  # skip_lines applies only to the graph's own tables.
+                if self.role == "table"
+                else f"Set {self.request.advice('skip_lines', header.at)} if it is the header; if not, set "
+                "it to 0 and name the id columns."
+            )
             raise InputError(
                 f"{self.name}, line {header.at + 1}: {excerpt(header.line)} looks like the header, but the "
-                f"lines above it look like rows. Set {self.request.advice('skip_lines', header.at)} if it is "
-                "the header; if not, set it to 0 and name the id columns."
+                f"lines above it look like rows. {remedy}"
             )
         if above:
             self._warn(
