@@ -10,7 +10,7 @@ class InputError(ValueError):
 
 
 class Outage(ConnectionError):
-    """A remote service failed in a way that may pass. The message is one line."""
+    """A transient failure of a remote service. The message is one line."""
 
 
 class TooMuchChange(RuntimeError):
@@ -36,13 +36,13 @@ def counted(count: int, one: str, many: str | None = None) -> str:
 
 
 def printable(text: object) -> str:
-    """Users' text on one line, with nothing that a terminal would obey."""
+    """Text with newlines and other control characters escaped."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
 @contextmanager
 def unicode_in(place: str) -> Iterator[None]:
-    """Python's text may hold lone surrogates, which stand for undecoded bytes. Arrow's may not."""
+    """Turn a lone surrogate, which Python's text may hold and Arrow's may not, into an InputError."""
     try:
         yield
     except UnicodeEncodeError as error:

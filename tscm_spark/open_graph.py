@@ -16,8 +16,8 @@ from tscm_spark.engines.memory.prepare import prepare as prepare_in_memory
 from tscm_spark.engines.views import Views
 from tscm_spark.io import Session, readers
 from tscm_spark.io.filesystem import PathLike
-from tscm_spark.io.readers.limits import guarded
-from tscm_spark.io.remote_errors import sorting_remote_errors
+from tscm_spark.io.readers.limits import translating_overflows
+from tscm_spark.io.remote_errors import translating_remote_errors
 from tscm_spark.io.store.graph import load_graph, write_graph
 from tscm_spark.io.store.publish import check_target
 from tscm_spark.methods.refined.link_kinds import Weighing, check_kinds, weigh_kinds
@@ -39,7 +39,7 @@ from tscm_spark.settings.reading import ReadingSettings
 from tscm_spark.version import __version__
 
 _BYTES_A_NODE = 48
-"""What the driver holds for each query in step."""
+"""The driver's memory per node, for each query that runs in lockstep."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class OpenGraph:
     snapshots: dict[str, int] = field(default_factory=dict)
 
     @classmethod
-    @sorting_remote_errors()
+    @translating_remote_errors()
     def prepare(
         cls,
         edges: Any,
@@ -65,7 +65,7 @@ class OpenGraph:
         with clock.stage("read"):
             _check_executors(spark)
             read = readers.read_graph(edges, nodes, reading, settings, spark)
-        with clock.stage("prepare"), guarded("the graph"):
+        with clock.stage("prepare"), translating_overflows("the graph"):
             inputs = read.edges, read.nodes, read.graph_settings, read.sources, needed
             if spark is None:
                 graph: Graph = prepare_in_memory(*inputs)
@@ -84,7 +84,7 @@ class OpenGraph:
             _check_executors(spark)
             return cls(load_graph(path, spark, EngineSettings.pick(given).memory_budget))
 
-    @sorting_remote_errors()
+    @translating_remote_errors()
     def ask(self, query: Query, clock: Clock, lockstep: Lockstep | None = None) -> Answer:
         query = query.on(lockstep.shared(self.graph) if lockstep else self.graph)
         graph, weighing = self._view_for(query, clock)
@@ -108,7 +108,7 @@ class OpenGraph:
             return compared(answer, query.settings.previous)
 
     def _view_for(self, query: Query, clock: Clock) -> tuple[Graph, Weighing | None]:
-        """The paper's method has the user's weights. The default damps them, and weighs the kinds of link."""
+        """The edge weights for a query: as given for the paper's method, else damped and weighted by kind."""
         views, given, is_paper = self._views, query.settings.weight_by_kind, query.settings.method == "paper"
         check_kinds(given, views.kinds)
         if not views.kinds:
@@ -122,7 +122,7 @@ class OpenGraph:
             return views.weighted(weighing.weights, is_damped=not is_paper), weighing
 
     def ask_many(self, queries: Sequence[Query]) -> Iterator[Answer | Exception]:
-        """For queries that differ only in their ids.
+        """Answer queries that differ only in their ids, sharing their scans.
 
         The paper's method has no scan that they could share, nor have queries that weigh kinds of link.
         """
@@ -155,9 +155,9 @@ class OpenGraph:
             "seconds": clock.seconds,
         }
 
-    @sorting_remote_errors()
+    @translating_remote_errors()
     def write(self, path: PathLike, overwrite: bool, engine: EngineSettings) -> None:
-        """Tags, words and embeddings get their vectors now, so that no query on the stored graph has to."""
+        """Store the graph. Tags, words and embeddings get their vectors first, so that no query has to."""
         if {"tags", "text", "vector"} & set(self.graph.catalog.kinds.values()):
             check_target(path, "graph", overwrite, getattr(self.graph, "spark", None))
             with Clock().stage("vectors"), self.graph.stage("vectors"):

@@ -29,7 +29,7 @@ class Clock:
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """Time a stage. One that is entered twice adds up."""
-        if name not in _stages:  # Queries in step enter it together.
+        if name not in _stages:  # Queries in lockstep enter a stage together; log it once.
             log.info("%s ...", name)
         started = perf_counter()
         with _reported(name):
@@ -61,30 +61,30 @@ def _reported(name: str) -> Iterator[None]:
     with _lock:
         _stages.append(name)
         if not _reporters:
-            over = Event()
-            reporter = Thread(target=_draw_bar if _has_screen() else _log_lines, args=[over], daemon=True)
+            stop = Event()
+            reporter = Thread(target=_draw_bar if _is_interactive() else _log_lines, args=[stop], daemon=True)
             reporter.start()
-            _reporters.append((reporter, over))
+            _reporters.append((reporter, stop))
     try:
         yield
     finally:
         with _lock:
             _stages.remove(name)
             if not _stages:
-                reporter, over = _reporters.pop()
-                over.set()
+                reporter, stop = _reporters.pop()
+                stop.set()
                 reporter.join()
 
 
-def _has_screen() -> bool:
-    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return is_watched and log.level <= logging.INFO
+def _is_interactive() -> bool:
+    has_display = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return has_display and log.level <= logging.INFO
 
 
-def _readings(over: Event, seconds: float) -> Iterator[tuple[str, float]]:
+def _status_lines(stop: Event, seconds: float) -> Iterator[tuple[str, float]]:
     """Every so many seconds: the stage and its counts as a line, and the share done of the last count."""
     started = perf_counter()
-    while not over.wait(seconds):
+    while not stop.wait(seconds):
         counts = {}
         for read in list(_gauges):
             with suppress(Exception):  # A gauge may outlive what it reads.
@@ -95,14 +95,14 @@ def _readings(over: Event, seconds: float) -> Iterator[tuple[str, float]]:
         yield f"{', '.join(parts)}, {perf_counter() - started:.0f} s", done / max(total, 1)
 
 
-def _log_lines(over: Event) -> None:
-    for line, _ in _readings(over, LINE_SECONDS):
+def _log_lines(stop: Event) -> None:
+    for line, _ in _status_lines(stop, LINE_SECONDS):
         log.info("%s", line)
 
 
-def _draw_bar(over: Event) -> None:
+def _draw_bar(stop: Event) -> None:
     shown = ""
-    for line, share in _readings(over, BAR_SECONDS):
+    for line, share in _status_lines(stop, BAR_SECONDS):
         shown = f"[{'#' * int(_BAR * share):<{_BAR}}] {line}".ljust(len(shown))
         print(f"\r{shown}", end="", file=sys.stderr, flush=True)
     if shown:

@@ -19,7 +19,7 @@ from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.query import QuerySettings
 
 _CHECKED_EARLY = 100
-"""So many ids are looked for while the graph is prepared. On Spark each costs a call to the JVM."""
+"""How many ids are checked while the graph is prepared. On Spark each costs a call to the JVM."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Query:
         return {role: ids for role, ids in sure.items() if ids}
 
     def on(self, graph: Graph) -> Query:
-        """With the graph's own ids in place of names and floats, and without a list's unknown ids."""
+        """The query with labels and other spellings resolved to ids, and without a list's unknown ids."""
         (ids, warnings), (others, more) = (
             resolve_known(graph, given, role) if role in self.lists else (resolve(graph, given, role), [])
             for role, given in self._by_role.items()

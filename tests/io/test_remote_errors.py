@@ -12,7 +12,7 @@ import tscm_spark
 from tests.io.readers.support import read
 from tscm_spark.cli import main
 from tscm_spark.errors import InputError, Outage
-from tscm_spark.io.remote_errors import reaching
+from tscm_spark.io.remote_errors import remote_call
 
 GCS = (
     "java.io.IOException: Error accessing gs://lake/edges\nCaused by: com.google.cloud.hadoop.repackaged.gcs."
@@ -45,7 +45,7 @@ AZURE = "GetProperties failed for 'http://127.0.0.1/account/lake/edges'. Azure E
     ],
 )
 def test_an_error_is_sorted_by_its_text(text, kind, words):
-    with pytest.raises(kind, match=f"^[^\n]*{words}[^\n]*$"), reaching("the lake"):
+    with pytest.raises(kind, match=f"^[^\n]*{words}[^\n]*$"), remote_call("the lake"):
         raise OSError(text)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from tscm_spark.api.place import Place
+from tscm_spark.api.backend import Backend
 from tscm_spark.api.prepared_graph import PreparedGraph
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import PathLike
@@ -98,9 +98,9 @@ def prepare(
     >>> list(players.subspace["attribute"])
     ['sport']
     """
-    place = Place.of((edges, nodes), spark, settings)
-    opened = OpenGraph.prepare(edges, nodes, settings, place.session, Clock(), {})
-    return PreparedGraph(opened, place, settings)
+    backend = Backend.of((edges, nodes), spark, settings)
+    opened = OpenGraph.prepare(edges, nodes, settings, backend.session, Clock(), {})
+    return PreparedGraph(opened, backend, settings)
 
 
 @takes(*_ENGINE)
@@ -117,8 +117,8 @@ def load_graph(
     ...     tscm_spark.load_graph(folder).mine(people.samples).summary["status"]
     'ok'
     """
-    place = Place.of((), spark, settings)
-    return PreparedGraph(OpenGraph.load(path, settings, place.session, Clock()), place, settings)
+    backend = Backend.of((), spark, settings)
+    return PreparedGraph(OpenGraph.load(path, settings, backend.session, Clock()), backend, settings)
 
 
 def _ask_once(
@@ -129,12 +129,12 @@ def _ask_once(
         raise InputError(f"the second argument is the node table. Give the ids by name, as {keyword}=.")
     if not is_table(ids):
         checked_ids(command, ids, settings)
-    place = Place.of((edges, nodes), spark, settings)
-    query = Query.of(command, ids, settings, place.session)
-    check_session(place.session, query.engine)
+    backend = Backend.of((edges, nodes), spark, settings)
+    query = Query.of(command, ids, settings, backend.session)
+    check_session(backend.session, query.engine)
     clock = Clock()
-    opened = OpenGraph.prepare(edges, nodes, settings, place.session, clock, query.needed)
+    opened = OpenGraph.prepare(edges, nodes, settings, backend.session, clock, query.needed)
     try:
-        return place.result(opened.ask(query, clock))
+        return backend.result(opened.ask(query, clock))
     finally:
         opened.close()

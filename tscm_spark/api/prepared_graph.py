@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from tscm_spark.api.place import Place
+from tscm_spark.api.backend import Backend
 from tscm_spark.errors import InputError, counted
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.id_lists import is_table
@@ -35,9 +35,9 @@ class PreparedGraph:
     A query that leaves out `memory_budget` or `label_propagation` has the graph's.
     """
 
-    def __init__(self, opened: OpenGraph, place: Place, given: Mapping[str, Any]) -> None:
+    def __init__(self, opened: OpenGraph, backend: Backend, given: Mapping[str, Any]) -> None:
         self._opened: OpenGraph | None = opened
-        self._place = place
+        self._backend = backend
         self._defaults = {name: given[name] for name in names_in(EngineSettings) if name in given}
 
     @_takes_a_query
@@ -54,7 +54,7 @@ class PreparedGraph:
         `previous` is a list with an entry for each query, such as the last call gave.
         """
         given = {**self._defaults, **settings}
-        opened, session = self._open(), self._place.session
+        opened, session = self._open(), self._backend.session
         if "subspace" in given:
             given["subspace"] = subspace_table(given["subspace"], session)
         queries = list(queries)
@@ -81,7 +81,7 @@ class PreparedGraph:
             elif isinstance(answer, Exception):
                 raise answer
             else:
-                results[number] = self._place.result(answer)
+                results[number] = self._backend.result(answer)
         return [results[number] for number in sorted(results)]
 
     @_takes_a_query
@@ -115,7 +115,7 @@ class PreparedGraph:
             "edge": catalog.counts["edges"],
             "column": len(catalog.columns),
         }
-        where = "in memory" if self._place.session is None else "on Spark"
+        where = "in memory" if self._backend.session is None else "on Spark"
         return f"<prepared graph {where}: {', '.join(counted(n, noun) for noun, n in sizes.items())}>"
 
     def _open(self) -> OpenGraph:
@@ -124,5 +124,5 @@ class PreparedGraph:
         return self._opened
 
     def _ask(self, command: str, ids: Any, settings: Mapping[str, Any]) -> Result:
-        query = Query.of(command, ids, {**self._defaults, **settings}, self._place.session)
-        return self._place.result(self._open().ask(query, Clock()))
+        query = Query.of(command, ids, {**self._defaults, **settings}, self._backend.session)
+        return self._backend.result(self._open().ask(query, Clock()))

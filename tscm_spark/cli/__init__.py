@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
 
-from tscm_spark.cli.console import INTERRUPTED, complain, exit_code, last_complaint, logging_to_stderr
+from tscm_spark.cli.console import INTERRUPTED, exit_code, last_error, logging_to_stderr, print_error
 from tscm_spark.cli.flags import parse
 from tscm_spark.settings.command_line import ConsoleSettings
 
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from tscm_spark.spark import cluster_mode
 
     if code := _run(words, cluster_mode.shipped):
-        cluster_mode.tell_submitter(code, "".join(last_complaint))
+        cluster_mode.tell_submitter(code, "".join(last_error))
     return code
 
 
@@ -31,12 +31,12 @@ def _run(words: list[str], find: Callable[[str], str]) -> int:
         sys.stdout.flush()
         return code
     except KeyboardInterrupt:
-        complain("interrupted.")
+        print_error("interrupted.")
         return INTERRUPTED
     except Exception as error:
         if isinstance(error, BrokenPipeError):
             # Python would try to flush again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = exit_code(error)
-        complain(error)
+        print_error(error)
         return code

@@ -13,9 +13,9 @@ from tscm_spark.cli.console import (
     DONE,
     FAILED,
     TOO_MUCH_CHANGE,
-    complain,
     exit_code,
     one_line,
+    print_error,
     show,
 )
 from tscm_spark.cli.output import Output
@@ -23,7 +23,7 @@ from tscm_spark.cli.session import Given, opened, session
 from tscm_spark.errors import InputError, counted, listed, printable
 from tscm_spark.io import Session
 from tscm_spark.io.id_lists import read_list
-from tscm_spark.io.remote_errors import sorting_remote_errors
+from tscm_spark.io.remote_errors import translating_remote_errors
 from tscm_spark.io.store import publish
 from tscm_spark.io.store.result import catalog_at
 from tscm_spark.io.store.table_names import check_query_name, is_catalog
@@ -38,7 +38,7 @@ from tscm_spark.settings.engine import EngineSettings
 
 _MOST_SAMPLE_COLUMNS = 1_000
 _STATUSES = {FAILED: "failed", BAD_INPUT: "bad_input", TOO_MUCH_CHANGE: "held"}
-"""By exit code. The job's is the first that any query has."""
+"""A query's status by its exit code. The job exits with the first of these that any query has."""
 
 
 @dataclass
@@ -50,15 +50,15 @@ class _Row:
     text: str = ""
 
     @contextmanager
-    def on_its_own(self) -> Iterator[None]:
-        """Report an error as this query's, and go on."""
+    def capturing_errors(self) -> Iterator[None]:
+        """Record an error as this query's outcome, so that the other queries go on."""
         try:
-            with sorting_remote_errors():
+            with translating_remote_errors():
                 yield
         except Exception as error:
             self.outcome = {"status": _STATUSES[exit_code(error)]}
             self.outcome["error"] = self.text = one_line(error)
-            complain(f'query "{printable(self.name)}": {self.text}')
+            print_error(f'query "{printable(self.name)}": {self.text}')
 
 
 def run(command: str, given: Given) -> int:
@@ -100,7 +100,7 @@ def _checked(
 ) -> Iterator[tuple[_Row, Query, Output]]:
     taken = set()
     for row in rows:
-        with row.on_its_own():
+        with row.capturing_errors():
             check_query_name(row.name)
             if row.name.casefold() in taken:  # Some file systems do not tell case apart.
                 raise InputError("an earlier query has this name. Give each its own.")
@@ -117,7 +117,7 @@ def _checked(
 
 def _check(graph: OpenGraph, ready: list[tuple[_Row, Query, Output]]) -> None:
     for row, query, _ in ready:
-        with row.on_its_own():
+        with row.capturing_errors():
             row.text = " ".join(graph.check(query))
             row.outcome = {"status": "ok"}
 
@@ -126,7 +126,7 @@ def _ask(graph: OpenGraph, ready: list[tuple[_Row, Query, Output]]) -> None:
     for number, answer in enumerate(graph.ask_many([query for _, query, _ in ready])):
         row, query, output = ready[number]
         log.info("query %s (%d of %d)", row.name, number + 1, len(ready))
-        with row.on_its_own():
+        with row.capturing_errors():
             if isinstance(answer, Exception):
                 raise answer
             output.write(answer)

@@ -39,8 +39,8 @@ def generate(given: Given) -> int:
         "settings": asdict(settings),
     }
 
-    # The mark comes first, so that a rerun knows the folder. The truth comes last, so that a mix of two
-    # graphs is never scored.
+    # The marker is written first, so that a rerun knows the folder, and the truth last, so that a
+    # mix of two graphs is never scored.
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "truth.parquet").unlink(missing_ok=True)
     (folder / _MARK).write_text(json.dumps(summary, indent=2) + "\n")

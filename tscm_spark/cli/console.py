@@ -18,7 +18,7 @@ DONE, FAILED, BAD_INPUT, TOO_MUCH_CHANGE, INTERRUPTED = 0, 1, 2, 3, 130
 
 _LEVELS = {"quiet": logging.WARNING, "progress": logging.INFO, "debug": logging.DEBUG}
 
-last_complaint: deque[str] = deque(maxlen=1)
+last_error: deque[str] = deque(maxlen=1)
 
 
 class _Elapsed(logging.Formatter):
@@ -39,7 +39,7 @@ def logging_to_stderr(level: str) -> Iterator[None]:
     log.setLevel(_LEVELS[level])
     try:
         with warnings.catch_warnings():
-            if level != "debug":  # These speak to programmers. PySpark repeats one about pandas 3.
+            if level != "debug":  # They are meant for programmers. PySpark repeats one about pandas 3.
                 warnings.simplefilter("ignore", FutureWarning)
             yield
     finally:
@@ -55,7 +55,7 @@ def show(given: Mapping[str, Any], summary: Mapping[str, Any], text: str) -> Non
 
 
 def exit_code(error: Exception) -> int:
-    """It also prints the traceback of an error that we did not foresee."""
+    """The exit code for an error. An unexpected one also gets its traceback printed."""
     if not isinstance(error, InputError | OSError | TooMuchChange):
         traceback.print_exception(error)
     if isinstance(error, TooMuchChange):
@@ -70,6 +70,6 @@ def one_line(error: BaseException | str) -> str:
     return f"{type(error).__name__}: {cause}"
 
 
-def complain(error: BaseException | str) -> None:
-    last_complaint.append(one_line(error))
-    print(f"error: {last_complaint[0]}", file=sys.stderr)
+def print_error(error: BaseException | str) -> None:
+    last_error.append(one_line(error))
+    print(f"error: {last_error[0]}", file=sys.stderr)

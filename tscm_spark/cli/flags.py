@@ -26,7 +26,7 @@ _ALTERNATIVES = (
     (["samples"], ["samples_file"]),
     (["samples_file"], ["queries"]),
 )
-_SHOWN_AS = {
+_METAVARS = {
     "DIR": ("out", "graph", "truth", "previous"),
     "TABLE": ("edges", "nodes", "queries", "tag_table", "samples_file"),
     "ID": ("samples", "node", "counter_examples"),
@@ -61,16 +61,18 @@ def parse(argv: Sequence[str], find: Callable[[str], str] = str) -> tuple[Comman
             _parser(command).parse_args(["--help"])
         return command, {"words": argv[1:]}
     known = names_in(*command.groups)
-    parsed, strays = _parser(command).parse_known_args(argv[1:])
-    if strays:
-        hint = closest(strays[0].partition("=")[0], map(flag, known), "flag") if strays[0][:2] == "--" else ""
-        raise InputError(f'tscm {command.name} takes no "{strays[0]}".{hint or " See --help."}')
+    parsed, unknown = _parser(command).parse_known_args(argv[1:])
+    if unknown:
+        hint = (
+            closest(unknown[0].partition("=")[0], map(flag, known), "flag") if unknown[0][:2] == "--" else ""
+        )
+        raise InputError(f'tscm {command.name} takes no "{unknown[0]}".{hint or " See --help."}')
 
     given = vars(parsed)
     if "subspace" in given:
         given["subspace"] = _subspace(given["subspace"])
     if "config" in given:
-        given = _over(given, _file_settings(find(given.pop("config")), command))
+        given = _merge(given, _file_settings(find(given.pop("config")), command))
     given |= {name: find(given[name]) for name in _FILE_SETTINGS if isinstance(given.get(name), str)}
     for group in command.groups:
         checked = group.pick(given)
@@ -131,7 +133,7 @@ def _add(section: Any, declared: Field[Any]) -> None:
     name, parse, default = declared.name, declared.metadata["parse"], default_text(declared)
     help = (declared.metadata["help"] + (f" (default: {default})" if default else "")).replace("%", "%%")
     metavar = next(
-        (shown for shown, names in _SHOWN_AS.items() if name in names), name.split("_")[-1].upper()
+        (shown for shown, names in _METAVARS.items() if name in names), name.split("_")[-1].upper()
     )
     if declared.default is True:
         section.add_argument(flag(name), action=argparse.BooleanOptionalAction, help=help)
@@ -182,14 +184,14 @@ def _file_settings(path: str, command: Command) -> dict[str, Any]:
     return given
 
 
-def _over(flags: dict[str, Any], file: dict[str, Any]) -> dict[str, Any]:
+def _merge(flags: dict[str, Any], file: dict[str, Any]) -> dict[str, Any]:
     """A flag replaces the file's setting and that setting's alternatives. Spark settings add up."""
-    beaten = set()
+    overridden = set()
     for these, those in _ALTERNATIVES:
         for winners, losers in ((these[:2], those), (those, these)):
             if flags.keys() & set(winners):
-                beaten.update(losers)
-    merged = {name: value for name, value in file.items() if name not in beaten} | flags
+                overridden.update(losers)
+    merged = {name: value for name, value in file.items() if name not in overridden} | flags
     if "conf" in flags:
         merged["conf"] = (*SessionSettings.pick(file).conf, *flags["conf"])
     return merged

@@ -40,7 +40,7 @@ class Output:
             for flag in filter(needs_place.get, needs_place):
                 raise InputError(f"{flag} needs a folder to write to. Give --out.")
         if report is True:
-            report = page.beside(folder or ".")
+            report = page.default_path(folder or ".")
         if report:
             page.check_page(report, spark)
         for place in dict.fromkeys(filter(None, [folder, report and (report.rpartition("/")[0] or ".")])):

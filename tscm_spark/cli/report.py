@@ -13,7 +13,7 @@ from tscm_spark.report import write_report
 
 
 def report(given: Given) -> int:
-    target = given.get("out") or page.beside(given["result"])
+    target = given.get("out") or page.default_path(given["result"])
     needs_spark = "PYSPARK_GATEWAY_PORT" in os.environ or any(
         _needs_spark(path, given) for path in (given["result"], target)
     )
@@ -24,7 +24,7 @@ def report(given: Given) -> int:
 
 
 def _needs_spark(path: str, given: Given) -> bool:
-    """S3 is reached without a JVM, unless the way to it is in Spark's settings."""
+    """Whether only Spark can reach a path. S3 needs no JVM, unless Spark's settings configure it."""
     if is_catalog(path):
         return True
     if scheme_of(path) not in ("s3", "s3a"):

@@ -7,7 +7,7 @@ from typing import Any
 from tscm_spark.errors import InputError
 from tscm_spark.io import Session, readers
 from tscm_spark.io.readers.lakes import lake_package
-from tscm_spark.io.remote_errors import sorting_remote_errors
+from tscm_spark.io.remote_errors import translating_remote_errors
 from tscm_spark.open_graph import OpenGraph
 from tscm_spark.progress import Clock, log
 from tscm_spark.settings.declaration import flag
@@ -40,7 +40,7 @@ def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[Session]:
         conf = dict(pair.split("=", 1) for pair in given.get("conf", ()))
         spark = start_session(conf, *jars_for(given, for_queries))
     try:
-        with sorting_remote_errors():  # Spark reads when it needs to, so storage can fail in any stage.
+        with translating_remote_errors():  # Spark reads when it needs to, so storage can fail in any stage.
             yield spark
     finally:
         if not was_running:

@@ -2,7 +2,7 @@
 
 import os
 
-from tscm_spark.cli.console import complain
+from tscm_spark.cli.console import print_error
 from tscm_spark.cli.flags import parse
 from tscm_spark.cli.session import Given, jars_for
 from tscm_spark.errors import InputError
@@ -13,7 +13,7 @@ _JOBS = ("mine", "explore", "prepare", "demo", "report")
 
 
 def submit(submitted: Given) -> int:
-    """The job's flags are checked here, so a slip costs no place in the cluster's queue."""
+    """Check the job's flags, so that a typo fails before it is queued, and then submit it."""
     words = submitted["words"]
     starts = (at for at, word in enumerate(words) if word in _JOBS)
     # An option's value may be such a word too, as in --name mine.
@@ -39,5 +39,5 @@ def submit(submitted: Given) -> int:
     packages, graphframes = jars_for(given, for_queries=command.module == "ask")
     code, error = spark_submit(options, job, [*packages, *connectors_for(*options)], graphframes)
     if error:
-        complain(error)
+        print_error(error)
     return code

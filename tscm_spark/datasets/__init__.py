@@ -1,8 +1,8 @@
 """Graphs whose right answer is known, and the scores of an answer against it.
 
 `social_graph` is the demo's and `payment_log` is an event log with fraud rings. `lfr.generate` makes the
-paper's benchmark, and `spark.generate` one of any
-size. The last needs PySpark, so it is loaded only by `from tscm_spark.datasets import spark`.
+paper's benchmark, and `spark.generate` one of any size. The last needs PySpark, so it is loaded only by
+`from tscm_spark.datasets import spark`.
 """
 
 from tscm_spark.datasets import lfr

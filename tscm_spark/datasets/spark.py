@@ -147,13 +147,13 @@ def _nodes(
     target, shifted = (
         F.array(*map(F.lit, np.flatnonzero(mask).tolist())) for mask in (in_target, np.roll(in_target, 1))
     )
-    lots = F.transform(
+    sort_keys = F.transform(
         F.sequence(F.lit(0), F.lit(settings.attribute_count - 1)),
         lambda index: F.struct(
             _uniform(settings, "focus", community, index).alias("lot"), index.alias("index")
         ),
     )
-    drawn = F.array_sort(F.slice(F.array_sort(lots), 1, settings.focus_count).getField("index"))
+    drawn = F.array_sort(F.slice(F.array_sort(sort_keys), 1, settings.focus_count).getField("index"))
     focus = F.when(is_target, target).when(F.col("drawn") == target, shifted).otherwise(F.col("drawn"))
 
     def value(index: int) -> Column:

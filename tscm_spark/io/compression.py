@@ -1,4 +1,4 @@
-"""Compressed files, told by their first bytes."""
+"""Compressed files, detected by their magic bytes."""
 
 import bz2
 import gzip
@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from tscm_spark.errors import InputError
 
-_PACKINGS: dict[bytes, Any] = {
+_CODECS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ": lzma.open,
@@ -20,20 +20,20 @@ _PACKINGS: dict[bytes, Any] = {
 }
 
 
-def opener_of(stream: IO[bytes]) -> Any:
-    """What unpacks a stream, if its first bytes say that it is compressed."""
+def decompressor_of(stream: IO[bytes]) -> Any:
+    """The function that opens a stream decompressed, or None if it is not compressed."""
     stream.seek(0)
     start = stream.read(16)
     stream.seek(0)
-    return next((opener for magic, opener in _PACKINGS.items() if re.match(magic, start)), None)
+    return next((opener for magic, opener in _CODECS.items() if re.match(magic, start)), None)
 
 
-def pieces(stream: IO[bytes], name: str, size: int = 1024**2) -> Iterator[bytes]:
-    """A stream's content, decompressed, so many bytes at a time."""
-    unpack = opener_of(stream)
+def chunks(stream: IO[bytes], name: str, size: int = 1024**2) -> Iterator[bytes]:
+    """A stream's content, decompressed, in chunks of `size` bytes."""
+    decompress = decompressor_of(stream)
     try:
-        source = unpack(stream) if unpack else stream
-        while piece := source.read(size):
-            yield bytes(piece)
+        source = decompress(stream) if decompress else stream
+        while chunk := source.read(size):
+            yield bytes(chunk)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from None

@@ -1,4 +1,4 @@
-"""A list of ids as people have it: a file, a Series, or a pandas or Spark frame."""
+"""Lists of ids from a file, a Series, or a pandas or Spark frame."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -22,13 +22,13 @@ def is_table(ids: Any) -> bool:
 
 
 def read_list(source: PathLike, given: Mapping[str, Any], spark: Session) -> pd.Series:
-    """Text whose header names no column of ids has one id a line."""
+    """The distinct ids in a file. Text whose header names no id column has one id on each line."""
     table = readers.read_table(source, spark, _id_names(given), is_list=True)
     return pd.Series(distinct_ids(table, given, os.fspath(source)), dtype=object)
 
 
 def distinct_ids(table: Any, given: Mapping[str, Any], name: str) -> tuple[str, ...]:
-    """As text, without blanks or repeats, and sorted, as the rows of a Spark frame have no order."""
+    """A table's ids as text, without blanks or repeats. They are sorted, since Spark's rows have no order."""
     if is_spark(table):
         at = _id_column(table.columns, given, name)
         column = table.toDF(*(f"c{n}" for n in range(len(table.columns)))).select(f"c{at}")
@@ -40,7 +40,7 @@ def distinct_ids(table: Any, given: Mapping[str, Any], name: str) -> tuple[str, 
     except TypeError:
         raise InputError(f"{name} has lists where ids are needed. Give a row for each id.") from None
     check_count(len(ids), name)
-    # A NumPy float says how many digits it can hold, and so whether an id may have lost some.
+    # Floats stay NumPy scalars, whose width tells `texts` whether an id may have lost digits.
     return tuple(sorted(set(texts(ids.to_numpy() if ids.dtype.kind == "f" else ids)) - {""}))
 
 

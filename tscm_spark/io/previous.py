@@ -1,4 +1,4 @@
-"""The result that a run follows, and the limit on how much may change from it."""
+"""The previous result of a scheduled run, and the `max_change` check against it."""
 
 import os
 from typing import Any

@@ -1,6 +1,6 @@
-"""Errors of Spark and remote storage, sorted into those that last (InputError) and those that may pass.
+"""Errors of Spark and remote storage, classified as permanent (InputError) or transient (Outage).
 
-Arrow, Py4J and Spark Connect give them no common types, so they are told by their text.
+Arrow, Py4J and Spark Connect give them no common types, so they are recognised by their text.
 """
 
 import re
@@ -20,7 +20,7 @@ _LIMITS = {
     r"Not enough memory to build and broadcast": "spark.driver.memory",
     r"gRPC message exceeds maximum size": "spark.connect.grpc.maxInboundMessageSize",
 }
-_LASTING = {
+_PERMANENT = {
     r"NoSuchBucket|NO_SUCH_BUCKET|UnknownStoreException|ContainerNotFound|FilesystemNotFound": (
         "its bucket does not exist. Check the name and the endpoint, or create the bucket"
     ),
@@ -41,7 +41,7 @@ _LASTING = {
         "the request is refused ({cause}). Check the address, the region and the endpoint"
     ),
 }
-_PASSING = re.compile(
+_TRANSIENT = re.compile(
     rf"{_STATUS}(5\d\d|408|429)|AWS Error (?!NO_SUCH|RESOURCE_NOT_FOUND)|curlCode|StatusCode\.UNAVAILABLE|"
     r"Unable to execute HTTP request|fs\.s3a\.AWS\w+Exception|[rR]ateLimitExceeded|"
     r"\b(Connect|ConnectTimeout|SocketTimeout|NoRouteToHost|UnknownHost|SafeMode|Standby|Retriable|BlockMissing)"
@@ -57,28 +57,28 @@ _BAD_SOURCE = re.compile(
     r"(Parquet(Crypto|Decoding)\w*|FileFormat|InvalidProtocolBuffer|JsonParse|NoSuchTable|\.NotFound)Exception|"
     r"Cannot parse missing"
 )
-"""How Spark says that a file is damaged, or that a name or a table is wrong."""
+"""Spark's messages for a damaged file, or for a wrong name or table."""
 
 
 def cause_of(error: BaseException) -> str:
-    """The line of a Spark error that says most."""
+    """The root cause of a Spark error, as one line."""
     lines = [line.strip() for line in _text(error).splitlines() if line.strip()] or [type(error).__name__]
     causes = [line for line in lines if line.startswith(("Caused by: ", ": "))]
     return re.sub(r"^(Caused by)?: ([\w.$]+: )?", "", causes[-1] if causes else lines[0])[:300].rstrip(". ")
 
 
 def remote_error(error: BaseException, place: str) -> InputError | Outage | None:
-    """What to raise instead, if this error came from the storage or a limit, and not from what is stored."""
+    """The error to raise instead if the storage or one of Spark's limits is at fault, else None."""
     if isinstance(error, InputError | Outage):
         return error
     text = _text(error)
-    for sign, setting in _LIMITS.items():
-        if re.search(sign, text):
+    for pattern, setting in _LIMITS.items():
+        if re.search(pattern, text):
             return InputError(f"the job passed Spark's limit {setting}. Raise it: --conf {setting}=SIZE.")
-    for signs, message in _LASTING.items():
-        if re.search(signs, text):
+    for pattern, message in _PERMANENT.items():
+        if re.search(pattern, text):
             return InputError(f"cannot use {place}: {message.format(cause=cause_of(error))}.")
-    return _outage(error, place) if _PASSING.search(text) else None
+    return _outage(error, place) if _TRANSIENT.search(text) else None
 
 
 def is_absence(error: BaseException) -> bool:
@@ -86,20 +86,20 @@ def is_absence(error: BaseException) -> bool:
 
 
 def source_error(error: BaseException, place: str, if_bad: InputError) -> InputError | Outage:
-    """What to raise when Spark fails to open a source. An error that we do not know is not the user's."""
+    """The error to raise when Spark cannot open a source. An unrecognised one counts as transient."""
     known = remote_error(error, place)
     return known or (if_bad if _BAD_SOURCE.search(_text(error)) else _outage(error, place))
 
 
 @contextmanager
-def reaching(place: str) -> Iterator[None]:
-    """Around a call to remote storage. Absence is FileNotFoundError, and an unknown error may pass."""
+def remote_call(place: str) -> Iterator[None]:
+    """Wrap a call to remote storage. A missing file is FileNotFoundError; an unknown error is transient."""
     try:
         yield
     except (InputError, Outage, FileNotFoundError, NotADirectoryError, MemoryError):
         raise
     except Exception as error:
-        if "(is not a directory)" in _text(error):  # HDFS calls a look below a file a denial of access.
+        if "(is not a directory)" in _text(error):  # HDFS reports a path below a file as denied.
             raise NotADirectoryError(f"{place} is inside a file") from error
         known = remote_error(error, place)
         if known is None and is_absence(error):
@@ -108,8 +108,8 @@ def reaching(place: str) -> Iterator[None]:
 
 
 @contextmanager
-def sorting_remote_errors(place: str | None = None) -> Iterator[None]:
-    """Around work that uses storage among other things. Errors that we do not know pass through."""
+def translating_remote_errors(place: str | None = None) -> Iterator[None]:
+    """Translate recognised storage errors in the block. All others pass through."""
     try:
         yield
     except (InputError, Outage):
@@ -126,9 +126,9 @@ def _outage(error: BaseException, place: str) -> Outage:
 
 
 def _text(error: BaseException) -> str:
-    """With the causes that PySpark keeps aside, and without the frames of the Java stack."""
+    """An error's message and its Java causes, without the stack frames."""
     try:
-        aside = getattr(error, "_stackTrace", None) or getattr(error, "stackTrace", None) or ""
-        return re.sub(r"\n\s+(at |\.\.\. \d+ ).*", "", f"{error}\n{aside}")
+        stack_trace = getattr(error, "_stackTrace", None) or getattr(error, "stackTrace", None) or ""
+        return re.sub(r"\n\s+(at |\.\.\. \d+ ).*", "", f"{error}\n{stack_trace}")
     except Exception:  # Py4J asks the JVM for the text, and that may have gone.
         return ""

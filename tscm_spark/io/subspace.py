@@ -13,7 +13,7 @@ from tscm_spark.io.filesystem.paths import PathLike, is_remote
 from tscm_spark.io.readers.frames import is_spark
 from tscm_spark.io.store import publish
 from tscm_spark.io.store.result import read_result
-from tscm_spark.io.store.spreadsheet import unguarded
+from tscm_spark.io.store.spreadsheet import unescaped
 from tscm_spark.io.store.tables import collected
 from tscm_spark.pipeline.answer import SMALL_TABLES
 
@@ -69,7 +69,7 @@ def _stored(path: PathLike, spark: Session) -> Any:
         return read_result(path, spark, only=SMALL_TABLES).tables["subspace"]
     table = read_small(path, spark, ["attribute", "value"])
     is_csv = os.fspath(path).lower().endswith((".csv", ".csv.gz"))
-    return table.apply(lambda column: column.map(unguarded)) if is_csv else table
+    return table.apply(lambda column: column.map(unescaped)) if is_csv else table
 
 
 def _checked(table: pd.DataFrame) -> pd.DataFrame:

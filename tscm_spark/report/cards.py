@@ -54,7 +54,7 @@ def card(view: View, row: Any) -> Html:
 
 
 def ego_network(view: View) -> Html:
-    """As in the paper's figure 7."""
+    """The drawing and legend of the ego network, as in the paper's figure 7."""
     drawing = ego_drawing(view)
     neighbours = drawing.nodes["colour"][1:].value_counts()
 
@@ -76,7 +76,7 @@ def ego_network(view: View) -> Html:
 
 
 def _strongest(view: View, community: int) -> list[str]:
-    """A member whose only link is inside has full strength, so a tie goes to the better linked."""
+    """The names of the strongest members. Ties go to more links, as one inner link gives full strength."""
     members, edges = view.members_of(community), view.tables["edges"]
     links = edges[edges["community"].isin([community])][["src", "dst"]].stack().value_counts()
     plain = members[~members["is_sample"] & ~members["is_outlier"]]
@@ -107,10 +107,10 @@ def _own_focus(view: View, community: int) -> Html:
 
 
 def _outliers(view: View, community: int) -> Html | None:
-    """A few by name, then the attributes that are most often at fault."""
+    """A few outliers by name, and the attributes on which they most often dissent."""
     own, count = view.outliers.of(community)
     if own.empty:
         return None
-    faults = [name for number, name in view.faults if number == community]
-    on = in_words([short(name, 40) for name in faults[:2]], len(faults))
+    dissents = [name for number, name in view.dissents if number == community]
+    on = in_words([short(name, 40) for name in dissents[:2]], len(dissents))
     return join(in_words(node_names(own), count), " ", tag("small", "(on ", on, ")"))

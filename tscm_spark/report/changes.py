@@ -19,7 +19,7 @@ def counts(view: View) -> Html | None:
 
 
 def listing(view: View) -> Html | None:
-    """The events of communities come first."""
+    """The table of changes, with those of communities before those of members."""
     if not (total := sum(view.summary["changes"][name] for name in (*EVENTS, *MOVES))):
         return None
     ranks = dict(zip(view.communities["key"], view.communities["community"], strict=True))

@@ -99,7 +99,7 @@ def _links(ids: pd.Series, edges: pd.DataFrame) -> np.ndarray:
 def _core(members: pd.DataFrame, links: np.ndarray) -> np.ndarray:
     """The samples, some outliers, and then one by one the member with the most links to those chosen.
 
-    The strongest members of a large community are seldom linked to each other, and would be drawn as dust.
+    The strongest members of a large community are seldom linked to each other, and would look disconnected.
     """
     if len(members) <= MOST_MEMBERS:
         return np.arange(len(members))

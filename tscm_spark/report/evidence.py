@@ -12,7 +12,7 @@ from tscm_spark.report.view import View, percent
 
 MOST_NUMBERS = 6
 FULL_BAR = 1.0
-"""The least evidence that fills a bar, so that the best of a weak lot does not look strong."""
+"""The least evidence that fills a bar, so that the best of several weak values does not look strong."""
 
 
 def evidence_chart(view: View, most: int) -> Html:
@@ -30,7 +30,7 @@ def evidence_chart(view: View, most: int) -> Html:
         colour = "accent" if row.in_focus else "close" if row.is_close else "plain"
         is_weighed = not pd.isna(row.evidence)
         return [
-            tag("td.name", _reading(view, row)),
+            tag("td.name", _label(view, row)),
             tag("td.wide", is_weighed and bar(row.evidence / longest, f"{row.evidence:.2f}", colour)),
             tag(
                 "td.nowrap",
@@ -52,21 +52,21 @@ def second_readings(view: View) -> Html | None:
         return None
     close = view.evidence[view.evidence["reason"] == CLOSE][:MOST_READINGS]
     parts = [
-        join(_reading(view, row), " (", tag("code", f"require={attribute_name(row)!r}"), ")")
+        join(_label(view, row), " (", tag("code", f"require={attribute_name(row)!r}"), ")")
         for row in close.itertuples()
     ]
     return note("Also shared: ", in_words(parts), ".") if parts else None
 
 
 def _per_value(evidence: pd.DataFrame) -> pd.DataFrame:
-    """`explore` weighs a value once for each community. `holders` are those that have it in focus."""
+    """A row for each value, where `explore` has one per community. `holders` have it in their focus."""
     ranked = evidence.sort_values(["in_focus", "evidence"], ascending=False, kind="stable")
     value = ranked.groupby(["attribute", "value", "shared"], dropna=False, sort=False).ngroup()
     holders = ranked["community"][ranked["in_focus"]].groupby(value).agg(sorted)
     return ranked.assign(holders=value.map(holders))[~value.duplicated()]
 
 
-def _reading(view: View, row: Any) -> str:
+def _label(view: View, row: Any) -> str:
     if row.kind == "link":
         return f"links by {short(row.value, 40)}"
     if row.kind == "theme":

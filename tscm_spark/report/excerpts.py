@@ -48,8 +48,8 @@ def distinct_ids(table: Any) -> int:
     return table.select("id").distinct().count() if is_distributed(table) else table["id"].nunique()
 
 
-def faults(outliers: Any, communities: Sequence[int]) -> list[tuple[int, str]]:
-    """Pairs of a community and an attribute at fault: the commonest first, then by place in the lists."""
+def dissents(outliers: Any, communities: Sequence[int]) -> list[tuple[int, str]]:
+    """Pairs of a community and an attribute that its outliers dissent on, the commonest first."""
     own = outliers[outliers["community"].isin(list(communities))]
     if is_distributed(own):
         each = own.selectExpr("posexplode(attributes)", "community")

@@ -9,7 +9,7 @@ from tscm_spark.errors import counted
 from tscm_spark.report import excerpts
 from tscm_spark.report.drawing import colour_of
 from tscm_spark.report.markup import Html, bar, in_words, join, note, table, tag
-from tscm_spark.report.view import MOST_SAMPLES, Heat, View, key, percent, shared_value
+from tscm_spark.report.view import MOST_SAMPLES, HeatMap, View, key, percent, shared_value
 
 MOST_TRAITS = 4
 CLEAR = 0.15
@@ -32,7 +32,7 @@ def headline(view: View) -> Html:
     return join(found, " like that of ", samples)
 
 
-def lede(view: View) -> Html:
+def lead_sentence(view: View) -> Html:
     """The answer in a sentence."""
     if view.is_explore:
         best = (row for number in view.communities["community"][:20] for row in view.traits(number, 1))
@@ -131,7 +131,7 @@ def community_table(view: View, most: int, linked: set[int]) -> Html:
     return join(table("communities", head, map(cells, shown.itertuples())), left_out(len(shown), view))
 
 
-def heat_map(view: View, heat: Heat) -> Html:
+def heat_map(view: View, heat: HeatMap) -> Html:
     rows = zip(view.top(len(heat.communities)).itertuples(), heat.cells, strict=True)
     width = f"width:{99 / len(heat.names):.1f}%"
     cut = len(heat.names) < heat.attributes
@@ -185,9 +185,9 @@ def _heat_cell(row: Any) -> Html:
     if row is None or pd.isna(row.shared):
         return tag("td.empty")
     return tag(
-        "td.dark" if row.excess > 0.7 else "td",
+        "td.dark" if row.kappa > 0.7 else "td",
         tag("b", percent(row.share)),
         tag("span", shared_value(row)),
-        style=f"background:rgba(30,90,160,{0.04 + 0.96 * row.excess:.2f})",
+        style=f"background:rgba(30,90,160,{0.04 + 0.96 * row.kappa:.2f})",
         title=f"{shared_value(row)} ({percent(row.overall_share)} in the whole graph)".strip(),
     )

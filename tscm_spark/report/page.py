@@ -40,7 +40,7 @@ def report_html(answer: Answer) -> str:
         "header",
         tag("p.eyebrow", f"TSCM report · {view.summary['settings'].get('method', 'refined')} method"),
         tag("h1", findings.headline(view)),
-        tag("p.lede", findings.lede(view)),
+        tag("p.lede", findings.lead_sentence(view)),
         provenance.totals(view),
         provenance.notices(view),
     )
@@ -56,7 +56,7 @@ def summary_html(answer: Answer) -> str:
             # The last two classes keep Jupyter from typesetting users' dollar signs as mathematics.
             "div.tscm.tex2jax_ignore.mathjax_ignore",
             tag("style", _asset("tables.css")),
-            tag("p", tag("b", findings.headline(view), ". "), findings.lede(view)),
+            tag("p", tag("b", findings.headline(view), ". "), findings.lead_sentence(view)),
             not view.is_explore and len(view.subspace) > 0 and findings.focus_chart(view, IN_A_SUMMARY),
             confidence.sentence(view),
             changes.counts(view),

@@ -24,7 +24,7 @@ from tscm_spark.report.view import View, percent, shared_value
 
 MOST_BARS = 20
 AS_TEXT = {"parse_math": False, "usetex": False}
-"""Or Matplotlib would take users' dollar signs for mathematics."""
+"""Text options that keep Matplotlib from reading dollar signs as mathematics."""
 
 
 def plot_subspace(answer: Answer, *, ax: Any = None) -> Any:
@@ -57,12 +57,12 @@ def plot_heatmap(answer: Answer, *, ax: Any = None) -> Any:
     ax = _axes(ax, 3.5 + 1.1 * len(heat.names), 1.8 + 0.42 * len(heat.communities))
     if not heat.names or not heat.communities:
         return _nothing(ax)
-    excess = np.array([[np.nan if cell is None else cell.excess for cell in row] for row in heat.cells])
-    image = ax.imshow(excess, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-    for row, column in np.argwhere(~np.isnan(excess)):
+    kappa = np.array([[np.nan if cell is None else cell.kappa for cell in row] for row in heat.cells])
+    image = ax.imshow(kappa, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    for row, column in np.argwhere(~np.isnan(kappa)):
         cell = heat.cells[row][column]
         text = f"{short(shared_value(cell), 16)}\n{percent(cell.share)}".strip()
-        colour = "white" if cell.excess > 0.6 else "black"
+        colour = "white" if cell.kappa > 0.6 else "black"
         ax.text(column, row, text, ha="center", va="center", color=colour, fontsize=8, **AS_TEXT)
     names = [short(name, 30) for name in heat.names]
     ax.set_xticks(range(len(names)), names, rotation=30, ha="right", rotation_mode="anchor", **AS_TEXT)

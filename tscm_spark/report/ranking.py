@@ -22,7 +22,7 @@ def ranking(view: View) -> Html | None:
 
 
 def verdicts(view: View) -> Html | None:
-    """The least likely first."""
+    """The table of samples, with the least probable members first."""
     rows = view.tables.get("samples")
     if rows is None or rows.empty:
         return None

@@ -20,17 +20,17 @@ MOST_SAMPLES = 4
 MOST_HEAT_ROWS = 15
 MOST_HEAT_COLUMNS = 10
 LEAST_GAIN = 0.35
-"""A trait is worth naming if it stands out at least this share as far as the community's best."""
+"""A trait is named if its share exceeds the graph's by at least this fraction of the best trait's gain."""
 _OWN_WORDS = re.compile(r"[^;]*; set apart by ([^;]*)")
 
 
-class Heat(NamedTuple):
+class HeatMap(NamedTuple):
     communities: list[int]
     names: list[str]
     cells: list[list[Any]]
     """A row of `View.profile` for each community and attribute, or None where that was not measured."""
     attributes: int
-    """How many there are in all."""
+    """The number of attributes before they were cut to fit."""
 
 
 class Excerpt(NamedTuple):
@@ -74,7 +74,7 @@ class View:
 
     @cached_property
     def members(self) -> pd.DataFrame:
-        """At least those that a drawing may show."""
+        """The rows of `members` that a drawing may show, and possibly more."""
         edges = self.tables["edges"]
         edges = edges[edges["community"].isin(self.drawn) | edges["community"].isna()]
         ids = {*edges["src"], *edges["dst"]}
@@ -89,8 +89,8 @@ class View:
         return self._excerpt("ties") if "ties" in self.tables else None
 
     @cached_property
-    def faults(self) -> list[tuple[int, str]]:
-        return excerpts.faults(self.tables["outliers"], self.drawn)
+    def dissents(self) -> list[tuple[int, str]]:
+        return excerpts.dissents(self.tables["outliers"], self.drawn)
 
     def _excerpt(self, name: str) -> Excerpt:
         table = self.tables[name]
@@ -131,10 +131,10 @@ class View:
         return own.sort_values("strength", ascending=False, kind="stable")
 
     def profile(self, community: int | None) -> pd.DataFrame:
-        """A community's rows, with `excess`: how far its share goes from the whole graph's towards 1."""
+        """A community's rows, with Cohen's `kappa`: how far its share goes from the graph's towards 1."""
         rows = self.tables["profile"][self.tables["profile"]["community"] == community]
         room = (1 - rows["overall_share"]).clip(lower=1e-9)
-        return rows.assign(excess=((rows["share"] - rows["overall_share"]) / room).clip(0, 1).fillna(0))
+        return rows.assign(kappa=((rows["share"] - rows["overall_share"]) / room).clip(0, 1).fillna(0))
 
     def traits(self, community: int | None, most: int) -> list[Any]:
         """The rows of its profile on which a community stands out most, in the subspace's order."""
@@ -143,7 +143,7 @@ class View:
         best = gain[gain > max(LEAST_GAIN * gain.max(), 0.01)].nlargest(most)
         return list(rows.loc[best.index.sort_values()].itertuples())
 
-    def heat(self) -> Heat:
+    def heat(self) -> HeatMap:
         communities = self.top(MOST_HEAT_ROWS)["community"].tolist()
         ranked = self.subspace
         if self.is_explore:
@@ -154,7 +154,7 @@ class View:
         columns = list(ranked[:MOST_HEAT_COLUMNS].itertuples())
         rows = [{key(row): row for row in self.profile(number).itertuples()} for number in communities]
         cells = [[row.get(key(column)) for column in columns] for row in rows]
-        return Heat(communities, [self.name(column) for column in columns], cells, len(ranked))
+        return HeatMap(communities, [self.name(column) for column in columns], cells, len(ranked))
 
 
 def key(row: Any) -> tuple[str, str | None]:

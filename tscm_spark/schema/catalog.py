@@ -30,7 +30,7 @@ class Catalog:
     warnings: list[str]
 
     def with_edges(self, edges: int) -> "Catalog":
-        """For the same nodes under other links."""
+        """The catalog of the same nodes with another number of edges."""
         return replace(self, counts=self.counts | {"edges": edges})
 
     @property

@@ -72,7 +72,7 @@ def list_sizes(lists: pa.Array) -> Ints:
 
 
 def as_numbers(cells: pa.Array) -> pa.Array:
-    """As doubles. NaN is missing, and so is text that is not a number."""
+    """The cells as doubles. NaN and text that is not a number become null."""
     if is_text(cells.type):
         cells = pc.utf8_trim_whitespace(only(cells, pc.match_substring_regex(cells, NUMBER)))
     elif pa.types.is_decimal(cells.type):
@@ -87,7 +87,7 @@ def as_numbers(cells: pa.Array) -> pa.Array:
 
 
 def as_text(cells: pa.Array) -> pa.Array:
-    """As text, in which equal numbers are spelled alike whatever their type. Blank text is missing."""
+    """The cells as text, with equal numbers spelled alike whatever their type. Blank text becomes null."""
     if pa.types.is_floating(cells.type):
         numbers = as_numbers(cells)
         whole = pc.and_(pc.equal(pc.floor(numbers), numbers), pc.less(pc.abs(numbers), 2.0**63))
@@ -103,7 +103,7 @@ def as_text(cells: pa.Array) -> pa.Array:
 
 
 def normalise(text: str) -> str:
-    """Text without the differences that cannot be seen: separate accents and no-break spaces."""
+    """Text in Unicode NFC, with no-break spaces as plain ones."""
     return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 

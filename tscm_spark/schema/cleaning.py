@@ -27,7 +27,7 @@ _ONE_KIND = re.compile(
 
 
 class EdgeRows(NamedTuple):
-    """A dropped row is counted under the first rule that drops it."""
+    """Counts of the edge table's rows. A dropped row counts under the first rule that drops it."""
 
     rows: int
     null_endpoint: int
@@ -106,7 +106,7 @@ def float_hint(examples: Sequence[object]) -> str:
 
 
 def id_warnings(layout: Layout, ranges: Sequence[Sequence[int]], edges: int) -> list[str]:
-    """From the lowest and highest integer id of each end and of the node table."""
+    """Warn of shifted or colliding integer ids. `ranges` are (min, max) of each end and of the nodes."""
     src, dst, (first, last) = ranges
     low, high = min(src[0], dst[0]), max(src[1], dst[1])
     is_shifted = (low == first - 1 and high < last) or (high == last + 1 and low > first)
@@ -137,7 +137,7 @@ def _two_kinds(layout: Layout, src: Sequence[int], dst: Sequence[int], edges: in
 
 
 def _spaced(name: str) -> str:
-    """A name's words. Of Neo4j's `:END_ID(Movie)`, only the id space tells a kind."""
+    """A column name split into words. Of Neo4j's `:END_ID(Movie)`, only the id space is kept."""
     return re.sub(r"(?i:.*:\w+_id)|(?<=[a-z])(?=[A-Z])|(?=id$)", " ", name).lower()
 
 

@@ -34,11 +34,11 @@ class Conversion:
 
 
 Plan = dict[str, Conversion]
-AS_IT_IS = Conversion()
+UNCHANGED = Conversion()
 
 
 def make_plan(found: TableStats, name: str, request: Request, warnings: list[str]) -> Plan:
-    """Choose each column's type, and say what was not plain."""
+    """Choose each column's type, and warn of every guess that could be wrong."""
     if found.ids.lost:
         raise InputError(
             f"{name} has ids such as {excerpt(found.ids.lost)}, which lost digits in a spreadsheet or as "
@@ -58,7 +58,7 @@ def make_plan(found: TableStats, name: str, request: Request, warnings: list[str
         if stats.all_parse("uuid"):
             plan[column] = Conversion(pa.string(), "uuid")
         elif stats.hints & {"typed", "list"}:
-            plan[column] = AS_IT_IS if column in ids else _of_no_text(column, stats, place, request)
+            plan[column] = UNCHANGED if column in ids else _for_typed(column, stats, place, request)
         elif column in ids:
             is_long = "string" not in stats.hints and stats.all_parse("long")
             are_floats = found.ids.has_floats and not found.ids.has_others
@@ -66,7 +66,7 @@ def make_plan(found: TableStats, name: str, request: Request, warnings: list[str
             plan[column] = Conversion(pa.int64() if is_long else _text(stats), parser, tuple(stats.missing))
             warnings += [f"{place}: {_read_as_missing(stats, [word])}" for word in stats.missing]
         elif request.stays_text(column):
-            plan[column] = _of_words(column, stats, request)
+            plan[column] = _for_text(column, stats, request)
         else:
             is_code = _is_code(stats, has_types, request)
             if parser := None if is_code else _choose(stats, place, conventions, warnings):
@@ -75,7 +75,7 @@ def make_plan(found: TableStats, name: str, request: Request, warnings: list[str
                 plan[column] = Conversion(dtype, parser, tuple(stats.missing), is_numeric=is_numeric)
                 warnings += _value_notes(stats, place)
             else:
-                plan[column] = _of_words(column, stats, request)
+                plan[column] = _for_text(column, stats, request)
                 guessed = set(plan[column].missing) - set(request.given_nulls(column))
                 warnings += _text_notes(stats, place, guessed, is_code)
     if digits := [c for c in plan if plan[c].parser == "integer" and _is_quoted(found.columns[c])]:
@@ -86,7 +86,7 @@ def make_plan(found: TableStats, name: str, request: Request, warnings: list[str
     return plan
 
 
-def _of_no_text(column: str, stats: ColumnStats, place: str, request: Request) -> Conversion:
+def _for_typed(column: str, stats: ColumnStats, place: str, request: Request) -> Conversion:
     is_named = request.is_named(column, "vector")
     if "list" not in stats.hints:
         return Conversion(missing=() if is_named else request.given_nulls(column))
@@ -102,7 +102,7 @@ def mixed_lists(place: str) -> InputError:
     return InputError(f"{place} holds both lists and single values. Make every value a list.")
 
 
-def _of_words(column: str, stats: ColumnStats, request: Request) -> Conversion:
+def _for_text(column: str, stats: ColumnStats, request: Request) -> Conversion:
     given = request.given_nulls(column)
     is_exact = {"verbatim", "string"} <= stats.hints or request.role == "edges"
     return Conversion(
@@ -119,7 +119,7 @@ def _text(stats: ColumnStats) -> pa.DataType | None:
 
 
 def _is_code(stats: ColumnStats, has_types: bool, request: Request) -> bool:
-    """Whether someone chose to keep digits as text: beside typed columns, or as a few levels in a schema."""
+    """Whether digits were stored as text on purpose: beside typed columns, or as a few levels in a schema."""
     levels = (stats.distinct or set()) - {"0", "1"}
     is_chosen = has_types or (request.has_schema and 0 < len(levels) <= FEW_LEVELS)
     return is_chosen and _is_quoted(stats) and stats.all_parse("integer") and not stats.missing
@@ -130,7 +130,7 @@ def _is_quoted(stats: ColumnStats) -> bool:
 
 
 def _check_missing(found: TableStats, name: str, request: Request) -> None:
-    """`column=word` for a column that is not there would do nothing."""
+    """Raise if `missing` has `column=word` for an unknown column, where it would silently do nothing."""
     known = {*map(loosely, found.columns), *request.event_columns}
     if request.role == "nodes" and request.reading.tag_table is None:
         for word in request.reading.missing:
@@ -232,7 +232,7 @@ def _value_notes(stats: ColumnStats, place: str) -> Iterator[str]:
 
 
 def _text_notes(stats: ColumnStats, place: str, guessed: set[str], is_code: bool) -> Iterator[str]:
-    """What a user should know of a column that stays text."""
+    """Warnings about a column that stays text."""
     if words := sorted((guessed & set(NO_VALUE)) - {NULL_MARK}):
         yield (
             f"{place}: {_read_as_missing(stats, words)} If it is a real value, set {spelled('missing')} "
@@ -255,7 +255,7 @@ def convert(table: pa.Table, plan: Plan) -> pa.Table:
         given = present.get(name, pa.nulls(len(table)))
         if given.null_count == len(table):
             given = pa.nulls(len(table), conversion.type or given.type)
-        elif conversion != AS_IT_IS:
+        elif conversion != UNCHANGED:
             chunks = [_convert(chunk, conversion) for chunk in given.chunks]
             given = pa.chunked_array([chunk.cast(conversion.type or given.type) for chunk in chunks])
         columns.append(given)

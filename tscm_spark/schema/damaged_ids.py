@@ -11,14 +11,14 @@ from tscm_spark.schema import cells
 
 _WHOLE = r"-?(0|[1-9]\d*)"
 FLOAT = rf"{_WHOLE}\.0+|-?\d([.,]\d+[eE]\+?|[eE]\+)\d\d?"
-"""`1e3` and `2310009E13` are codes: no program writes a float so. `1,000` is not taken for 1."""
+"""An integer printed as a float. `1e3` and `2310009E13` are codes, as no program prints a float so."""
 _FEW_DIGITS = r"-?\d([.,]\d{0,15})?[eE]\+\d+"
 _PEEK = 100
 
 
 @dataclass
 class IdSpellings:
-    """What the ids of a table look like. Findings from its parts add up."""
+    """What the ids of a table look like. `add` merges the findings from its parts."""
 
     has_others: bool = False
     """Whether an id is no whole number, in which case all stay as they are spelled."""
@@ -26,7 +26,7 @@ class IdSpellings:
     rounded: str | None = None
     """A float that has lost digits."""
     has_all_digits: bool = False
-    cut: set[str] = field(default_factory=set)
+    truncated: set[str] = field(default_factory=set)
     """Some of the long ids that end in zeros after 15 digits, which is as many as a spreadsheet keeps."""
 
     def add(self, other: "IdSpellings") -> None:
@@ -34,21 +34,21 @@ class IdSpellings:
         self.has_floats |= other.has_floats
         self.has_all_digits |= other.has_all_digits
         self.rounded = min(filter(None, (self.rounded, other.rounded)), default=None)
-        self.cut = set(sorted(self.cut | other.cut)[:_PEEK])
+        self.truncated = set(sorted(self.truncated | other.truncated)[:_PEEK])
 
     @property
     def lost(self) -> str | None:
         """An id that cannot be recovered."""
-        is_cut = len(self.cut) >= 10 and not self.has_all_digits
-        return None if self.has_others else self.rounded or (min(self.cut) if is_cut else None)
+        is_truncated = len(self.truncated) >= 10 and not self.has_all_digits
+        return None if self.has_others else self.rounded or (min(self.truncated) if is_truncated else None)
 
 
 def spellings_of(ids: pa.Array | pa.ChunkedArray) -> IdSpellings:
     ids = ids.drop_null()
     if not _all(ids[:_PEEK], f"{_WHOLE}|{FLOAT}"):
         return IdSpellings(has_others=True)
-    odd = pc.unique(ids.filter(pc.invert(pc.ascii_is_decimal(ids))))
-    floats = odd.filter(pc.invert(cells.match(odd, _WHOLE)))
+    not_digits = pc.unique(ids.filter(pc.invert(pc.ascii_is_decimal(ids))))
+    floats = not_digits.filter(pc.invert(cells.match(not_digits, _WHOLE)))
     if not _all(floats, FLOAT) or (len(floats) and pc.any(cells.match(ids, r"0\d+")).as_py()):
         return IdSpellings(has_others=True)
     numbers = _numbers(floats)
@@ -60,7 +60,7 @@ def spellings_of(ids: pa.Array | pa.ChunkedArray) -> IdSpellings:
         has_floats=len(floats) > 0,
         rounded=min((text for text in doubtful if not _is_exact(text)), default=None),
         has_all_digits=not _all(long, r"\d{15}0+"),
-        cut=set(pc.unique(long.filter(cells.match(long, r"\d{14}[1-9]0+"))).sort()[:_PEEK].to_pylist()),
+        truncated=set(pc.unique(long.filter(cells.match(long, r"\d{14}[1-9]0+"))).sort()[:_PEEK].to_pylist()),
     )
 
 
@@ -79,7 +79,7 @@ def as_whole(id_: str) -> str | None:
 
 
 def _is_exact(text: str) -> bool:
-    """Zeros that the exponent adds are true if Java wrote them, or R, which does so where that is shorter."""
+    """Whether a printed float kept every digit. Java's exponents do, and so do R's where they are shorter."""
     number = Decimal(text.replace(",", "."))
     by_r = re.fullmatch(r"-?\d([.,]\d?[1-9])?e\+\d\d", text) and len(text) < len(f"{number:f}")
     return abs(number) < 2**53 and bool(int(number.as_tuple().exponent) <= 0 or "+" not in text or by_r)

@@ -22,7 +22,7 @@ CELLS_AT_ONCE = 1 << 16
 
 
 class Scale:
-    """What brings numeric and binary columns into 0 to 1."""
+    """Min-max scaling of the numeric and binary columns."""
 
     def __init__(self, slots: Sequence[Attribute]) -> None:
         self.kind = np.array([kept.kind for kept in slots], np.int64)
@@ -158,7 +158,7 @@ class Encoder:
         return [pd.Index(text[self._span(slot)], dtype=object) for slot in range(len(self._sizes))]
 
     def _codes(self, slot: int, text: pa.Array) -> Ints:
-        """A word that was too rare to keep has the code -1."""
+        """The position of each text in a column's vocabulary, or -1 for a word that was too rare to keep."""
         codes = self._indexes[slot].get_indexer(pd.Index(text.to_numpy(zero_copy_only=False), dtype=object))
         if (codes < 0).any() and self._slots[slot].units != "text":
             raise RuntimeError(f"{self._slots[slot].column} changed while it was being read")

@@ -22,7 +22,7 @@ MOST_KINDS = 32
 REACH = 8
 """A holder of a value is linked to at most so many of the holders after it, and as many before."""
 BUSIEST = 3
-"""The busy values that a warning names."""
+"""How many of the values over `max_holders` a warning names."""
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,14 @@ class Log:
 
     @property
     def attribute_names(self) -> list[str]:
-        """Of what the nodes get. The time gives two: its median, and the span from first event to last."""
+        """The attributes that the nodes get. The time gives two: its median and its range."""
         of_time = [self.time.name, f"{self.time.name}_span"] if self.time else []
         return [column.name for column in self.attributes] + of_time
 
 
 @dataclass
 class Derived:
-    """What a log becomes: Prepare's two tables and their settings, and what the graph keeps beside them."""
+    """The edges, nodes and settings that a log gives to `prepare`, and the graph's extra tables."""
 
     edges: Any
     nodes: Any
@@ -128,14 +128,14 @@ def unused_name(name: str, taken: Sequence[str]) -> str:
 
 
 class Sharing(NamedTuple):
-    """What the values of the `via` columns come to."""
+    """Counts of the shared values in the `via` columns."""
 
     shared: dict[str, int]
     """By column, how many values link accounts."""
     busy: dict[str, int]
     """By column, how many have more than `max_holders`."""
     busiest: list[tuple[str, str, int]]
-    """The column, value and holders of the first few."""
+    """The column, value and number of holders of the most widely shared values."""
 
     def check(self, log: Log, derived: Derived) -> None:
         """Raise if a column is not shared or nobody is linked. Count the values, and warn of the busy."""

@@ -16,7 +16,7 @@ from tscm_spark.schema.roles import Column
 NEARBY = 1_000
 """A mistyped id is compared with this many on either side of it in order of text."""
 PADDING = r"^[\s0]+|(\.0*)?\s*$"
-"""What spreadsheets and fingers add to an id."""
+"""Padding that is ignored when suggesting an id: spaces, leading zeros and a final ".0"."""
 
 
 def exact_below(dtype: pa.DataType) -> int | None:
@@ -32,7 +32,7 @@ def inexact(column: Column, value: float) -> InputError:
 
 
 def as_ids(column: Column, given: pa.Array) -> pa.Array:
-    """As 64-bit integers if the column's type holds nothing else, or as text. Empty text is missing."""
+    """Ids as int64 if the column's type holds nothing else, else as text. Empty text becomes null."""
     if limit := exact_below(column.type):
         numbers = cells.as_numbers(given)
         wrong = pc.or_(
@@ -100,7 +100,7 @@ def unknown(wanted: str, role: str, origin: str, candidates: Iterable[str]) -> I
 
 
 def hashes(ids: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
-    """31 bits for each id, from its text alone. A tie that they break stays put as nodes come and go."""
+    """A 31-bit hash of each id's text. It breaks ties alike when other nodes come and go."""
     text = ids.cast(cells.TEXT).to_numpy(zero_copy_only=False)
     return (pd.util.hash_array(text, categorize=False) >> np.uint64(33)).astype(np.int64)
 

@@ -47,7 +47,7 @@ class Choice:
     left_out: dict[str, str]
     warnings: list[str]
     most_words: int
-    """What the categories and tags leave of the vocabulary, for the commonest words of free text."""
+    """The room left under `max_vocabulary` for the commonest words of free text."""
 
     @property
     def coded(self) -> list[int]:
@@ -90,7 +90,7 @@ def _unparsed(profile: Profile) -> str | None:
 
 
 def _is_prose(column: Column, profile: Profile) -> bool:
-    """Names are a few words with capitals, and categories repeat. Long texts may repeat more than titles."""
+    """Whether text is prose: longer than names, and repeated less often than categories."""
     length = profile.tokens / profile.present
     is_cased = 3 * profile.lower_case > profile.tokens and "name" not in column.name.lower()
     if length < (2 if PROSE_NAMES.search(column.name) else 3 if is_cased else 4.5):
@@ -104,11 +104,11 @@ def _is_unique(profile: Profile) -> bool:
 
 
 def choose(layout: Layout, profiles: Sequence[Profile], settings: GraphSettings) -> Choice:
-    """There is a profile for each of the layout's candidates, in order."""
+    """Choose the attributes and their kinds, from a profile of each of the layout's candidates."""
     attributes, left_out, warnings = [], dict(layout.left_out), list(layout.warnings)
     for column, profile in zip(layout.candidates, profiles, strict=True):
         warnings += _check_values(column, profile)
-        if reason := _why_not(column, profile):
+        if reason := _reason_to_leave_out(column, profile):
             left_out[column.name] = reason
             continue
         if column.reads_as == "vector":
@@ -146,7 +146,7 @@ def _kind(column: Column, profile: Profile) -> int:
     return NUMERIC if profile.fractions else BINARY
 
 
-def _why_not(column: Column, profile: Profile) -> str | None:
+def _reason_to_leave_out(column: Column, profile: Profile) -> str | None:
     if not profile.present or (column.reads_as == "tags" and not profile.distinct):
         return NO_VALUES
     if column.reads_as == "words" and not profile.shared:

@@ -26,7 +26,7 @@ CODES = {
     "date": _DAYS,
     "timestamp": _DAYS * 86_400,
 }
-"""By unit, the numbers that people and programs write for none."""
+"""By unit, the sentinel numbers that commonly stand for a missing value."""
 
 
 def is_missing(values: pa.Array, words: Sequence[str]) -> pa.Array:
@@ -60,10 +60,10 @@ def without(values: pa.Array, words: Sequence[str]) -> pa.Array:
 
 
 def without_items(text: pa.Array, words: Sequence[str], marks: str | None) -> pa.Array:
-    """The same for lists that are written as text. With `marks`, every cell is a list."""
+    """Remove these words from lists that are written as text. With `marks`, every cell is a list."""
     edge = f"[][(){{}},{re.escape(marks or '')}]"
     item = rf"""(^|{edge})\s*['"]?(?:{"|".join(map(re.escape, words))})['"]?\s*($|{edge})"""
-    # Neighbours share the mark between them, so one pass takes every other one.
+    # Adjacent items share a separator, so one pass removes only every other one.
     mended = pc.replace_substring_regex(pc.replace_substring_regex(text, item, r"\1\2"), item, r"\1\2")
     is_vector = pc.and_(pc.match_substring_regex(text, vectors.WRITTEN), pc.match_substring(text, "."))
     is_list = pc.and_not(pc.match_substring_regex(text, tags.LIST), is_vector)
@@ -75,7 +75,7 @@ def likely_words(text: pa.Array) -> list[str]:
 
 
 def likely_numbers(low: float, high: float, rest_low: float, rest_high: float, units: str) -> list[str]:
-    """The ends of a range that are codes and stand apart. The rest is the values that are not `CODES`."""
+    """The minimum and maximum if they are sentinels far from the rest, the values not in `CODES`."""
     far = (rest_high - rest_low) / 2
     is_apart = {
         high: high - rest_high > far,

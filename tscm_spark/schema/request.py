@@ -32,7 +32,7 @@ class Request:
     """Whether the source is a file that declares its columns' types."""
 
     def setting(self, name: str) -> Any:
-        """A setting that each file may have a value of its own for."""
+        """This table's value of a setting that may be given per file."""
         value = getattr(self.reading, name)
         return value.get(self.role) if isinstance(value, dict) else value
 
@@ -72,9 +72,13 @@ class Request:
         if self.role == "edges":
             g, name = self.graph, loosely(column)
             quantities = {loosely(each or "") for each in (g.weight_column, g.time_column)}
-            is_code = name in self._spelled - quantities
+            is_code = name in self._verbatim_columns - quantities
             return is_code or name not in self.event_columns or name in map(loosely, g.via)
-        return self.role == "tag_table" or loosely(column) in self._spelled or bool(kind_in_header(column))
+        return (
+            self.role == "tag_table"
+            or loosely(column) in self._verbatim_columns
+            or bool(kind_in_header(column))
+        )
 
     def is_named(self, column: str, setting: str) -> bool:
         is_set = loosely(column) in map(loosely, getattr(self.graph, setting))
@@ -95,7 +99,7 @@ class Request:
 
     @property
     def event_columns(self) -> set[str]:
-        """The loose names of the edge columns that are read for their values."""
+        """The edge columns that are read for their values, named as by `loosely`."""
         g = self.graph
         return {
             loosely(name) for name in (g.weight_column, g.time_column, *g.via, *g.edge_attributes) if name
@@ -109,7 +113,7 @@ class Request:
         return NO_VALUE if is_kept else tuple(word for word in given if word in NO_VALUE)
 
     @cached_property
-    def _spelled(self) -> set[str]:
+    def _verbatim_columns(self) -> set[str]:
         g = self.graph
         named = (*g.categorical, *g.tags, *g.text, *g.vector, *g.ignore, g.label_column, *self.categories)
         return {loosely(name) for name in named if name}

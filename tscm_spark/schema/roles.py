@@ -139,7 +139,7 @@ def lay_out(edges: pa.Schema, nodes: pa.Schema, settings: GraphSettings, sources
     candidates, left_out, drawn = [], {}, _drawn(rows)
     for name in sorted(set(nodes.names) - {id_.name}):
         column = rows.column(name, declared.get(name) or kind_in_header(name), settings.tag_separator)
-        if reason := LABEL if label and name == label.name else _why_not(column, drawn):
+        if reason := LABEL if label and name == label.name else _reason_to_leave_out(column, drawn):
             left_out[name] = reason
         else:
             candidates.append(column)
@@ -213,12 +213,12 @@ def end_pairs(columns: Sequence[str], settings: GraphSettings, surely: bool = Fa
 
 
 def _any_of(columns: Sequence[str], end: int) -> str:
-    """Where there is no pair, the end that is there, so that the error is about the other."""
+    """The usual name of one end, preferring a column that exists, so that the error names the other end."""
     return next((pair[end] for pair in _PAIRS if pair[end] in map(loosely, columns)), _PAIRS[0][end])
 
 
 def require_few_columns(count: int, source: str, settings: GraphSettings, so_far: bool = False) -> None:
-    """What can be told of `max_columns` from a count of names, before any row is parsed."""
+    """Raise early if a count of column names already exceeds `max_columns`."""
     attributes = count - 1 - bool(settings.label_column) - len(settings.ignore)
     if attributes > max(settings.max_columns, _FEW_COLUMNS):
         raise too_many_columns(source, f"{'at least ' * so_far}{attributes:,}", settings)
@@ -310,14 +310,14 @@ def _declarations(rows: Header, settings: GraphSettings, taken: dict[str, str]) 
 
 
 def _with_fields(names: Sequence[str], rows: Header) -> Iterator[str]:
-    """The name of a struct stands for all its fields."""
+    """The names, with that of a struct replaced by those of its flattened fields."""
     for name in names:
         fields = [column for column in rows.positions if loosely(column).startswith(f"{loosely(name)}.")]
         yield from fields if fields and loosely(name) not in rows.loose else [name]
 
 
 def _drawn(rows: Header) -> set[str]:
-    """The loose names of what a graph editor adds: a place and a style together, or what has its prefixes."""
+    """The columns that a graph editor adds for position and style, named as by `loosely`."""
     names = set(filter(_DRAWING.fullmatch, rows.loose))
     is_placed = {"x", "y"} <= rows.loose and len(rows.loose & _STYLE) >= 2
     if is_placed or {"r", "g", "b", "size"} <= rows.loose:
@@ -329,7 +329,7 @@ def _drawn(rows: Header) -> set[str]:
     return names
 
 
-def _why_not(column: Column, drawn: set[str]) -> str | None:
+def _reason_to_leave_out(column: Column, drawn: set[str]) -> str | None:
     """Why a column's type keeps it from being an attribute. A declared kind that cannot hold is an error."""
     if column.declared == "ignore":
         return IGNORED

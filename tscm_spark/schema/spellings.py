@@ -17,7 +17,7 @@ UNIT = r"^(?P<before>[$€£¥]?) ?(?P<number>.*?) ?(?P<after>[%$€£¥]?)$"
 
 INTEGER = r"[+-]?(0|[1-9]\d{0,17})"
 FRACTION = r"-?(0|[1-9]\d{0,17})\.(\d\d?|\d{4,})([eE][+-]?\d+)?"
-"""With three digits after it, the point could stand between thousands."""
+"""A decimal that is unambiguous. With three digits after it, the point could separate thousands."""
 
 _BOUND = (
     r"(?i)^(?:[<>≤≥]=?|under|over|less than|more than) ?(\S+)(?: \pL+)?$"
@@ -82,7 +82,7 @@ def _integer(texts: pa.Array) -> pa.Array:
 
 
 def _number(texts: pa.Array, decimal: str, thousands: str) -> pa.Array:
-    """A leading zero or more digits than a long holds make a code, not a number."""
+    """Parse numbers. Text with a leading zero or too many digits for int64 is a code, and gives null."""
     if decimal == "." and not _only(texts, r"-?(0|[1-9]\d{0,17})(\.\d+)?([eE][+-]?\d+)?").null_count:
         return texts.cast(pa.float64())
     is_wide = pc.match_substring_regex(texts, "[\uff10-\uff19]")
@@ -103,7 +103,7 @@ def _bounded(texts: pa.Array) -> pa.Array:
 
 
 def _timestamp(texts: pa.Array, order: tuple[str, str]) -> pa.Array:
-    """A time without a zone is taken as UTC, so that neither the machine nor the session matters."""
+    """Parse dates and times. One without a zone is UTC, whatever the machine's or the session's zone."""
     lower = pc.utf8_lower(texts)
     for pattern, replacement in _DATE_REWRITES.items():
         lower = pc.replace_substring_regex(lower, pattern, replacement)

@@ -41,7 +41,7 @@ class Profile(NamedTuple):
     words: Count  # text that is not a number or, in a binary column, not a flag
     first_word: Annotated[str | None, pa.string(), "min"]
     last_word: Annotated[str | None, pa.string(), "max"]
-    lists: Count  # This and the next nine are counted by `_shapes`.
+    lists: Count  # This and the next nine come from `_pattern_counts`.
     clear_lists: Count
     vectors: Count
     objects: Count
@@ -75,8 +75,8 @@ def survey(columns: Sequence[Column], ids: pa.Array, batch: Iterable[pa.Array]) 
             frequency = np.bincount(codes, minlength=len(text))
             profile |= {"present": len(codes), **_words(text, frequency, cells.as_numbers(text))}
             if not (column.declared or column.found):
-                profile |= _shapes(text, frequency)
-                text = _shortened(text) if profile["long"] else text
+                profile |= _pattern_counts(text, frequency)
+                text = _hash_long_values(text) if profile["long"] else text
         else:
             groups, text, is_present = column.tags(given)
             frequency = np.bincount(groups.items, minlength=len(text))
@@ -126,8 +126,8 @@ def _words(text: pa.Array, frequency: np.ndarray, numbers: pa.Array) -> dict[str
     return {"words": count, "first_word": ends["min"], "last_word": ends["max"]}
 
 
-def _shapes(text: pa.Array, frequency: np.ndarray) -> dict[str, int]:
-    """What tells categories from lists, embeddings and prose."""
+def _pattern_counts(text: pa.Array, frequency: np.ndarray) -> dict[str, int]:
+    """Count the cells that match each pattern, to tell categories from lists, embeddings and prose."""
     pieces = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(text, 0, LONG)))
     starts_small = pc.utf8_is_lower(pc.utf8_slice_codeunits(pieces.flatten(), 0, 1))
     counts = {
@@ -145,13 +145,13 @@ def _shapes(text: pa.Array, frequency: np.ndarray) -> dict[str, int]:
     return {name: int(frequency @ np.asarray(count)) for name, count in counts.items()}
 
 
-def _shortened(text: pa.Array) -> pa.Array:
+def _hash_long_values(text: pa.Array) -> pa.Array:
     hashes = pa.array(pd.util.hash_array(text.to_numpy(zero_copy_only=False), categorize=False))
     return pc.if_else(pc.greater(pc.utf8_length(text), LONG), hashes.cast(text.type), text)
 
 
 def _vectors(given: pa.Array, ids: pa.Array) -> dict[str, Any]:
-    """The first and last words are "length id" of the shortest and longest. A faulty one has length 0."""
+    """Profile vectors. `first_word` and `last_word` are "length id" at the extremes; invalid is length 0."""
     parts = [(part.lengths, part.is_faulty, part.is_present) for _, part in vectors.in_parts(given)]
     sizes, is_faulty, is_present = map(np.concatenate, zip(*parts, strict=True))
     has_one = (sizes > 0) | is_faulty

@@ -36,7 +36,7 @@ def suspects(column: Column, text: pa.Array, frequency: Ints) -> Iterator[str]:
 
 
 def _are_lists(text: pa.Array) -> pa.Array:
-    """A comma makes a list only if what ends one value starts another, unlike in "Leeds, UK"."""
+    """Which values look like lists. A comma counts only if the last item starts another value."""
     first, last = (pc.replace_substring_regex(text, rest, "") for rest in (r"\s*,.*", r".*,\s*"))
     by_commas = pc.and_(pc.match_substring(text, ","), pc.is_in(last, first))
     return pc.or_(by_commas, pc.match_substring_regex(text, LIST))

@@ -119,7 +119,7 @@ def stats_of(table: pa.Table, request: Request) -> TableStats:
 
 
 def _count_present(values: pa.ChunkedArray, stats: ColumnStats, request: Request) -> pa.ChunkedArray:
-    """Give back the values that are not missing."""
+    """Count the values that are not missing into `stats`, and return them."""
     if NULL_MARK in request.default_nulls and "stored" not in stats.hints:
         is_null = pc.equal(values, NULL_MARK)
         if count := pc.sum(is_null).as_py():
@@ -142,7 +142,7 @@ def _try_parsers(values: pa.ChunkedArray, stats: ColumnStats, words: tuple[str, 
     stats.present = pc.sum(counts).as_py() or 0
     stats.distinct = set(texts.to_pylist()) if len(texts) <= _MOST_DISTINCT else None
 
-    # Every parser treats plain numbers alike, so one can stand for the rest.
+    # All parsers treat plain numbers alike, so parse one and give it the count of all.
     for pattern in (INTEGER, FRACTION):
         alike = cells.match(texts, pattern)
         if pc.any(alike).as_py():

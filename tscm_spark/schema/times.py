@@ -93,7 +93,7 @@ def is_dated(column: Column) -> bool:
 
 
 def as_times(given: pa.Array, is_calendar: bool) -> Floats:
-    """NaN where a cell is missing or cannot be read."""
+    """The cells as times, with NaN where one is missing or cannot be read."""
     numbers = cells.as_numbers(given).to_numpy(zero_copy_only=False)
     if cells.units(given.type) != "number":
         return numbers * DAY if cells.units(given.type) == "date" else numbers
@@ -162,7 +162,7 @@ def no_events(column: Column, settings: GraphSettings) -> InputError:
 
 
 def require_one_unit(column: Column, window: Window, last: float) -> None:
-    """The year 2026, compared as a number with seconds from 1970, would keep every event."""
+    """Raise if `since` and the column differ in unit: 2026 against epoch seconds would keep every event."""
     ranges = (YEARS, DATES, *EPOCHS.values())
     units = {each for each in ranges for number in (window.since, last) if each[0] <= number < each[1]}
     if not window.is_calendar and len(units) > 1:
@@ -193,7 +193,7 @@ def _half_life(text: str) -> float:
 
 
 def _moment(setting: str, text: str) -> float:
-    """A month stands for its first day."""
+    """Parse `since` or `until` to seconds from 1970. A month stands for its first day."""
     text = text.strip()
     if _is_number(text):
         read = from_numbers(np.array([float(text)]))

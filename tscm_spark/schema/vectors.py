@@ -61,7 +61,7 @@ class Vectors:
 
 
 def in_parts(given: pa.Array) -> Iterator[tuple[slice, Vectors]]:
-    """Some rows at a time, as each number takes several times its size while it is read."""
+    """Parse the vectors in batches, since parsing takes several times their size in memory."""
     for start in range(0, max(len(given), 1), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
         yield rows, Vectors(given[rows])

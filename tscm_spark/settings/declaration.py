@@ -124,7 +124,7 @@ def number(low: float, high: float) -> Parser:
 
 
 def whole(low: int, high: int = 2**31 - 1) -> Parser:
-    """By default no more than the JVM's integers hold, which is also more than a graph has nodes."""
+    """A parser of integers in a range. The default maximum is that of the JVM's int."""
 
     def parse(value: Any) -> int:
         parsed = _numeric(value, Integral, int)

@@ -11,7 +11,7 @@ LAKE_FORMATS = ("delta", "iceberg")
 
 
 def _run_id(value: Any) -> str:
-    """It goes into SQL, so no quote or escape may pass."""
+    """Parse a run id. It goes into SQL, so no quote or escape may pass."""
     text = value.isoformat() if isinstance(value, date) else str(value)
     if isinstance(value, bool) or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.:+-]{0,99}", text):
         raise ValueError("a letter or digit and then up to 99 of those or _.:+-, as in 2026-01-31")

@@ -99,7 +99,7 @@ class QuerySettings(Group):
 
     @property
     def size_limit(self) -> int:
-        """The paper's climb would swallow whole components without one."""
+        """The most members of a community. Without a limit, the paper's climb takes whole components."""
         return self.max_size or (5_000 if self.method == "paper" else 2**31 - 1)
 
     @property

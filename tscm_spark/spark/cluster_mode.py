@@ -1,4 +1,4 @@
-"""A driver that runs in the cluster: the files that were shipped to it, and word back to the submitter."""
+"""Cluster deploy mode: find the files shipped to the driver, and report its error to the submitter."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from typing import Any
 
 from pyspark import SparkConf, SparkContext
 
-VERDICT = re.compile(r"tscm exit code (\d+): error: (.*)")
+EXIT_LINE = re.compile(r"tscm exit code (\d+): error: (.*)")
 
 
 def shipped(path: str) -> str:
@@ -28,13 +28,13 @@ def tell_submitter(code: int, line: str) -> None:
         if (conf.get("spark.master"), conf.get("spark.submit.deployMode")) != ("yarn", "cluster"):
             return
         jvm: Any = SparkContext._jvm
-        verdict = f"tscm exit code {code}: error: {line}"
+        exit_line = f"tscm exit code {code}: error: {line}"
         # Before Spark has started, and on all but the last attempt, YARN reports the end of this stream.
-        jvm.System.err.println(verdict)
+        jvm.System.err.println(exit_line)
         companion = getattr(getattr(jvm.org.apache.spark.deploy.yarn, "ApplicationMaster$"), "MODULE$")
         master = getattr(companion, "org$apache$spark$deploy$yarn$ApplicationMaster$$master")()
         failed = jvm.org.apache.hadoop.yarn.api.records.FinalApplicationStatus.FAILED
-        master.finish(failed, code, verdict)
+        master.finish(failed, code, exit_line)
 
 
 def _conf() -> Any:

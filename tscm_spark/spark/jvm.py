@@ -30,8 +30,8 @@ def launch(conf: SparkConf, quiet: bool) -> None:
     """Start the JVM for the next session. If `quiet`, its output goes to our log, at debug level."""
     check_java(spark_version())
     read_end, write_end = os.pipe()
-    said: deque[str] = deque(maxlen=500)
-    listener = Thread(target=_listen, args=(read_end, said), name="tscm-jvm-log", daemon=True)
+    output: deque[str] = deque(maxlen=500)
+    listener = Thread(target=_listen, args=(read_end, output), name="tscm-jvm-log", daemon=True)
     listener.start()
     streams: dict[str, Any] = {"stdout": write_end, "stderr": write_end} if quiet else {}
     try:
@@ -41,7 +41,7 @@ def launch(conf: SparkConf, quiet: bool) -> None:
             os.close(write_end)
     except PySparkRuntimeError:
         listener.join(timeout=5)
-        raise InputError(_diagnosis(list(said))) from None
+        raise InputError(_diagnosis(list(output))) from None
     SparkContext._ensure_initialized(gateway=gateway)
 
 
@@ -56,7 +56,7 @@ def check_java(spark: str) -> None:
     if java is None:
         where = f'JAVA_HOME ("{home}") has no bin/java' if home else "there is none on the PATH"
         raise InputError(f"Spark needs Java, and {where}. {remedy}")
-    answer = _ask(java)
+    answer = _java_properties(java)
     found = re.search(r'version "(?:1\.)?(\d+)', answer.stdout)
     if answer.returncode != 0:  # macOS has a stub in place of a missing Java
         raise InputError(f'Spark needs Java, and "{java} -version" fails. {remedy}')
@@ -68,7 +68,7 @@ def ivy_folder() -> str | None:
     """Where Spark should download packages, if it cannot write to its usual folder in Java's home."""
     java = _java()
     # Java takes the home from the user database or from -Duser.home, and has "?" for an unknown user.
-    found = java and re.search(r"^\s*user\.home = (.*)", _ask(java).stdout, re.MULTILINE)
+    found = java and re.search(r"^\s*user\.home = (.*)", _java_properties(java).stdout, re.MULTILINE)
     if not found:
         return None
     home = found[1].strip()
@@ -83,23 +83,23 @@ def _java() -> str | None:
     return shutil.which("java", path=os.path.join(home, "bin") if home else None)
 
 
-def _ask(java: str) -> subprocess.CompletedProcess[str]:
+def _java_properties(java: str) -> subprocess.CompletedProcess[str]:
     command = [java, "-XshowSettings:properties", "-version"]
     return subprocess.run(command, stdout=PIPE, stderr=STDOUT, text=True, errors="replace", check=False)
 
 
-def _listen(pipe: int, said: deque[str]) -> None:
+def _listen(pipe: int, output: deque[str]) -> None:
     with open(pipe, errors="replace") as lines:
         for line in lines:
-            said.append(line.strip())
+            output.append(line.strip())
             # A JVM that dies of this leaves Python with only a broken socket to report.
             is_fatal = line.startswith("java.lang.OutOfMemoryError")
             log.log(logging.WARNING if is_fatal else logging.DEBUG, "%s", line.rstrip())
 
 
-def _diagnosis(said: list[str]) -> str:
+def _diagnosis(output: list[str]) -> str:
     failed = re.search(
-        r"(?:unresolved dependency|download failed): ([^#\s]+)#([^;\s]+);([^:!\s]+)", "\n".join(said)
+        r"(?:unresolved dependency|download failed): ([^#\s]+)#([^;\s]+);([^:!\s]+)", "\n".join(output)
     )
     if failed:
         package = ":".join(failed.groups())
@@ -110,10 +110,10 @@ def _diagnosis(said: list[str]) -> str:
             f"Spark could not download {package}. Check the network, or name a Maven mirror in "
             f"spark.jars.repositories, or local JAR files in spark.jars{without}."
         )
-    if cache := re.search(r"FileNotFoundException: (.*)/cache/resolved-org.apache.spark", "\n".join(said)):
+    if cache := re.search(r"FileNotFoundException: (.*)/cache/resolved-org.apache.spark", "\n".join(output)):
         return f"Spark cannot download packages to {cache[1]}. Name a writable folder in spark.jars.ivy."
     causes = [
-        line for line in said if re.search("Exception|Error|Invalid", line) and not line.startswith("at ")
+        line for line in output if re.search("Exception|Error|Invalid", line) and not line.startswith("at ")
     ]
     cause = f": {causes[-1].rstrip('.')}" if causes else ""
     return f"Spark did not start{cause}. Check the Spark settings and JAVA_HOME."

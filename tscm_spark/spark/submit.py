@@ -15,7 +15,7 @@ from tscm_spark.engines.spark.jars import graphframes_package
 from tscm_spark.errors import InputError
 from tscm_spark.progress import log
 from tscm_spark.spark import site_settings
-from tscm_spark.spark.cluster_mode import VERDICT
+from tscm_spark.spark.cluster_mode import EXIT_LINE
 from tscm_spark.spark.session import TUNING, settings_for
 
 _JOB = "import sys\n\nfrom tscm_spark.cli import main\n\nsys.exit(main())\n"
@@ -31,11 +31,11 @@ _REFUSED = re.compile(
     re.MULTILINE,
 )
 _YARN_EXIT = re.compile(r"User application exited with status (\d+)")
-"""From a driver that could not say more."""
+"""YARN's message for a driver that exited without reporting its error."""
 _POD_PHASE = re.compile(r"\t phase: (\w+)")
 _POD_EXIT = re.compile(r"\t exit code: (\d+)")
-_TELLING = re.compile(
-    "|".join(each.pattern for each in (VERDICT, _REFUSED, _YARN_EXIT, _POD_PHASE, _POD_EXIT))
+_OUTCOME_LINE = re.compile(
+    "|".join(each.pattern for each in (EXIT_LINE, _REFUSED, _YARN_EXIT, _POD_PHASE, _POD_EXIT))
 )
 _FULL_LOG = "-Dlog4j2.configurationFile=classpath:org/apache/spark/log4j2-defaults.properties"
 """On Kubernetes, spark-submit succeeds whatever becomes of the driver. Only its log tells, at INFO level."""
@@ -65,15 +65,15 @@ def submit(
         with subprocess.Popen(command, env=variables, stderr=PIPE, text=True, errors="replace") as process:
             before = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
             try:
-                said = [line for line in map(_echo, process.stderr or ()) if _TELLING.search(line)]
+                output = [line for line in map(_echo, process.stderr or ()) if _OUTCOME_LINE.search(line)]
             finally:
                 signal.signal(signal.SIGTERM, before)
     if process.returncode == 0 and manager in _WAITS:
         if settings.get(_WAITS[manager], "").strip().lower() == "false":
             log.warning("The job was submitted, and its outcome is unknown: %s is false.", _WAITS[manager])
         elif manager == "k8s":
-            return pod_outcome("".join(said))
-    return outcome(process.returncode, "".join(said))
+            return pod_outcome("".join(output))
+    return outcome(process.returncode, "".join(output))
 
 
 def merged_options(
@@ -113,22 +113,22 @@ def merged_options(
     return ["--properties-file", str(file), *(word for pair in kept for word in pair if word)]
 
 
-def outcome(code: int, said: str) -> tuple[int, str | None]:
-    """From spark-submit's exit code and log. With the driver in a cluster, that code is not the job's."""
-    if code and (verdicts := VERDICT.findall(said)):
-        return int(verdicts[-1][0]), verdicts[-1][1]
-    if code and (refusal := _REFUSED.search(said)):
+def outcome(code: int, output: str) -> tuple[int, str | None]:
+    """The job's exit code and error, from spark-submit's. In cluster mode the two codes differ."""
+    if code and (exit_lines := EXIT_LINE.findall(output)):
+        return int(exit_lines[-1][0]), exit_lines[-1][1]
+    if code and (refusal := _REFUSED.search(output)):
         return 2, f"spark-submit refused the job: {refusal[0].rstrip('. ')}. Check its options."
-    if code and (codes := _YARN_EXIT.findall(said)):
+    if code and (codes := _YARN_EXIT.findall(output)):
         return _driver_ended(codes[-1])
     return (
         (code, None) if code in (0, 2, 3, 130) else (1, f"spark-submit ended with {code}. See the log above.")
     )
 
 
-def pod_outcome(said: str) -> tuple[int, str | None]:
-    """From the states of the driver's pod that spark-submit logged. Only the phase Succeeded is success."""
-    *phases, last_state = _POD_PHASE.split(said)
+def pod_outcome(output: str) -> tuple[int, str | None]:
+    """The job's exit code and error, from the states of the driver's pod that spark-submit logged."""
+    *phases, last_state = _POD_PHASE.split(output)
     phase = phases[-1] if phases else "unknown"
     if phase == "Succeeded":
         return 0, None
@@ -152,7 +152,7 @@ def _driver_host(settings: Mapping[str, str]) -> str | None:
 
 
 def _fits(package: str) -> bool:
-    """The files in conf/ name the GraphFrames for Spark 4, which may not be the one for this Spark."""
+    """Whether to keep a package. The files in conf/ name the GraphFrames for Spark 4, which may not fit."""
     ours = graphframes_package(spark_version())
     return not package.startswith("io.graphframes:graphframes-spark") or package == ours
 

@@ -13,7 +13,7 @@ __all__ = ["File", "Files", "LocalFiles", "PathLike", "files_for", "locate", "tr
 
 
 def files_for(path: str, spark: Session) -> Files:
-    """With a session, a path means what it does to Spark. Without one, no JVM is started."""
+    """The file system of a path: Spark's view of it if there is a session, else one that needs no JVM."""
     if spark is not None:
         from tscm_spark.io.filesystem.spark import files_of_session
 
@@ -36,9 +36,9 @@ def locate(path: PathLike, spark: Session) -> tuple[Files, str]:
 
 
 def try_writing(folder: PathLike, spark: Session, is_dry_run: bool) -> None:
-    """Raise before the work if a remote folder cannot be written. A local one has told without a trial.
+    """Raise before the work if a remote folder cannot be written. `check_writable` covers local ones.
 
-    Only a dry run removes the folders that its trial made. Jobs that start together may be about to use them.
+    Only a dry run removes the folders that it made, since a concurrent job may be about to use them.
     """
     files, full = locate(folder, spark)
     if not isinstance(files, LocalFiles):

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tscm_spark.errors import InputError
-from tscm_spark.io.compression import pieces
+from tscm_spark.io.compression import chunks
 from tscm_spark.io.filesystem.paths import is_hidden
 
 
@@ -31,7 +31,7 @@ class Files(ABC):
 
     @abstractmethod
     def content(self, path: str, most: int | None = None) -> bytes:
-        """A file as it is stored, or at least so many of its first bytes."""
+        """A file's raw bytes. With `most`, an implementation may stop after that many."""
 
     @abstractmethod
     def write(self, path: str, content: bytes) -> None: ...
@@ -52,11 +52,11 @@ class Files(ABC):
         return bool(self.find(f"{folder}/{pattern}"))
 
     def head(self, file: File, size: int) -> bytes:
-        """About so many bytes from the start, decompressed. bzip2 gives none before a block of 900 kB."""
-        return next(pieces(BytesIO(self.content(file.path, size + 1024**2)), file.path, size), b"")
+        """About `size` bytes from the start, decompressed. bzip2 needs a whole block of 900 kB."""
+        return next(chunks(BytesIO(self.content(file.path, size + 1024**2)), file.path, size), b"")
 
     def open(self, files: list[File]) -> Iterator[IO[bytes]]:
-        """Each file in turn. It is fetched first, so that a lost connection never passes for damage."""
+        """A stream for each file. It is downloaded whole, so a lost connection is not mistaken for damage."""
         return (BytesIO(self.content(file.path)) for file in files)
 
     def read(self, path: str) -> list[bytes]:
@@ -73,7 +73,7 @@ class Files(ABC):
         self.write(path, sink.getvalue())
 
     def unwrap(self, folder: str) -> None:
-        """Put the one part that Spark wrote in the place of its folder."""
+        """Replace a folder that Spark wrote by its single part file."""
         (part,) = (name for name in self.children(folder) if not is_hidden(name))
         self._move(f"{folder}/{part}", aside := f"{folder}.part")
         self.delete(folder)
@@ -87,9 +87,9 @@ class Files(ABC):
         """Raise OSError if it can be told, without writing, that the folder cannot be written."""
 
     def try_writing(self, folder: str, leave_no_folder: bool) -> None:
-        """Write a file and remove it. Most remote file systems can tell only so whether they allow it."""
+        """Write a file and remove it, which is the only test of write access on most remote stores."""
         made, above = [], folder
-        with suppress(InputError):  # The right to look may end at the folder.
+        with suppress(InputError):  # Listing may be denied above the folder.
             while leave_no_folder and above.count("/") > 2 * ("://" in above) and not self._exists(above):
                 made.append(above)
                 above = above.rpartition("/")[0]

@@ -8,7 +8,7 @@ from pyarrow import fs
 
 from tscm_spark.io.filesystem.base import File, Files
 from tscm_spark.io.filesystem.paths import WILDCARD, expand_braces, is_hidden, scheme_of
-from tscm_spark.io.remote_errors import reaching
+from tscm_spark.io.remote_errors import remote_call
 
 STORES = {"s3": "s3", "s3a": "s3", "gs": "gs", "abfs": "abfs", "abfss": "abfss"}
 
@@ -23,7 +23,7 @@ class StoreFiles(Files):
         prefix = "/".join(uri.split("/")[:3])
         kind, bucket = STORES[str(scheme_of(uri))], prefix.rpartition("/")[2]
         endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
-        with reaching(uri):
+        with remote_call(uri):
             if kind == "s3" and endpoint:  # From a URI, Arrow would ask Amazon for the bucket's region.
                 region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
                 return cls(prefix, fs.S3FileSystem(endpoint_override=endpoint, region=region), bucket)
@@ -33,7 +33,7 @@ class StoreFiles(Files):
         return self._root + uri[len(self._prefix) :].rstrip("/")
 
     def _list(self, uri: str, recursive: bool) -> list[Any]:
-        with reaching(uri):
+        with remote_call(uri):
             if (itself := self._store.get_file_info(self._key(uri))).is_file:
                 return [itself]
             return self._store.get_file_info(fs.FileSelector(itself.path, True, recursive))
@@ -56,18 +56,18 @@ class StoreFiles(Files):
         return sorted(info.base_name for info in found)
 
     def _exists(self, folder: str) -> bool:
-        with reaching(folder):
+        with remote_call(folder):
             return self._store.get_file_info(self._key(folder)).type != fs.FileType.NotFound
 
     def content(self, path: str, most: int | None = None) -> bytes:
-        with reaching(path), self._store.open_input_file(self._key(path)) as stream:
+        with remote_call(path), self._store.open_input_file(self._key(path)) as stream:
             return stream.read(most)
 
     def write(self, path: str, content: bytes) -> None:
-        with reaching(path), self._store.open_output_stream(self._key(path), compression=None) as stream:
+        with remote_call(path), self._store.open_output_stream(self._key(path), compression=None) as stream:
             stream.write(content)
 
     def delete(self, path: str) -> None:
-        with reaching(path):
+        with remote_call(path):
             if (info := self._store.get_file_info(self._key(path))).type != fs.FileType.NotFound:
                 (self._store.delete_file if info.is_file else self._store.delete_dir)(info.path)

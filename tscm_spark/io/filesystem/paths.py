@@ -34,7 +34,7 @@ def is_hidden(name: str) -> bool:
     return (name.startswith("_") and "=" not in name) or name.startswith(".") or name.endswith("._COPYING_")
 
 
-def literal(path: str) -> str:
+def escape_glob(path: str) -> str:
     """A path for Spark's readers, which would take brackets and stars in it for a glob."""
     return re.sub(r"([*?\[\]{}\\])", r"\\\1", path)
 

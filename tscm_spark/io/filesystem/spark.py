@@ -15,8 +15,8 @@ from pyspark.sql import functions as F
 from tscm_spark.engines.spark.frames import from_arrow, is_connect
 from tscm_spark.io.filesystem.base import File, Files
 from tscm_spark.io.filesystem.local import LocalFiles
-from tscm_spark.io.filesystem.paths import is_uri, literal
-from tscm_spark.io.remote_errors import reaching
+from tscm_spark.io.filesystem.paths import escape_glob, is_uri
+from tscm_spark.io.remote_errors import remote_call
 
 _PY4J_BYTES = 4 * 1024**2  # Py4J sends bytes as one line of text.
 
@@ -33,9 +33,9 @@ def files_of_session(spark: Any, scheme: str | None) -> Files:
     )
 
 
-def exactly(file: File) -> str:
-    """A file that was found, as Spark's readers must be given it."""
-    return literal(file.path if is_uri(file.path) else f"file:{file.path}")
+def spark_path(file: File) -> str:
+    """A listed file's path for Spark's readers: with a scheme, and with glob characters escaped."""
+    return escape_glob(file.path if is_uri(file.path) else f"file:{file.path}")
 
 
 def whole_files(spark: SparkSession, paths: list[str]) -> DataFrame:
@@ -43,38 +43,42 @@ def whole_files(spark: SparkSession, paths: list[str]) -> DataFrame:
 
 
 class FrameFiles(Files):
-    """All that Spark Connect allows. A file that it writes is a folder with one part, and none is removed."""
+    """Files through DataFrames alone, for Spark Connect. A written file is a folder with one part."""
 
     def __init__(self, spark: SparkSession) -> None:
         self._spark = spark
 
-    def _look(self, patterns: list[str], ask: Callable[[DataFrame], list[Any]]) -> list[Any]:
-        """Only absence gives nothing. If any failure did, a Delta table could pass for plain Parquet."""
+    def _list(self, patterns: list[str], ask: Callable[[DataFrame], list[Any]]) -> list[Any]:
+        """List files. Only a missing path gives none: if any failure did, Delta could pass for Parquet."""
         shown = re.sub(r"/(_delta_log|metadata)/\*.*", "", patterns[0])
-        with suppress(FileNotFoundError, NotADirectoryError), reaching(shown):
+        with suppress(FileNotFoundError, NotADirectoryError), remote_call(shown):
             return ask(whole_files(self._spark, patterns))
         return []
 
     def find(self, pattern: str) -> list[File]:
-        return sorted(map(File._make, self._look([pattern], lambda f: f.select("path", "length").collect())))
+        return sorted(map(File._make, self._list([pattern], lambda f: f.select("path", "length").collect())))
 
     def has(self, folder: str, pattern: str) -> bool:
-        return bool(self._look([f"{folder}/{pattern}"], lambda found: found.inputFiles()))
+        return bool(self._list([f"{folder}/{pattern}"], lambda found: found.inputFiles()))
 
     def head(self, file: File, size: int) -> bytes:
         # The text reader decompresses, and passes on bytes that are not UTF-8 as they are.
-        with reaching(file.path):
-            lines = self._spark.read.text(exactly(file), lineSep="\n").select(F.col("value").cast("binary"))
+        with remote_call(file.path):
+            lines = self._spark.read.text(spark_path(file), lineSep="\n").select(
+                F.col("value").cast("binary")
+            )
             return b"".join(bytes(row[0]) + b"\n" for row in lines.limit(max(size // 256, 10)).collect())
 
     def open(self, files: list[File]) -> Iterator[IO[bytes]]:
-        with reaching(files[0].path):
-            rows = whole_files(self._spark, list(map(exactly, files))).select("path", "content").collect()
+        with remote_call(files[0].path):
+            rows = whole_files(self._spark, list(map(spark_path, files))).select("path", "content").collect()
         contents = {row.path: row.content for row in rows}
         return (BytesIO(contents[file.path]) for file in files)
 
     def children(self, folder: str) -> list[str]:
-        paths = [unquote(path) for path in self._look([literal(folder)], lambda found: found.inputFiles())]
+        paths = [
+            unquote(path) for path in self._list([escape_glob(folder)], lambda found: found.inputFiles())
+        ]
         # The server answers with paths in full, in which the one that we gave has to be found again.
         tail = "/" + re.sub(r"^([\w+.-]+:)?(\.\./|/)*", "", posixpath.normpath(folder))
         if len(paths) == 1 and paths[0].endswith(tail):
@@ -83,34 +87,34 @@ class FrameFiles(Files):
         return sorted({path[start:].partition("/")[0] for path in paths})
 
     def content(self, path: str, most: int | None = None) -> bytes:
-        with reaching(path):
+        with remote_call(path):
             return b"".join(
-                row[0] for row in whole_files(self._spark, [literal(path)])[["content"]].collect()
+                row[0] for row in whole_files(self._spark, [escape_glob(path)])[["content"]].collect()
             )
 
     def write(self, path: str, content: bytes) -> None:
         frame = self._spark.createDataFrame([(content.decode().removesuffix("\n"),)], "value string")
-        with reaching(path):
+        with remote_call(path):
             frame.coalesce(1).write.mode("overwrite").option("compression", "none").text(path)
 
     def write_parquet(self, path: str, table: pa.Table) -> None:
-        with reaching(path):
+        with remote_call(path):
             from_arrow(self._spark, table, compact=True).write.parquet(path)
 
     def delete(self, path: str) -> None:
         nothing = self._spark.createDataFrame([], "value string, part int").write.partitionBy("part")
-        with reaching(path):  # With no partition to write, not even an empty file is.
+        with remote_call(path):  # Overwriting with no partitions empties the folder.
             nothing.mode("overwrite").option("partitionOverwriteMode", "static").text(path)
 
     def try_writing(self, folder: str, leave_no_folder: bool) -> None:
-        """A trial could not be removed."""
+        """Do nothing, since a test file could not be removed."""
 
     def unwrap(self, folder: str) -> None:
-        """Nothing can be moved."""
+        """Do nothing, since DataFrames cannot move a file."""
 
 
 class HadoopFiles(FrameFiles):
-    """From the driver, without a job. Input is still found by Spark, which lists many folders at once."""
+    """Files through Hadoop's API, without a job. `find` still uses Spark, which lists in parallel."""
 
     write_parquet = Files.write_parquet
     try_writing = Files.try_writing
@@ -121,7 +125,7 @@ class HadoopFiles(FrameFiles):
         self._apache, self._conf = spark._jvm.org.apache, conf
 
     def _call(self, method: str, path: str, *arguments: Any) -> Any:
-        with reaching(path):
+        with remote_call(path):
             place = self._apache.hadoop.fs.Path(path)
             return getattr(place.getFileSystem(self._conf), method)(place, *arguments)
 
@@ -139,11 +143,11 @@ class HadoopFiles(FrameFiles):
         return self._call("exists", folder)
 
     def content(self, path: str, most: int | None = None) -> bytes:
-        with reaching(path), closing(self._call("open", path)) as stream:
+        with remote_call(path), closing(self._call("open", path)) as stream:
             return bytes(self._apache.commons.io.IOUtils.toByteArray(stream))
 
     def write(self, path: str, content: bytes) -> None:
-        with reaching(path), closing(self._call("create", path, True)) as stream:
+        with remote_call(path), closing(self._call("create", path, True)) as stream:
             for start in range(0, len(content), _PY4J_BYTES):
                 stream.write(bytearray(content[start : start + _PY4J_BYTES]))
 

@@ -36,7 +36,7 @@ def read_columnar(dataset: Dataset, files: Files, request: Request) -> pa.Table:
                 opened = pyarrow.parquet.ParquetFile(stream, coerce_int96_timestamp_unit="us")
                 rows, columns = opened.metadata.num_rows, len(opened.schema_arrow)
                 require_few_columns(columns * (request.role == "nodes"), dataset.name, request.graph)
-                limits.require_memory(dataset.name, rows, columns, 4)  # On disk, constants take no room.
+                limits.require_memory(dataset.name, rows, columns, 4)  # Constant columns are tiny on disk.
                 part = opened.read()
             else:
                 from pyarrow import orc

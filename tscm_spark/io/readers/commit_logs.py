@@ -1,4 +1,4 @@
-"""Folders whose log says which files count. A simple log is followed, and any other is an error."""
+"""Folders with a commit log. That of Spark's streaming sink is followed; other formats are refused."""
 
 import json
 import re
@@ -14,7 +14,7 @@ _TABLE_FILES = {
     "Paimon": r"/bucket-\d+/data-[\da-f]{8}-[^/]+$",
     "DuckLake": r"/ducklake-[\da-f]{8}-[^/]+$",
 }
-"""How each format names its data files. A glob or a path inside a table shows these, but not the log."""
+"""Each format's names for its data files. A glob inside a table matches these, but not the log."""
 
 
 def committed(found: list[File], name: str, files: Files, warnings: list[str]) -> list[File]:

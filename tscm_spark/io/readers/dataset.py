@@ -21,7 +21,7 @@ _NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 @dataclass(frozen=True)
 class Dataset:
     name: str
-    """For messages."""
+    """What messages call it."""
     root: str
     """The path up to its first wildcard. Folders below it that are named `key=value` are columns."""
     format: str
@@ -29,8 +29,8 @@ class Dataset:
 
     @property
     def size(self) -> int:
-        """Roughly, once decompressed."""
-        return sum(map(unpacked_size, self.files))
+        """The estimated bytes after decompression."""
+        return sum(map(decompressed_size, self.files))
 
     def name_of(self, path: str) -> str:
         return self.name if len(self.files) == 1 else f"{self.name} ({'/'.join(self._below_root(path))})"
@@ -53,8 +53,8 @@ class Dataset:
         return rest.split("/")
 
 
-def unpacked_size(file: File) -> int:
-    return file.size * (5 if formats.PACKED.search(file.path) else 1)
+def decompressed_size(file: File) -> int:
+    return file.size * (5 if formats.COMPRESSED.search(file.path) else 1)
 
 
 def short_name(path: str) -> str:

@@ -17,7 +17,7 @@ _NOT_WESTERN = re.compile(
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, or that the zero bytes of unmarked UTF-16 betray."""
+    """The encoding shown by a byte-order mark or by the zero bytes of UTF-16 and UTF-32, if any."""
     found = json.detect_encoding(data)
     return None if found == "utf-8" else found
 
@@ -50,7 +50,7 @@ def decode(data: bytes, name: str, encoding: str | None, warnings: list[str]) ->
 
 
 def as_utf8(data: bytes, name: str, encoding: str | None, warnings: list[str]) -> bytes:
-    """With one kind of line end."""
+    """The text in UTF-8, with Unix line ends."""
     if marked_encoding(data) or not data.isascii():
         data = decode(data, name, encoding, warnings).encode()
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data

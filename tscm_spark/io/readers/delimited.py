@@ -1,6 +1,6 @@
 """Delimited text to columns of text. Arrow splits the fields on both engines, so they cannot disagree.
 
-Arrow knows one dialect and forgives a stray quote, so the text is first brought to that dialect and checked.
+Arrow knows one dialect and accepts malformed quotes, so the text is first converted and checked.
 """
 
 import re
@@ -43,12 +43,12 @@ class Dialect:
 
 
 def is_comment(line: str) -> bool:
-    """A mark and then a space: `#tag` may well be an id."""
+    """Whether a line is a comment. It needs a space after its prefix, since `#tag` may be an id."""
     return re.match(_COMMENT, line) is not None
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
-    """One line's fields, for sniffing. Any fault in its quotes is forgiven."""
+    """One line's fields, for sniffing. Malformed quotes are tolerated."""
     if delimiter == " ":
         fields = re.findall(rf'{_QUOTED}(?!\S)|"(?:[^"\\]|\\.)*"(?!\S)|[^ \t]+', line)
     elif '"' in line:
@@ -78,15 +78,15 @@ def parse(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> p
     faults = []
     for text in _with_doubled_quotes(data, dialect):
         text = _plain(text, dialect)
-        if b'"' not in text or _holds(text, rf"\A(?:{record})*\z"):
+        if b'"' not in text or _matches(text, rf"\A(?:{record})*\z"):
             try:
                 return _trimmed(_split(text, dialect, name, first_line), dialect, text)
             except InputError as fault:
                 faults.append(fault)
     if faults:
         raise faults[0]
-    text, at, sound = _plain(data, dialect), 0, re.compile(record.encode())
-    while found := sound.match(text, at):
+    text, at, well_formed = _plain(data, dialect), 0, re.compile(record.encode())
+    while found := well_formed.match(text, at):
         at = found.end()
     line = excerpt(text[at : text.find(b"\n", at)].decode())
     if first_line is None and text.count(b'"', at, text.find(b"\n", at)) % 2:
@@ -98,7 +98,7 @@ def parse(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> p
 
 
 def _with_doubled_quotes(data: bytes, dialect: Dialect) -> Iterator[bytes]:
-    """The text as it is, then mended for each other way in which programs write a quote within a value."""
+    """The text as it is, then rewritten to doubled quotes from each other style of escaping."""
     yield data
     if b'\\"' in data:  # Spark and R
         escapes = {rb"\\": b"\\", rb"\"": b'""'}
@@ -111,17 +111,17 @@ def _with_doubled_quotes(data: bytes, dialect: Dialect) -> Iterator[bytes]:
 
 
 def _plain(data: bytes, dialect: Dialect) -> bytes:
-    """Without comments, runs of spaces, and spaces before a quote. Every line stays in its place."""
+    """The text without comments, runs of spaces, and spaces before a quote. Line numbers are kept."""
     has_quotes, mark = b'"' in data, re.escape(dialect.delimiter)
     has_marks = any(sign in data for sign in (b"#", b"%", b"/"))
     may_be_row = dialect.delimiter != " " and dialect.header  # Under a header, "% Arabica,Kyoto" is one.
-    has_comments = not may_be_row and has_marks and _holds(data, f"(?m)^{_COMMENT}")
-    if has_comments or (has_quotes and dialect.delimiter != " " and _holds(data, f'(?m)(^|{mark}) +"')):
+    has_comments = not may_be_row and has_marks and _matches(data, f"(?m)^{_COMMENT}")
+    if has_comments or (has_quotes and dialect.delimiter != " " and _matches(data, f'(?m)(^|{mark}) +"')):
         comment = f"^{_COMMENT}.*|" if has_comments else ""
         data = _replaced(data, f"(?m){comment}(^|{mark}) *({_QUOTED})", r"\1\2")
     if dialect.delimiter != " ":
         return data
-    if has_quotes and _holds(data, r"\t|  "):
+    if has_quotes and _matches(data, r"\t|  "):
         data = _replaced(data, rf"[ \t]*({_QUOTED}|[^ \t\n]+)[ \t]*", r"\1 ")
     elif not has_quotes:
         data = data.replace(b"\t", b" ")
@@ -135,8 +135,8 @@ def _split(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> 
 
     def on_invalid_row(row: Any) -> str:
         fields = tuple(split_line(row.text.replace("\x1a", ""), dialect.delimiter))
-        is_note = is_comment(row.text) or (len(fields) == 1 and row.text.startswith(("#", "%")))
-        if is_note or not any(fields) or fields == dialect.header:
+        is_comment_row = is_comment(row.text) or (len(fields) == 1 and row.text.startswith(("#", "%")))
+        if is_comment_row or not any(fields) or fields == dialect.header:
             return "skip"
         ragged.append(row)
         return "error"
@@ -168,7 +168,7 @@ def _split(data: bytes, dialect: Dialect, name: str, first_line: int | None) -> 
 
 
 def _trimmed(table: pa.Table, dialect: Dialect, data: bytes) -> pa.Table:
-    """Trimmed and named, without blank rows and repeats of the header."""
+    """The table with trimmed values and its column names, without blank rows and repeated headers."""
     fields = table.columns
     if any(pad in data for pad in {b" ", b"\t", b"\xa0", b'"'} - {dialect.delimiter.encode()}):
         trimmed = (pc.utf8_trim(field, _PADDING) for field in fields)
@@ -183,7 +183,7 @@ def _trimmed(table: pa.Table, dialect: Dialect, data: bytes) -> pa.Table:
     return table.filter(pc.invert(reduce(pc.or_, unwanted))) if unwanted else table
 
 
-def _holds(data: bytes, pattern: str) -> bool:
+def _matches(data: bytes, pattern: str) -> bool:
     return pc.match_substring_regex(pa.scalar(data, pa.large_binary()), pattern).as_py()
 
 

@@ -29,13 +29,13 @@ from tscm_spark.settings.reading import ReadingSettings
 
 
 class Tables(NamedTuple):
-    """What Prepare takes: Spark frames if there is a session, else Arrow tables."""
+    """The input of an engine's `prepare`: Spark frames if there is a session, else Arrow tables."""
 
     edges: Any
     nodes: Any
     """None if the edges alone describe the nodes."""
     graph_settings: GraphSettings
-    """As given, and with what the source itself says: a whole graph's id columns, and pandas categories."""
+    """The user's settings, plus what the source declares: a whole graph's id columns, pandas categories."""
     sources: tuple[str, str]
     """What messages call the two tables."""
     warnings: list[str]
@@ -116,7 +116,7 @@ def read_table(
 
 
 def _categories(nodes: Any, graph: GraphSettings) -> dict[str, bool]:
-    """The pandas categories that no setting gives another part, and whether each is unordered numbers."""
+    """For each pandas category that no setting names, whether its levels are unordered numbers."""
     if not isinstance(nodes, pd.DataFrame):
         return {}
     named = [name for setting in DECLARED for name in getattr(graph, setting)]

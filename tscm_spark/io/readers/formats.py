@@ -8,7 +8,7 @@ from tscm_spark.errors import InputError
 from tscm_spark.io.readers.decoding import marked_encoding
 from tscm_spark.settings.declaration import spelled
 
-PACKED = re.compile(r"\.(gz|bz2|xz|zst)$", re.IGNORECASE)
+COMPRESSED = re.compile(r"\.(gz|bz2|xz|zst)$", re.IGNORECASE)
 _HEAD_BYTES = 4_096
 EXPORT = "Export the graph as GraphML, or as an edge list and a node table in CSV"
 
@@ -23,7 +23,7 @@ _BY_START = {
     "pajek": r"(?i)(%[^\n]*\s+)*\*(vertices|network)\s",
 }
 _NODE_LINK = r'"(nodes|links|edges)"\s*:\s*\[\s*\{'
-_FOREIGN = {
+_OTHER_FILES = {
     rb"(?s).{257}ustar[ \0]": "a tar archive. Unpack it",
     b"PK\x03\x04": "a zip archive or an Excel workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
@@ -60,18 +60,18 @@ _OTHER_GRAPHS = {
     "R data": ("rds rda rdata", ""),
     "MATLAB or HDF5": ("mat h5 hdf5", "MATLAB \\d|\x89HDF"),
 }
-"""The suffixes of each, and how it starts."""
+"""For each unsupported graph format, its extensions and a pattern for its start."""
 
 
 def suffix_of(path: str) -> str:
-    """If it says anything of the format."""
-    suffix = os.path.splitext(PACKED.sub("", path))[1][1:].lower()
+    """The file extension, ignoring that of compression, or "" if it names no known format."""
+    suffix = os.path.splitext(COMPRESSED.sub("", path))[1][1:].lower()
     is_known = suffix in _BY_SUFFIX or any(suffix in known.split() for known, _ in _OTHER_GRAPHS.values())
     return suffix if is_known else ""
 
 
 def format_of(name: str, head: Callable[[int], bytes], has_names: bool) -> str:
-    """`head` fetches the first bytes. With `has_names` for its columns, any suffix may be a table's."""
+    """Detect a file's format. `has_names` means the user named its columns, so it may be a table."""
     if _BY_SUFFIX.get(suffix := suffix_of(name)) in ("parquet", "orc"):
         return _BY_SUFFIX[suffix]
     start = head(_HEAD_BYTES)[:_HEAD_BYTES]
@@ -82,7 +82,7 @@ def format_of(name: str, head: Callable[[int], bytes], has_names: bool) -> str:
                 f"{name} is in the {title} format, which is not read. {EXPORT}; or, if it is a table, "
                 f"set {spelled('input_format')}."
             )
-    for magic, what in _FOREIGN.items():
+    for magic, what in _OTHER_FILES.items():
         if re.match(magic, start):
             raise InputError(f"{name} is {what}.")
     if re.match(rb"PAR1[\x00-\x1f]|ORC[\x00-\x1f].*[\x00-\x08]", start[:512], re.DOTALL):

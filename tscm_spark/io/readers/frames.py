@@ -1,4 +1,4 @@
-"""Frames and other tables that come with types: flattened, their text typed, and in an engine's form."""
+"""Frames and other typed tables: flatten them, parse their text columns, and convert them for an engine."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -38,7 +38,7 @@ def is_record(dtype: pa.DataType) -> bool:
 
 
 def flat(table: pa.Table, name: str) -> pa.Table:
-    """The field or key `job` of a struct or map `profile` is the column `profile.job`, as it is in JSON."""
+    """Flatten structs and maps: the field `job` of `profile` becomes the column `profile.job`."""
 
     def fields(column: pa.ChunkedArray, path: tuple[str, ...]) -> Iterator[tuple[str, pa.ChunkedArray]]:
         if len(path) > DEEPEST:
@@ -64,7 +64,7 @@ def _keys(maps: pa.ChunkedArray) -> list[pa.Scalar]:
 
 
 def with_type_hints(table: pa.Table, is_graph_file: bool = False) -> pa.Table:
-    """With the hints of `ColumnStats`. A table of nothing but text has no types, and is read as CSV is."""
+    """Attach `ColumnStats.hints` to the text columns. A table of text alone is read as CSV is."""
     has_types = not all(cells.is_text(dtype) or pa.types.is_null(dtype) for dtype in table.schema.types)
     hints = ["stored", *["verbatim"] * (has_types or is_graph_file), *["string"] * (not is_graph_file)]
     return with_hints(table, lambda field: hints if cells.is_text(field.type) else ())
@@ -79,7 +79,7 @@ def typed(
 
 
 def for_engine(table: Any, spark: Session) -> Any:
-    """An Arrow table or a Spark frame, as the first without a session and the second with one."""
+    """The table as a Spark frame if there is a session, else as an Arrow table."""
     if is_spark(table) == (spark is not None):
         return table
     from tscm_spark.engines.spark.frames import from_arrow, to_arrow
@@ -92,7 +92,7 @@ def for_engine(table: Any, spark: Session) -> Any:
 def _for_spark(column: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
     wanted = spark_type(column.type)
     if wanted is None:
-        # Prepare leaves out a column of bytes, and says that its type is not supported.
+        # A binary placeholder, which `prepare` leaves out with a warning about its type.
         return pa.nulls(len(column), pa.binary())
     return cells.plain(column).cast(wanted, safe=False) if wanted != column.type else column
 

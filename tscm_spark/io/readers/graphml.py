@@ -24,7 +24,7 @@ _Key = dict[str, str]
 
 
 def xml_text(data: bytes, name: str, encoding: str | None, warnings: list[str]) -> str:
-    """In the encoding that it declares, if it does."""
+    """Decode a file, in the encoding of its XML declaration if it has one."""
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w.-]+)", data)
     try:
         return decode(data, name, encoding or (declared[1].decode() if declared else None), warnings)

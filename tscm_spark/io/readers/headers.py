@@ -26,7 +26,7 @@ class Row(NamedTuple):
 
 @dataclass
 class HeaderFinder:
-    """A file's first rows, and the comments above them."""
+    """Finds the dialect of a file from its first rows and the comments above them."""
 
     rows: list[Row]
     comments: list[str]
@@ -69,11 +69,15 @@ class HeaderFinder:
             return first
         if not any(first.fields) or any(_NUMBER.fullmatch(f) or (f and f in seen) for f in first.fields):
             return None
-        # Edges whose ends have no known name are no use with a header, so they are an edge list or an error.
-        return None if self.role == "edges" and first is top[0] and not _is_titled(first, below) else first
+        # A header with unknown names cannot identify the ends, so try the file as an edge list.
+        return (
+            None
+            if self.role == "edges" and first is top[0] and not _looks_like_header(first, below)
+            else first
+        )
 
     def _has_row_names(self, header: Row, below: list[Row]) -> bool:
-        """R leaves them out of the header. Without quotes, a comma in every row would look the same."""
+        """Whether rows start with R's row names, which have no header field. Unquoted CSV is ambiguous."""
         is_short = {len(row.fields) for row in below} == {len(header.fields) + 1}
         are_names = len({row.fields[0] for row in below}) == len(below) and any(r.fields[-1] for r in below)
         return is_short and are_names and (self.delimiter in " \t" or below[0].line.startswith('"'))
@@ -96,7 +100,7 @@ class HeaderFinder:
 
         if not request.id_columns(names):
             is_numbered = request.row_ids is not None
-            if self.role == "tag_table" or (is_numbered and not _is_titled(header, below)):
+            if self.role == "tag_table" or (is_numbered and not _looks_like_header(header, below)):
                 remedy = (
                     f"name the columns in {spelled('node_columns')}"
                     if is_numbered
@@ -133,7 +137,7 @@ class HeaderFinder:
     def _commented(self) -> Dialect | None:
         first = self.rows[0]
         for line in reversed(self.comments):
-            # The mark may be part of the first name, as in "# of children".
+            # The comment prefix may be part of the first name, as in "# of children".
             whole, bare = (split_line(text, self.delimiter) for text in (line, line.lstrip("#%/ \t")))
             for fields in (whole, bare):
                 if len(fields) == len(first.fields) and self._has_ids(fields):
@@ -152,11 +156,11 @@ class HeaderFinder:
         columns = replace(self, warnings=[])._columns(names)
         if list(map(loosely, first.fields)) == list(map(loosely, names)) or self._has_ids(first.fields):
             return Dialect(self.delimiter, columns, tuple(first.fields), first.at + 1)
-        repeats_a_name = len(set(first.fields)) < len(names) and _is_titled(first, self.rows[1:])
+        repeats_a_name = len(set(first.fields)) < len(names) and _looks_like_header(first, self.rows[1:])
         if self.is_guess and (repeats_a_name or _is_numbered(first, self.rows[1:])):
             self._warn(f"{excerpt(first.line)} was taken as a header, and replaced.")
             return Dialect(self.delimiter, columns, (), first.at + 1)
-        if self.is_guess and _is_titled(first, self.rows[1:]):
+        if self.is_guess and _looks_like_header(first, self.rows[1:]):
             raise InputError(
                 f"{self.name}, line {first.at + 1}: {excerpt(first.line)} looks like a header, but {option} "
                 f"is for files without one. Set {self.request.advice('skip_lines', first.at + 1)} to replace "
@@ -209,12 +213,12 @@ class HeaderFinder:
         known = [bool(_NUMBER.fullmatch(field)) or field in seen for field in first.fields[:2]]
         ends = [field for row in rows for field in row.fields[:2]]
         extras = [field for row in rows for field in row.fields[2:]]
-        # An empty corner is the header of a pandas frame, and a number in src_column may be meant as a place.
+        # An empty first field marks a pandas header, and a numeric src_column may mean a position.
         is_plain = bool(first.fields[0]) and not any(map(str.isdigit, self.request.id_names))
         is_edge_list = is_plain and 2 <= self.width <= 4 and (_are_numbers(extras) or _are_numbers(ends))
         if not is_edge_list or not (any(known) or (self.comments and self.delimiter in " \t")):
             return None
-        # A word that stands once, above ends that are all numbers, may be a comment that lost its mark.
+        # A lone word above numeric ends may be a comment without its prefix.
         if self.is_guess and not all(known) and _are_numbers(ends[2:]) and len(rows) > 2:
             raise InputError(
                 f"{self.name}, line {first.at + 1}: {shown} has a word where the other rows have numbers. "
@@ -236,7 +240,7 @@ class HeaderFinder:
         return Dialect(self.delimiter, columns, (), first.at)
 
     def _refuse_other_shapes(self) -> None:
-        """Tables of a graph that are not edge lists."""
+        """Raise for an adjacency matrix, a transposed edge list or a table of triples."""
         top, width = self.rows[0].fields, self.width
         body = [row.fields for row in self.rows[1:] if len(row.fields) == width]
         if len(self.rows) == 2 and body and width > 4 and _are_numbers([*top, *body[0]]):
@@ -259,7 +263,7 @@ class HeaderFinder:
             )
 
     def _refuse_shared_settings(self) -> None:
-        """Where no header is found, a setting that was meant for the edges is the likeliest cause."""
+        """Raise if a setting that was probably meant for the edges alone hides the node table's header."""
         for setting in ("skip_lines", "delimiter"):
             value = getattr(self.request.reading, setting)
             if self.role == "nodes" and value and not isinstance(value, dict):
@@ -307,14 +311,14 @@ def _counts_up(fields: list[str]) -> bool:
 
 
 def _is_numbered(first: Row, below: list[Row]) -> bool:
-    """Whether a row is the 0, 1, 2 of pandas: after an empty corner, or above a column without integers."""
+    """Whether a row is pandas' default header 0, 1, 2: after an empty field, or above non-integers."""
     if not first.fields[0]:
         return _counts_up(first.fields[1:])
     has_others = any(not any(map(str.isdigit, column)) for column in _columns_below(first, below))
     return _counts_up(first.fields) and len(below) > 3 and has_others
 
 
-def _is_titled(first: Row, below: list[Row]) -> bool:
+def _looks_like_header(first: Row, below: list[Row]) -> bool:
     """Whether a row is words above a column of numbers."""
     has_numbers = any(all(map(_NUMBER.fullmatch, column)) for column in _columns_below(first, below))
     return has_numbers and not any(re.search(r"^\d|\d\d", field) for field in first.fields)

@@ -21,14 +21,14 @@ class _Number(str):
     """A number's digits."""
 
 
-_TRAITS = {str: "string", _Number: "number", bool: "boolean"}
-_FILLED = re.compile(r"[^ \t\r\n\ufeff]")
+_HINTS = {str: "string", _Number: "number", bool: "boolean"}
+_NOT_SPACE = re.compile(r"[^ \t\r\n\ufeff]")
 _DECODER = json.JSONDecoder(parse_int=_Number, parse_float=_Number, parse_constant=_Number, strict=False)
 
 
 def _values(text: str, name: str, is_split: bool) -> Iterator[Any]:
     at = 0
-    while start := _FILLED.search(text, at):
+    while start := _NOT_SPACE.search(text, at):
         try:
             value, at = _DECODER.raw_decode(text, start.start())
         except json.JSONDecodeError as error:
@@ -104,7 +104,7 @@ def _column(key: str, cells: list[Any], name: str) -> tuple[pa.Field, pa.Array]:
     kinds = set(map(type, cells)) - {type(None)}
     if list not in kinds:
         values = pa.array([_text(cell) or None for cell in cells], pa.large_string())
-        return pa.field(key, values.type, metadata={_TRAITS[kind]: "" for kind in kinds}), values
+        return pa.field(key, values.type, metadata={_HINTS[kind]: "" for kind in kinds}), values
     if len(kinds) > 1:
         raise mixed_lists(f'{name}, column "{key}"')
     numbers = (item for cell in cells for item in cell or () if isinstance(item, _Number))

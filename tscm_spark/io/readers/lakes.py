@@ -16,7 +16,7 @@ from tscm_spark.io.readers.dataset import root_of
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-_SIGNS = {"delta": "_delta_log/*.json", "iceberg": "metadata/*.metadata.json"}
+_MARKERS = {"delta": "_delta_log/*.json", "iceberg": "metadata/*.metadata.json"}
 _DATA = (".parquet", ".orc")
 _PACKAGES = {
     "delta": {
@@ -68,7 +68,7 @@ def lacks_lake(error: Exception) -> bool:
     return bool(re.search(f"{absent}|{misfit}", str(error)))
 
 
-def without_lake(lake: str, spark: SparkSession, deed: str, otherwise: str = "") -> InputError:
+def without_lake(lake: str, spark: SparkSession, action: str, otherwise: str = "") -> InputError:
     """It names the JAR to attach or, if there is none for this Spark, the Spark to install."""
     if package := lake_package(lake, spark.version):
         remedy = f"Start it with --packages {package}{_DELTA_CONF if lake == 'delta' else ''}{otherwise}"
@@ -78,7 +78,7 @@ def without_lake(lake: str, spark: SparkSession, deed: str, otherwise: str = "")
             f"No {lake.title()} JAR is known for Spark {spark.version}, so install Spark {newest}: "
             f'pip install "pyspark=={newest}.*"'
         )
-    return InputError(f"this Spark session lacks {lake.title()}, and cannot {deed}. {remedy}.")
+    return InputError(f"this Spark session lacks {lake.title()}, and cannot {action}. {remedy}.")
 
 
 def _minor(version: str) -> str:
@@ -88,15 +88,15 @@ def _minor(version: str) -> str:
 def split_prefix(source: str) -> tuple[str | None, str]:
     """`delta:PATH` and `iceberg:PATH` say what a path holds before any session can look."""
     prefix, _, rest = source.partition(":")
-    return (prefix, rest) if prefix in _SIGNS and rest else (None, source)
+    return (prefix, rest) if prefix in _MARKERS and rest else (None, source)
 
 
 def lake_at(root: str, files: Files, asked: str | None = None) -> str | None:
     """The kind of table whose folder this is. A path inside a table's folder is an error."""
     folder = root
     while folder:
-        for lake, sign in _SIGNS.items():
-            if files.has(folder, sign):
+        for lake, marker in _MARKERS.items():
+            if files.has(folder, marker):
                 if folder != root:
                     raise inside_lake(asked or root, lake, folder)
                 return lake
@@ -133,7 +133,7 @@ def lakes_among(*sources: Any) -> list[str]:
             if lake is None and (not is_uri(path) or path.startswith("file:")):
                 lake = lake_at(root_of(path, is_local=True), LocalFiles())
             lakes.add(lake)
-    return [lake for lake in _SIGNS if lake in lakes]
+    return [lake for lake in _MARKERS if lake in lakes]
 
 
 def packages_for(*sources: Any) -> list[str]:

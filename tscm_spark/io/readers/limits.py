@@ -1,4 +1,4 @@
-"""What is too large to read, told before it is parsed."""
+"""Limits on a file's size, line length and nesting, checked before it is parsed."""
 
 import mmap
 from collections import deque
@@ -9,7 +9,7 @@ from typing import IO
 
 from tscm_spark import machine
 from tscm_spark.errors import InputError
-from tscm_spark.io.compression import opener_of, pieces
+from tscm_spark.io.compression import chunks, decompressor_of
 
 LONGEST_LINE = 16 * 1024**2
 DEEPEST = 32
@@ -33,12 +33,12 @@ def require_memory(name: str, rows: int, columns: int, bytes_each: int) -> None:
 
 
 def content(stream: IO[bytes], name: str, in_lines: bool) -> bytes:
-    """A file, unpacked. If it is a table `in_lines`, none of them may be over the limit."""
+    """A file's decompressed bytes. With `in_lines`, a line over `LONGEST_LINE` is an error."""
     stored, most = stream.seek(0, 2), available_memory()
     kept, size, lines = [], 0, 0
-    for piece in checked(stream, name) if in_lines else pieces(stream, name):
-        kept.append(piece)
-        size, lines = size + len(piece), lines + piece.count(b"\n")
+    for chunk in _checked_chunks(stream, name) if in_lines else chunks(stream, name):
+        kept.append(chunk)
+        size, lines = size + len(chunk), lines + chunk.count(b"\n")
         if _PER_BYTE * size + _PER_LINE * lines > most:
             whole = size * stored / max(stream.tell(), 1)
             raise too_large(
@@ -47,27 +47,27 @@ def content(stream: IO[bytes], name: str, in_lines: bool) -> bytes:
     return b"".join(kept)
 
 
-def checked(stream: IO[bytes], name: str) -> Iterator[bytes]:
-    """A file's pieces, up to a line that is too long."""
+def _checked_chunks(stream: IO[bytes], name: str) -> Iterator[bytes]:
+    """A file's chunks. It raises at a line over `LONGEST_LINE`."""
     line, length = 1, 0
-    for piece in pieces(stream, name):
-        last = max(piece.rfind(b"\n"), piece.rfind(b"\r"))
-        if (length := len(piece) - last - 1 if last >= 0 else length + len(piece)) > LONGEST_LINE:
+    for chunk in chunks(stream, name):
+        last = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
+        if (length := len(chunk) - last - 1 if last >= 0 else length + len(chunk)) > LONGEST_LINE:
             raise line_too_long(f"{name}, line {line:,}")
-        line += piece.count(b"\n")
-        yield piece
+        line += chunk.count(b"\n")
+        yield chunk
 
 
 def probe(stream: IO[bytes], name: str) -> None:
-    """Raise for a line over the limit, by a few looks. A compressed file is checked near its start."""
+    """Raise for a line over `LONGEST_LINE`, by seeking. A compressed file is checked only near its start."""
     size, step = stream.seek(0, 2), LONGEST_LINE // 2
-    if opener_of(stream):
-        deque(islice(checked(stream, name), 64), 0)
+    if decompressor_of(stream):
+        deque(islice(_checked_chunks(stream, name), 64), 0)
         return
     for start in range(0, size - step, step):
         stream.seek(start)
         if not stream.readline(step).endswith(b"\n"):
-            deque(checked(stream, name), 0)
+            deque(_checked_chunks(stream, name), 0)
             return
 
 
@@ -90,8 +90,8 @@ def too_large(fact: str, most: int) -> InputError:
 
 
 @contextmanager
-def guarded(name: str) -> Iterator[None]:
-    """For what no check could foresee."""
+def translating_overflows(name: str) -> Iterator[None]:
+    """Turn RecursionError and MemoryError into an InputError that names the source."""
     most = available_memory()
     try:
         yield

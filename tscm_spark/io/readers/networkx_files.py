@@ -65,7 +65,7 @@ def _gml(text: str) -> Any:
 
 
 def _strict_gml(pair: re.Match[str]) -> str:
-    """A key and its value as NetworkX needs them. It would read `1e-05` as 1, and a key `e` of -5."""
+    """Rewrite a GML key and value for NetworkX, which would read `1e-05` as 1 and a key `e` of -5."""
     key, value = pair.groups()
     if key in (None, "graph"):  # Only a multigraph may repeat an edge.
         return f"graph {value} {'multigraph 1' * (value == '[')} " if key else ""

@@ -14,7 +14,7 @@ _SAMPLE_ROWS = 200
 _DELIMITERS = ("\x01", "\x1f", "\t", ";", "|", ",", " ")
 """Hive splits fields at Ctrl-A, and 0x1F is ASCII's unit separator."""
 _DICT = re.compile(r"""([ \t,;|])\{('.*)?\}\s*$""")
-"""What NetworkX writes after the ends."""
+"""The dict of attributes that NetworkX writes after an edge's ends."""
 
 
 def first_lines(data: bytes, request: Request) -> list[str]:
@@ -29,7 +29,7 @@ def first_lines(data: bytes, request: Request) -> list[str]:
 
 
 def sniff(lines: list[str], name: str, request: Request, warnings: list[str]) -> Dialect | None:
-    """How these lines are laid out, or None if they hold no table."""
+    """The dialect of these lines, or None if they hold no table."""
     start = request.setting("skip_lines") or 0
     blanks = " \t,;\0" if request.row_ids is None else " \0"
     sample = {at: line for at, line in enumerate(lines[start:], start) if line.strip(blanks)}
@@ -75,7 +75,7 @@ def _take_comments(sample: dict[int, str]) -> list[str]:
 
 
 def _score(rows: list[Row], delimiter: str, request: Request) -> tuple[bool, bool, bool, float, int]:
-    """A delimiter is best if it shows the header, then if it splits the rows evenly."""
+    """Rank a delimiter: first by whether it reveals the header, then by how evenly it splits the rows."""
     width, share = usual_width(rows)
     if request.names:
         fits = width == len(request.names)

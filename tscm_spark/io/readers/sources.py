@@ -1,4 +1,4 @@
-"""One table, from whatever names or holds it."""
+"""Load one table from a path, a catalog name, a frame or a graph object."""
 
 import os
 import re
@@ -48,7 +48,7 @@ def load(
     name = name_of(source, request.role)
     if request.role == "nodes" and request.row_ids is None and not request.names and _OGB.fullmatch(name):
         request = replace(request, reading=replace(request.reading, row_ids=0))
-    with limits.guarded(name):
+    with limits.translating_overflows(name):
         if comes_from(source, "networkx"):
             return from_networkx(source, name, request)._replace(is_file=False)
         found = _find(source, request, spark, warnings, snapshots)
@@ -65,7 +65,7 @@ def load(
 def _find(
     source: Any, request: Request, spark: Session, warnings: list[str], snapshots: dict[str, int]
 ) -> Any:
-    """A table or a frame, or a dataset and its file system."""
+    """Resolve a source to a table or frame, or to a `Dataset` and its file system."""
     if isinstance(source, (pd.DataFrame, pa.Table)):
         return source
     if is_spark(source):
@@ -100,7 +100,7 @@ def _find(
 
 
 def _from_stored(table: Any, name: str, request: Request, warnings: list[str]) -> Any:
-    """An Arrow table or either kind of frame, as the same data would be read from text."""
+    """Flatten and type an Arrow table or a frame, by the same rules as a text file."""
     rules: Any = frames
     if is_spark(table):
         from tscm_spark.io.readers.spark import frames as on_spark
@@ -118,8 +118,8 @@ def _from_stored(table: Any, name: str, request: Request, warnings: list[str]) -
         require_few_columns(len(columns), name, request.graph)
     table = _with_row_ids(table, name, request)
     if request.role == "edges" and request.graph.time_column and is_spark(table):
-        table = rules.near_window(table, request)  # Typing may add a UDF, which no filter passes.
-    # Prepare refuses a name that is there twice.
+        table = rules.near_window(table, request)  # Before typing, whose UDF would block pushdown.
+    # A repeated column name is left for `prepare` to refuse.
     return rules.typed(table, name, request, warnings) if len(set(columns)) == len(columns) else table
 
 

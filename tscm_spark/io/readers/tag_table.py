@@ -39,7 +39,7 @@ def join_columns(
     return find_id(rows, request.graph) if rows else None, header.column(id_), tag
 
 
-def account(
+def join_warnings(
     names: Sequence[str], skipped: int, tagged: int, unknown: int, examples: Sequence[object]
 ) -> list[str]:
     """Warnings about the join. `examples` are some of the `unknown` ids, which have tags but no node row."""
@@ -68,7 +68,7 @@ def add_tags(
     starts = offsets(np.bincount(codes, minlength=len(tagged) + 1))
     lists = pa.LargeListArray.from_arrays(starts, words.take(np.argsort(codes, kind="stable")))
     if key is None:
-        notes += account(names, owners.null_count, len(tagged), 0, ())
+        notes += join_warnings(names, owners.null_count, len(tagged), 0, ())
         return pa.table([tagged, lists[:-1]], [request.id_names[0], tag.name])
 
     own = ids.as_ids(key, key.of(nodes))
@@ -77,13 +77,15 @@ def add_tags(
         own, tagged = (own.cast(cells.TEXT), tagged.cast(cells.TEXT)) if whole is None else (own, whole)
     everyone = with_rows(nodes, key, own, tagged)
     unknown = everyone[key.name][len(nodes) :]
-    notes += account(names, owners.null_count, len(tagged), len(unknown), unknown.sort()[:1].to_pylist())
+    notes += join_warnings(
+        names, owners.null_count, len(tagged), len(unknown), unknown.sort()[:1].to_pylist()
+    )
     places = pc.index_in(everyone[key.name], tagged).fill_null(len(tagged))
     return everyone.append_column(tag.name, lists.take(places))
 
 
 def with_rows(nodes: pa.Table, key: Column, own: pa.Array, wanted: pa.Array) -> pa.Table:
-    """The nodes with `own` as their ids, and then an empty row for each wanted id that has none."""
+    """The nodes with `own` as their ids, plus an empty row for each id of `wanted` that has none."""
     others = pa.table({key.name: pc.unique(wanted.filter(pc.invert(pc.is_in(wanted, own)))).drop_null()})
     keyed = nodes.set_column(key.position, key.name, own)
     return pa.concat_tables([keyed, others], promote_options="default")

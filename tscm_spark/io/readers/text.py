@@ -75,7 +75,7 @@ def note_totals(table: pa.Table, name: str, request: Request, warnings: list[str
 
 
 def parse_rows(data: bytes, dialect: delimited.Dialect, name: str, first_line: int | None) -> pa.Table:
-    """Rows, marked with what their dialect says about how to type them."""
+    """Parse delimited rows, and attach the `ColumnStats.hints` that follow from their dialect."""
     table = delimited.parse(data, dialect, name, first_line)
     nameless = {unnamed(at) for at in range(len(dialect.columns))} - set(dialect.header)
     common = ["semicolons"] if dialect.delimiter == ";" else []

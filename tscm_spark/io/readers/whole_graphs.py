@@ -31,7 +31,7 @@ class WholeGraph(NamedTuple):
     def tables(
         self, name: str, reading: ReadingSettings, graph: GraphSettings, with_nodes: bool, warnings: list[str]
     ) -> tuple[pa.Table, pa.Table | None, GraphSettings]:
-        """Typed as any tables are. A column setting may name an attribute, in place of the ids or an end."""
+        """The typed edges and nodes. A column setting may name an attribute to use as the id or an end."""
         edges, nodes = self.edges, self.nodes
         ends = zip((graph.src_column, graph.dst_column), edges.column_names, strict=False)
         src, dst = (_chosen(given, own, edges) for given, own in ends)
@@ -84,12 +84,12 @@ def from_networkx(graph: Any, name: str, request: Request) -> WholeGraph:
 
 
 def as_float(text: str) -> float:
-    """graph-tool writes floats in hexadecimal."""
+    """Parse a float, also in the hexadecimal form that graph-tool writes."""
     return float.fromhex(text) if "x" in text.lower() else float(text)
 
 
 def table_of(ids: Mapping[str, pa.Array], rows: list[Any], name: str, request: Request) -> pa.Table:
-    """Ids and attributes. An attribute keeps its name even if it is "id", and the id column gives way."""
+    """A table of ids and attributes. If an attribute is called "id", the id column becomes "graph_id"."""
     keys = dict.fromkeys(key for row in rows for key in row)
     require_few_columns(len(keys) + 1, name, request.graph)
     cells = {key: pd.Series([row.get(key) for row in rows], dtype=object) for key in keys}

@@ -43,7 +43,7 @@ class Catalog:
             raise InputError(
                 f"{setting} is for folders, not for {self._place}. Leave it out, or give a folder."
             )
-        with self._sorting_errors():
+        with self._translating_errors():
             self._check_database()
             runs = self._runs()
             if runs is None and (taken := [t for t in map(self._names.table, TABLES) if self._exists(t)]):
@@ -64,20 +64,20 @@ class Catalog:
         every = {"ties": tables.NO_TIES, **typed}
         frames = {name: numbered(tables.to_spark(t, self._spark, compact=True)) for name, t in every.items()}
         manifest = {"attempt": uuid4().hex, "columns": {name: frames[name].columns[:-1] for name in typed}}
-        with self._sorting_errors(lake):
+        with self._translating_errors(lake):
             replaced = (self._runs() or {}).get(run_id)
-            done = self._mark(True, summary["next_key"], json.dumps(summary), json.dumps(manifest))
-            # The table of runs is made first, as it is the sign that the others are ours.
+            done = self._run_row(True, summary["next_key"], json.dumps(summary), json.dumps(manifest))
+            # PREFIX_runs is created first, since it marks the other tables as ours.
             done = self._fitted("runs", done, lake)
             frames = {name: self._fitted(name, frame, lake) for name, frame in frames.items()}
             if replaced:
-                self._replace("runs", self._mark(False, replaced.next_key, None, None), run_id)
+                self._replace("runs", self._run_row(False, replaced.next_key, None, None), run_id)
             for name, frame in (frames | {"runs": done}).items():
                 self._replace(name, frame, run_id)
 
     def previous(self, run_id: str | None, only: Sequence[str]) -> Answer | None:
         """The last whole run whose id sorts before this one, or the last of all."""
-        with self._sorting_errors():
+        with self._translating_errors():
             runs = self._runs() or {}
         earlier = [each for each in runs if run_id in (None, ONLY_RUN) or _order(each) < _order(run_id)]
         if not earlier:
@@ -94,7 +94,7 @@ class Catalog:
 
     def read(self, which: int | str | None, only: Sequence[str]) -> Answer:
         """As `read_result` does. `which` is a run's id or, if negative, counts from the last."""
-        with self._sorting_errors():
+        with self._translating_errors():
             whole = [run_id for run_id, row in (self._runs() or {}).items() if row.is_complete]
             wanted = -1 if which is None else which
             chosen = [
@@ -103,25 +103,25 @@ class Catalog:
             if not chosen:
                 remedy = f"Give one such as {listed(whole[::-1], 3)}" if whole else "Give what --out was"
                 raise InputError(f"{self._place} holds no whole run{f' {which}' if which else ''}. {remedy}.")
-            marks = self._rows("runs", chosen[0]).collect()
-            columns = json.loads(marks[0]["manifest"] or "{}").get("columns", {})
+            run_rows = self._rows("runs", chosen[0]).collect()
+            columns = json.loads(run_rows[0]["manifest"] or "{}").get("columns", {})
             frames = {
-                name: self._read_table(name, columns[name], chosen[0], is_kept=not only)
+                name: self._read_table(name, columns[name], chosen[0], detach=not only)
                 for name in columns
                 if name in only or not only
             }
-            if not marks[0]["is_complete"] or self._rows("runs", chosen[0]).collect() != marks:
+            if not run_rows[0]["is_complete"] or self._rows("runs", chosen[0]).collect() != run_rows:
                 raise Outage(f'the run "{chosen[0]}" in {self._place} is being replaced. Try again.')
-        return Answer(frames, json.loads(marks[0]["summary"]))
+        return Answer(frames, json.loads(run_rows[0]["summary"]))
 
-    def _read_table(self, name: str, columns: list[str], run_id: str, is_kept: bool) -> Any:
+    def _read_table(self, name: str, columns: list[str], run_id: str, detach: bool) -> Any:
         frame = self._rows(name, run_id).select(*columns, POSITION)
         if name not in LARGE_TABLES:
             return tables.to_pandas(tables.collected(frame).sort_by(POSITION).select(columns))
-        return detached(frame, POSITION) if is_kept else frame.drop(POSITION)
+        return detached(frame, POSITION) if detach else frame.drop(POSITION)
 
     def _runs(self) -> dict[str, Row] | None:
-        """By their ids, in order. None if nothing has been written here."""
+        """The rows of PREFIX_runs by run id, in order. None if that table does not exist."""
         if not self._exists(name := self._names.table("runs")):
             return None
         frame = self._fresh(name)
@@ -140,7 +140,7 @@ class Catalog:
             frame = frame.where(F.col(column) == value)
         return frame
 
-    def _mark(self, *values: Any) -> DataFrame:
+    def _run_row(self, *values: Any) -> DataFrame:
         row = pa.table([[value] for value in values], schema=_RUNS)
         return tables.to_spark(row, self._spark, compact=True)
 
@@ -161,13 +161,13 @@ class Catalog:
         return whole.select(*(whole[column].cast(kind) for column, kind in stored.items()))
 
     def _replace(self, name: str, frame: DataFrame, run_id: str) -> None:
-        """Only SQL replaces one partition alike in Hive, Delta and Iceberg, also with no rows."""
+        """Overwrite a partition. Only SQL does that alike in Hive, Delta and Iceberg, even if empty."""
         values = ", ".join(f"{column} = '{value}'" for column, value in self._names.partition(run_id).items())
         statement = f"INSERT OVERWRITE TABLE {self._names.table(name)} PARTITION ({values})"
         self._spark.sql(statement + " SELECT * FROM {rows}", rows=frame)
 
     def _check_database(self) -> None:
-        """Only in Spark's own catalog, as others may make a database with its first table."""
+        """Require the database to exist in Spark's own catalog. Others may create it with its first table."""
         spark, (first, *rest) = self._spark, self._names.parts
         is_named = rest and spark.conf.get(f"spark.sql.catalog.{first}", None)
         if is_named or spark.catalog.currentCatalog() != "spark_catalog":
@@ -183,7 +183,7 @@ class Catalog:
         return self._spark.catalog.tableExists(table)
 
     def _fresh(self, table: str) -> DataFrame:
-        """A session remembers a table's files, which another may have replaced."""
+        """Read a table after refreshing the cached list of its files, which another job may have replaced."""
         self._spark.catalog.refreshTable(table)
         return self._spark.table(table)
 
@@ -193,7 +193,7 @@ class Catalog:
         )
 
     @contextmanager
-    def _sorting_errors(self, lake: str | None = None) -> Iterator[None]:
+    def _translating_errors(self, lake: str | None = None) -> Iterator[None]:
         try:
             yield
         except (InputError, Outage):
@@ -207,5 +207,5 @@ class Catalog:
 
 
 def _order(run_id: Any) -> list[Any]:
-    """As text, but that numbers count as numbers: run 10 follows run 9."""
+    """The natural sort key of a run id: run 10 follows run 9."""
     return [int(part) if at % 2 else part for at, part in enumerate(re.split("([0-9]+)", run_id))]

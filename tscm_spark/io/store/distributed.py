@@ -19,7 +19,7 @@ POSITION = "row_order"
 
 
 def numbered(frame: DataFrame) -> DataFrame:
-    """With a last column that rises from row to row."""
+    """The frame with a last column, `POSITION`, that records the order of its rows."""
     return frame.withColumn(POSITION, F.monotonically_increasing_id())
 
 
@@ -41,11 +41,11 @@ def check_shared(run: Run, name: str, expected: int | None) -> None:
             )
 
 
-def read_parquet(run: Run, name: str, spark: SparkSession, is_kept: bool) -> DataFrame:
-    """Unless `is_kept`, the rows come in any order, and only while the run's folder is there."""
+def read_parquet(run: Run, name: str, spark: SparkSession, detach: bool) -> DataFrame:
+    """Read a stored table. With `detach`, it keeps its order and outlives the run's folder."""
     try:
         frame = spark.read.parquet(run.source(name))
-        if not is_kept:
+        if not detach:
             return frame
         # Spark reads the largest files first.
         placed = frame.select("*", "_metadata.file_name", "_metadata.row_index")
@@ -59,7 +59,7 @@ def read_parquet(run: Run, name: str, spark: SparkSession, is_kept: bool) -> Dat
 
 
 def write_csv(frame: DataFrame, run: Run, name: str) -> None:
-    """All tasks make lines, and one writes them, as a spreadsheet opens a single file."""
+    """Write a single CSV file, for spreadsheets. All tasks format the lines, and one writes them."""
     header = frame.sparkSession.range(1).select(F.lit(csv_lines([frame.columns])), F.lit(-1))
     text = numbered(frame).mapInArrow(_as_text, f"text string, {POSITION} long").union(header)
     whole = text.repartition(1).sortWithinPartitions(POSITION).select("text")

@@ -47,7 +47,7 @@ _FRACTIONAL = ("low", "high", "total", "squares")
 _DAMAGE = re.compile(
     r"PATH_NOT_FOUND|FILE_NOT_EXIST|UNABLE_TO_INFER_SCHEMA|_FOOTER|not a Parquet file|ChecksumException"
 )
-"""How Spark tells of a lost or broken file, as opposed to a failure that a retry may mend."""
+"""Spark's messages for a missing or corrupt file, which a retry cannot mend."""
 
 
 def write_graph(graph: Graph, path: PathLike, overwrite: bool = False) -> None:
@@ -101,7 +101,7 @@ def load_graph(
 
 
 def _check_rows(name: str, rows: int, written: int) -> None:
-    """A folder that has lost one of its parts still reads as Parquet."""
+    """Raise if rows are missing: a folder that has lost a part file still reads as Parquet."""
     if rows != written:
         raise ValueError(f"{name} does not hold the rows that were written")
 
@@ -138,7 +138,7 @@ def _node_table(graph: MemoryGraph) -> pa.Table:
 
 
 def _edge_table(graph: MemoryGraph) -> pa.Table:
-    """A list's bounds are 32 bits, so the nodes go a million at a time."""
+    """The adjacency lists. Arrow's list offsets have 32 bits, so each batch has at most a million nodes."""
     batches = []
     for first in range(0, len(graph.ids), _NODES_AT_ONCE):
         starts = graph.starts[first : first + _NODES_AT_ONCE + 1]

@@ -64,5 +64,5 @@ def _write_iceberg(table: Any, name: str, spark: SparkSession) -> int:
 
 
 def _copy_of(spark: Any) -> SparkSession:
-    """Iceberg needs a catalog among the settings, and the caller's are not ours to change."""
+    """A clone of the session, so that adding Iceberg's catalog leaves the caller's settings alone."""
     return SparkSession(spark.sparkContext, spark._jsparkSession.cloneSession())

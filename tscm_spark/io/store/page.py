@@ -14,7 +14,7 @@ NAME = "report.html"
 _STAMP = "<!-- written by tscm-spark -->"
 
 
-def beside(folder: PathLike) -> str:
+def default_path(folder: PathLike) -> str:
     """Where a result's report goes by default: in its folder or, for tables of a catalog, the working one."""
     if is_catalog(folder):
         return NAME
@@ -49,7 +49,7 @@ def remove_stale(files: Files, root: str) -> None:
 
 
 def _is_ours(files: Files, path: str) -> bool:
-    """An empty file counts, as a kill can leave one. So does a folder as Spark Connect writes a file."""
+    """Whether a file has our stamp, or is empty after a killed write. Spark Connect writes it as a folder."""
     with suppress(NotADirectoryError):
         names = [name for name in files.children(path) if not is_hidden(name)]
         if len(names) != 1 or not names[0].startswith("part-"):

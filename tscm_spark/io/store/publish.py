@@ -26,14 +26,14 @@ import pyarrow.parquet as pq
 from tscm_spark.errors import InputError, Outage, listed
 from tscm_spark.io import Session
 from tscm_spark.io.filesystem import Files, PathLike, locate
-from tscm_spark.io.filesystem.paths import literal
-from tscm_spark.io.remote_errors import sorting_remote_errors
+from tscm_spark.io.filesystem.paths import escape_glob
+from tscm_spark.io.remote_errors import translating_remote_errors
 from tscm_spark.version import __version__
 
 COMMITS = "commits"
 NOUNS = {"result": "result", "graph": "prepared graph"}
-_PATIENCE = 10
-"""The seconds that a first writer waits for a rival to withdraw."""
+_COMMIT_TIMEOUT = 10
+"""Seconds to wait for a concurrent writer to withdraw its manifest."""
 
 T = TypeVar("T")
 
@@ -59,7 +59,7 @@ class Run:
 
     def source(self, name: str) -> str:
         """The path for one of Spark's readers."""
-        return literal(self.target(name))
+        return escape_glob(self.target(name))
 
     def write_json(self, name: str, content: Any) -> None:
         self.files.write(self.path(name), (json.dumps(content, indent=2) + "\n").encode())
@@ -122,7 +122,7 @@ def publishing(
     name = f"{kind}-{max(numbers, default=0) + 1:06d}-{secrets.token_hex(4)}"
     run = Run(files, root, {"run": name, "format_version": version, "written_by": __version__})
     try:
-        with sorting_remote_errors(root):
+        with translating_remote_errors(root):
             yield run
     except BaseException as error:
         with suppress(Exception):  # The first error is the one to report, and the next run clears up.
@@ -130,7 +130,7 @@ def publishing(
             # Beside a first run's Delta or Iceberg tables, its folder is the only sign that they are ours.
             if not others or any(_is_run(other, kind) for other in others):
                 files.delete(f"{root}/{name}")
-        # A rival that finishes first removes this run's folder, as it would that of a killed run.
+        # A concurrent writer that commits first removes this run's folder as abandoned.
         if isinstance(error, FileNotFoundError) and not overwrite and _latest(files, root, kind):
             raise _taken(path, kind) from None
         raise
@@ -185,7 +185,7 @@ def read_published(
     run = published(path, kind, version, spark, which)
     while True:
         try:
-            with sorting_remote_errors(run.root):
+            with translating_remote_errors(run.root):
                 return read(run)
         except (OSError, ValueError, KeyError) as error:
             tried, run = run, published(path, kind, version, spark, which)
@@ -247,9 +247,9 @@ def _commit(run: Run, kind: str, overwrite: bool) -> bool:
     run.files.write(
         own := f"{run.root}/{COMMITS}/{run.name}.json", (json.dumps(run.manifest) + "\n").encode()
     )
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _COMMIT_TIMEOUT
     while not overwrite and (names := committed()) != [run.name]:
-        # Of writers that see each other, all but the least withdraw at once.
+        # Of concurrent writers, all but the one with the smallest run name withdraw at once.
         if names[:1] != [run.name] or time.monotonic() > deadline:
             run.files.delete(own)
             return False
@@ -258,7 +258,7 @@ def _commit(run: Run, kind: str, overwrite: bool) -> bool:
 
 
 def _published_within(files: Files, root: str, kind: str) -> list[str]:
-    """A few subfolders that are published, as those of many queries are."""
+    """Up to three subfolders that hold a committed run, as the output of --queries does."""
     with suppress(NotADirectoryError, PermissionError):
         return [name for name in files.children(root)[:20] if _commits(files, f"{root}/{name}", kind)][:3]
     return []
@@ -282,14 +282,14 @@ def _commits(files: Files, root: str, kind: str) -> list[str]:
 
 
 def _manifest(files: Files, root: str, name: str) -> dict[str, Any] | None:
-    """None if it has just been removed, or was cut short by a kill."""
+    """A run's manifest, or None if it was just removed or a killed writer left it incomplete."""
     with suppress(FileNotFoundError, json.JSONDecodeError, UnicodeDecodeError):
         return json.loads(b"".join(files.read(f"{root}/{COMMITS}/{name}.json"))) | {"run": name}
     return None
 
 
 def _manifests(files: Files, root: str, kind: str) -> list[dict[str, Any]]:
-    """Those that are whole, in rising order."""
+    """The complete manifests, oldest first."""
     return list(filter(None, (_manifest(files, root, name) for name in _commits(files, root, kind))))
 
 

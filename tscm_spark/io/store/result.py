@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _FIRST_TABLES = ("subspace", "communities", "members", "profile", "exemplars", "outliers", "edges")
-"""Those of a result whose manifest lists none. A table that a stored result lacks is read as empty."""
+"""The tables of a result whose manifest lists none. One that a stored result lacks is read as empty."""
 
 
 def catalog_at(place: Any, spark: Session) -> "Catalog":
@@ -57,7 +57,7 @@ def check_output(path: PathLike, settings: OutputSettings, spark: Session) -> No
 
 
 def write_result(answer: Answer, path: PathLike, settings: OutputSettings, spark: Session) -> None:
-    """With a session, the executors write the tables that they hold."""
+    """Publish a result. With a session, the executors write the tables that they hold."""
     check_output(path, settings, spark)
     typed = tables.typed(answer.tables)
     if is_catalog(path):
@@ -66,7 +66,7 @@ def write_result(answer: Answer, path: PathLike, settings: OutputSettings, spark
     with publish.publishing(
         path, "result", FORMAT_VERSION, settings.replaces, spark, settings.keep or 1
     ) as run:
-        run.manifest.update(tables=list(typed), has_evidence=True)  # Earlier releases look for the second.
+        run.manifest.update(tables=list(typed), has_evidence=True)  # Earlier releases read has_evidence.
         run.write_json("summary.json", answer.summary)
         for name in typed:
             table = typed[name] if spark else tables.on_driver(typed, name)
@@ -106,7 +106,7 @@ def read_result(
             return tables.to_pandas(run.read_table(f"{name}.parquet"))
         from tscm_spark.io.store import distributed
 
-        return distributed.read_parquet(run, f"{name}.parquet", spark, is_kept=not only)
+        return distributed.read_parquet(run, f"{name}.parquet", spark, detach=not only)
 
     def read(run: publish.Run) -> Answer:
         summary = run.read_json("summary.json")

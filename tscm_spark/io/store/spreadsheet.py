@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 _FORMULA = re.compile(r"'*([\t\r\n]|\s*[=+\-@])")
-"""Text that only looks guarded is guarded too, so that the guard can be told from the text."""
+"""Text that a spreadsheet would run. Leading apostrophes match too, so that escaping is reversible."""
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -21,7 +21,7 @@ def to_csv(table: pa.Table) -> str:
 
 
 def csv_lines(rows: Iterable[Iterable[Any]]) -> str:
-    """Without the end of the last line, which Spark's writer of text adds."""
+    """Rows as CSV without the final newline, which Spark's text writer adds."""
     sink = io.StringIO()
     csv.writer(sink, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(map(_cell, r) for r in rows)
     return sink.getvalue()[:-1]
@@ -30,13 +30,13 @@ def csv_lines(rows: Iterable[Iterable[Any]]) -> str:
 def _cell(value: Any) -> Any:
     if isinstance(value, list):
         value = "; ".join(value)
-    return f"'{value}" if isinstance(value, str) and _needs_guard(value) else value
+    return f"'{value}" if isinstance(value, str) and _needs_escape(value) else value
 
 
-def unguarded(cell: Any) -> Any:
+def unescaped(cell: Any) -> Any:
     """A cell that `to_csv` wrote, as it was before."""
-    return cell[1:] if isinstance(cell, str) and cell.startswith("'") and _needs_guard(cell[1:]) else cell
+    return cell[1:] if isinstance(cell, str) and cell.startswith("'") and _needs_escape(cell[1:]) else cell
 
 
-def _needs_guard(text: str) -> bool:
+def _needs_escape(text: str) -> bool:
     return bool(_FORMULA.match(text)) and not _NUMBER.fullmatch(text)

@@ -25,7 +25,7 @@ _TYPES = {
     "attributes": pa.list_(pa.string()),
 }
 NO_TIES = pa.schema({name: _TYPES[name] for name in ties.COLUMNS}).empty_table()
-"""Only an answer on a graph with `via` has this table."""
+"""The empty `ties` table, for a graph without `via`."""
 
 
 def typed(frames: Mapping[str, Any]) -> dict[str, Any]:
@@ -53,7 +53,7 @@ def collected(frame: "DataFrame") -> pa.Table:
 
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:
-    """As Arrow converts it, but that whole numbers stay whole beside a null, and lists are lists."""
+    """Convert to pandas, keeping integers exact beside nulls, and lists as Python lists."""
     frame = table.to_pandas()
     for name, column in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_integer(column.type) and column.null_count:
@@ -72,7 +72,7 @@ def to_spark(table: Any, spark: "SparkSession", compact: bool = False) -> "DataF
 
 
 def _arrays(table: Any) -> dict[str, pa.Array]:
-    """Of a Spark frame, arrays without rows."""
+    """A table's columns in Arrow. A Spark frame gives empty arrays of its types."""
     if isinstance(table, pd.DataFrame):
         return {column: pa.array(table[column], from_pandas=True) for column in table}
     if is_distributed(table):
@@ -99,7 +99,7 @@ def _as(array: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _own_type(tables: list[dict[str, pa.Array]], columns: tuple[str, ...]) -> pa.DataType:
-    """That of the columns that have values. Text has 64-bit offsets, as ids may add up to over 2 GiB."""
+    """The type shared by these columns in all tables. Text is large_string, as ids may total over 2 GiB."""
     found = [table[column] for table in tables for column in columns if column in table]
     filled = [array for array in found if array.null_count < len(array)] or found[:1] or [pa.nulls(0)]
     if any(array.type == pa.uint64() for array in filled):  # Spark writes these as decimals.

@@ -15,7 +15,7 @@ from tscm_spark.io.readers.frames import is_record, spark_type, with_type_hints
 from tscm_spark.io.readers.limits import DEEPEST, too_deep
 from tscm_spark.io.readers.spark.text import converted, scan_parts
 from tscm_spark.schema import cells
-from tscm_spark.schema.conversion import AS_IT_IS, make_plan
+from tscm_spark.schema.conversion import UNCHANGED, make_plan
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import loosely
 from tscm_spark.schema.text_stats import PEEK, stats_of
@@ -46,7 +46,7 @@ def flat(frame: DataFrame, name: str) -> DataFrame:
 
 
 def near_window(events: DataFrame, request: Request) -> DataFrame:
-    """Without the partitions and row groups that `since` and `until` rule out."""
+    """Filter the events so that Spark prunes the partitions and row groups outside `since` and `until`."""
     wanted = loosely(request.graph.time_column or "")
     places = [at for at, name in enumerate(events.columns) if loosely(name) == wanted]
     if len(places) != 1:
@@ -55,7 +55,7 @@ def near_window(events: DataFrame, request: Request) -> DataFrame:
 
 
 def typed(frame: DataFrame, name: str, request: Request, warnings: list[str]) -> DataFrame:
-    """A frame whose first rows show that nothing can change is given back without a scan."""
+    """Parse the text columns. The scan is skipped if the first rows show that no type can change."""
     schema, plain = arrow_schema(frame), by_position(frame)
     if not _may_change(plain, schema, request):
         return frame
@@ -68,7 +68,7 @@ def typed(frame: DataFrame, name: str, request: Request, warnings: list[str]) ->
 
     found = scan_parts(plain, parts, request).found
     plan = make_plan(found, name, request, warnings) if found.columns else {}
-    return frame if all(change == AS_IT_IS for change in plan.values()) else converted(plain, parts, plan)
+    return frame if all(change == UNCHANGED for change in plan.values()) else converted(plain, parts, plan)
 
 
 def _may_change(plain: DataFrame, schema: pa.Schema, request: Request) -> bool:

@@ -7,7 +7,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from tscm_spark.engines.spark.prepare.inputs import as_id, by_position, inexact, is_integer, name_of
-from tscm_spark.io.readers.tag_table import account, join_columns
+from tscm_spark.io.readers.tag_table import join_columns, join_warnings
 from tscm_spark.schema import ids
 from tscm_spark.schema.request import Request
 from tscm_spark.schema.roles import Column
@@ -20,7 +20,7 @@ def add_tags(nodes: Any, tags: DataFrame, request: Request, names: Sequence[str]
     owner = F.col("owner")
     lists = grouped.where(owner.isNotNull())
     if key is None:
-        notes += account(names, rows.where(owner.isNull()).count(), 0, 0, ())
+        notes += join_warnings(names, rows.where(owner.isNull()).count(), 0, 0, ())
         return lists.select("owner", "tags").toDF(request.id_names[0], tag.name)
 
     plain, own, text = _with_ids(nodes, key), F.col(name_of(key)), owner.cast("string")
@@ -30,7 +30,7 @@ def add_tags(nodes: Any, tags: DataFrame, request: Request, names: Sequence[str]
     is_whole = F.expr("try_cast(owner AS bigint)").cast("string").eqNullSafe(text)
     figures = skipped, F.count(owner), F.count(unknown), F.min(unknown), F.min(is_whole)
     *counts, first, all_whole = grouped.join(known, text == F.col("known"), "left").agg(*figures).collect()[0]
-    notes += account(names, counts[0], counts[1], counts[2], [first])
+    notes += join_warnings(names, counts[0], counts[1], counts[2], [first])
 
     kind = "bigint" if all_whole is not False and is_integer(key) else "string"
     joined = plain.join(lists, own.cast(kind) == owner.cast(kind), "full")
@@ -48,7 +48,7 @@ def with_separate_ids(edges: DataFrame, nodes: DataFrame, end: Column, key: Colu
 
 
 def _with_ids(frame: DataFrame, column: Column) -> DataFrame:
-    """With columns named by position, and this one as `ids.as_ids` gives it."""
+    """The frame with columns named by position, and `column` converted as `ids.as_ids` does."""
     plain = by_position(frame)
     if ids.exact_below(column.type) and (found := plain.select(inexact(column)).toDF("id").dropna().head()):
         raise ids.inexact(column, found[0])

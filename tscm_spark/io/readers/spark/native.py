@@ -12,7 +12,7 @@ from pyspark.sql.types import LongType, StringType, StructField, StructType
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import File, Files
 from tscm_spark.io.filesystem.paths import is_uri
-from tscm_spark.io.filesystem.spark import exactly
+from tscm_spark.io.filesystem.spark import spark_path
 from tscm_spark.io.readers.columnar import PANDAS_INDEX, disagreeing, partition_types, unreadable
 from tscm_spark.io.readers.dataset import Dataset
 from tscm_spark.io.readers.lakes import lacks_lake, require_fit, without_lake
@@ -22,7 +22,7 @@ from tscm_spark.schema.cells import value_type
 
 
 class Unsupported(InputError):
-    """A sound file that Arrow reads and Spark does not, such as one with the nanoseconds of pandas."""
+    """A valid file that Arrow reads and Spark does not, such as one with nanosecond timestamps."""
 
 
 def read_columnar(spark: SparkSession, dataset: Dataset, declared: StructType | None = None) -> DataFrame:
@@ -33,7 +33,7 @@ def read_columnar(spark: SparkSession, dataset: Dataset, declared: StructType | 
         else:
             base = dataset.root if is_uri(files[0].path) else f"file:{dataset.root}"
             reader = reader.schema(schema).option("basePath", base)
-        return reader.load([exactly(file) for file in files])
+        return reader.load([spark_path(file) for file in files])
 
     try:
         frame = load(dataset.files, declared)
@@ -73,24 +73,24 @@ def with_uuids_as_bytes(dataset: Dataset, files: Files) -> StructType:
     return from_arrow_schema(pa.schema(zip(schema.names, types, strict=True)), prefer_timestamp_ntz=True)
 
 
-def _garbled(text: str) -> str:
+def _mojibake(text: str) -> str:
     """Arrow writes a partition's "ü" as %C3%BC, which Spark takes for two letters of Latin-1."""
     return text.encode().decode("latin-1")
 
 
 def _spark_key(key: str, dataset: Dataset) -> str:
-    """Some writers escape the key as they do the value."""
-    return key if f"/{key}=" in dataset.files[0].path else _garbled(key)
+    """A partition key as Spark names it. Some writers percent-encode the key as well as the value."""
+    return key if f"/{key}=" in dataset.files[0].path else _mojibake(key)
 
 
 def _in_utf8(frame: DataFrame, key: str, dataset: Dataset) -> DataFrame:
     values = {dataset.partition_of(file.path).get(key) or "" for file in dataset.files}
-    garbled = sorted(_garbled(value) for value in values if not value.isascii())
-    if not garbled:
+    misread = sorted(_mojibake(value) for value in values if not value.isascii())
+    if not misread:
         return frame
     column = F.col("`" + key.replace("`", "``") + "`")
     mended = F.encode(column, "ISO-8859-1").cast("string")
-    return frame.withColumn(key, F.when(column.isin(garbled), mended).otherwise(column))
+    return frame.withColumn(key, F.when(column.isin(misread), mended).otherwise(column))
 
 
 def read_lake(
@@ -99,7 +99,7 @@ def read_lake(
     require_fit(lake, spark)
     try:
         frame = spark.read.format(lake).load(path)
-        _ = frame.schema  # Spark Connect looks only now.
+        _ = frame.schema  # Spark Connect resolves the plan only here.
     except Exception as error:
         if lacks_lake(error):
             otherwise = f" or, if tscm starts it, write the path as {lake}:PATH"

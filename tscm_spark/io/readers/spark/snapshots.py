@@ -28,7 +28,7 @@ def pinned_path(
 
 
 def pinned_table(frame: DataFrame, name: str, snapshots: Snapshots, warnings: list[str]) -> DataFrame:
-    """Spark has opened the table, so its name is an identifier and nothing more, and may go into SQL."""
+    """Pin a catalog table. Spark has already parsed its name as an identifier, so it is safe in SQL."""
     spark = frame.sparkSession
 
     def current() -> int | None:
@@ -47,7 +47,7 @@ def delta_version(spark: SparkSession, table: str) -> int:
 
 
 def iceberg_snapshot(refs: DataFrame, branch: str | None = None) -> int | None:
-    """None for a table that has never had a row."""
+    """The snapshot id of a branch, by default main. None if the table has never had a row."""
     heads = {row["name"]: row["snapshot_id"] for row in refs.collect()}
     return heads.get(branch, heads.get("main"))
 
@@ -68,7 +68,7 @@ def _pinned(
         if pinned.dtypes == frame.dtypes:
             snapshots[place] = version
             return pinned
-        cause = "its columns have changed since its last write"  # An Iceberg snapshot has those of its day.
+        cause = "its columns have changed since its last write"  # An Iceberg snapshot keeps its schema.
     except Exception as error:  # Py4J's errors share no base with Spark's own.
         if isinstance(known := remote_error(error, place), Outage):
             raise known from error

@@ -21,9 +21,9 @@ from pyspark.sql.types import StructField, StructType
 from tscm_spark.engines.spark.frames import Batches
 from tscm_spark.errors import InputError
 from tscm_spark.io.filesystem import Files, LocalFiles
-from tscm_spark.io.filesystem.spark import exactly, whole_files
+from tscm_spark.io.filesystem.spark import spark_path, whole_files
 from tscm_spark.io.readers import jsonlines, limits
-from tscm_spark.io.readers.dataset import Dataset, unpacked_size
+from tscm_spark.io.readers.dataset import Dataset, decompressed_size
 from tscm_spark.io.readers.decoding import marked_encoding
 from tscm_spark.io.readers.delimited import SpansLines, is_comment
 from tscm_spark.io.readers.sniffing import first_lines, sniff
@@ -43,7 +43,7 @@ _LINES_AT_ONCE = 100_000
 class _Findings:
     found: TableStats
     skipped: Counter[str] = field(default_factory=Counter)
-    """How often each line from above the first row was met."""
+    """How often each title or header line occurred in the data."""
     fault: InputError | None = None
 
 
@@ -61,7 +61,7 @@ def read_text(
         return _read_by_lines(spark, dataset, files, request, warnings)
     except InputError as fault:
         # Whole files can be in any encoding and layout, and their faults have line numbers.
-        if max(map(unpacked_size, dataset.files)) > LARGEST_WHOLE_FILE:
+        if max(map(decompressed_size, dataset.files)) > LARGEST_WHOLE_FILE:
             if not isinstance(fault, SpansLines):
                 raise
             raise InputError(
@@ -72,10 +72,10 @@ def read_text(
     def parser(batches: Batches, findings: _Findings) -> Iterator[pa.Table]:
         for batch in batches:
             for path, content in zip(*(column.to_pylist() for column in batch.columns), strict=True):
-                with limits.guarded(dataset.name_of(path)):
+                with limits.translating_overflows(dataset.name_of(path)):
                     yield parse_file(BytesIO(content), path, dataset, request, findings.found.warnings)
 
-    contents = whole_files(spark, list(map(exactly, dataset.files))).select("path", "content")
+    contents = whole_files(spark, list(map(spark_path, dataset.files))).select("path", "content")
     found = scan_parts(contents, parser, request).found
     return converted(contents, parser, plan_for(found, dataset, request, warnings))
 
@@ -83,7 +83,7 @@ def read_text(
 def _read_by_lines(
     spark: SparkSession, dataset: Dataset, files: Files, request: Request, warnings: list[str]
 ) -> DataFrame:
-    paths = list(map(exactly, dataset.files))
+    paths = list(map(spark_path, dataset.files))
     head, notes = files.head(dataset.files[0], _HEAD_BYTES), list[str]()
     if marked_encoding(head) not in (None, "utf-8-sig"):
         raise SpansLines(f"{dataset.name} is not UTF-8.")
@@ -97,19 +97,19 @@ def _read_by_lines(
         top = first[: dialect.skip]
 
     def parser(batches: Batches, findings: _Findings) -> Iterator[pa.Table]:
-        for path, raw in _runs(batches):
+        for path, raw in _line_blocks(batches):
             # A task cannot see where a file starts, so the lines above the first row go by their text.
             if top:
                 is_top = pc.is_in(raw, pa.array(top, raw.type))
                 findings.skipped.update(line.decode() for line in raw.filter(is_top).to_pylist())
                 raw = raw.filter(pc.invert(is_top))
             try:
-                run = pa.LargeListArray.from_arrays([0, len(raw)], raw.cast(pa.large_string()))
+                block = pa.LargeListArray.from_arrays([0, len(raw)], raw.cast(pa.large_string()))
             except pa.ArrowInvalid:
                 raise SpansLines(f"{dataset.name} is not UTF-8 throughout.") from None
-            data = pc.binary_join(run, pa.scalar("\n", pa.large_string()))[0].as_buffer().to_pybytes()
+            data = pc.binary_join(block, pa.scalar("\n", pa.large_string()))[0].as_buffer().to_pybytes()
             if dialect is None:
-                with limits.guarded(dataset.name):
+                with limits.translating_overflows(dataset.name):
                     table = jsonlines.parse(data.decode(), dataset.name, request, is_split=True)
             else:
                 table = parse_rows(data, dialect, dataset.name, None)
@@ -121,17 +121,17 @@ def _read_by_lines(
         columns.append(F.col("_metadata.file_path").alias("path"))
     lines = spark.read.option("recursiveFileLookup", True).text(paths).select(*columns)
     findings = scan_parts(lines, parser, request)
-    met = [findings.skipped[line] for line in top if line.strip() and not is_comment(line)]
-    if any(count < len(paths) for count in met):
+    counts = [findings.skipped[line] for line in top if line.strip() and not is_comment(line)]
+    if any(count < len(paths) for count in counts):
         raise SpansLines(f"{dataset.name} holds files with different headers.")
-    if dialect and not dialect.header and any(count > len(paths) for count in met):
+    if dialect and not dialect.header and any(count > len(paths) for count in counts):
         raise SpansLines(f"{dataset.name} has rows that are the same as a line that is skipped.")
     findings.found.warnings += notes
     return converted(lines, parser, plan_for(findings.found, dataset, request, warnings))
 
 
-def _runs(batches: Batches) -> Iterator[tuple[str, pa.Array]]:
-    """Lines in long runs, each from one file where the file's path matters."""
+def _line_blocks(batches: Batches) -> Iterator[tuple[str, pa.Array]]:
+    """Lines in large blocks, with their file's path. In a partitioned folder, a block is from one file."""
     path, pending, count = "", list[pa.Array](), 0
     for batch in batches:
         ends, paths = [len(batch)], [""]
@@ -149,7 +149,7 @@ def _runs(batches: Batches) -> Iterator[tuple[str, pa.Array]]:
 
 
 def scan_parts(source: DataFrame, parser: Parser, request: Request) -> _Findings:
-    def look(batches: Batches) -> Batches:
+    def scan(batches: Batches) -> Batches:
         findings = _Findings(TableStats())
         try:
             for part in parser(batches, findings):
@@ -161,7 +161,7 @@ def scan_parts(source: DataFrame, parser: Parser, request: Request) -> _Findings
         yield pa.record_batch([pa.array([pickle.dumps(findings)])], ["findings"])
 
     total = _Findings(TableStats())
-    for row in source.mapInArrow(look, "findings binary").collect():
+    for row in source.mapInArrow(scan, "findings binary").collect():
         findings = pickle.loads(row.findings)
         if findings.fault:
             raise findings.fault
@@ -171,7 +171,7 @@ def scan_parts(source: DataFrame, parser: Parser, request: Request) -> _Findings
 
 
 def converted(source: DataFrame, parser: Parser, plan: Plan) -> DataFrame:
-    """A column for which the plan has no type keeps that of the source's column in its place."""
+    """Apply a plan in Spark's tasks. A column without a planned type keeps the source's."""
     fields = [
         StructField(f"c{at}", from_arrow_type(change.type) if change.type else source.schema[at].dataType)
         for at, change in enumerate(plan.values())

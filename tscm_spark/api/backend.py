@@ -1,4 +1,4 @@
-"""Where a call runs, and what kind of frames it gives back."""
+"""The engine that a call runs on, and the kind of frames that it returns."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ from tscm_spark.settings.engine import EngineSettings, RunSettings
 
 
 @dataclass(frozen=True)
-class Place:
+class Backend:
     session: Session
     """None for the memory engine."""
     gives_spark: bool
 
     @classmethod
-    def of(cls, inputs: tuple[Any, ...], spark: Session, settings: Mapping[str, Any]) -> Place:
+    def of(cls, inputs: tuple[Any, ...], spark: Session, settings: Mapping[str, Any]) -> Backend:
         if spark is not None and not (comes_from(spark, "pyspark") and hasattr(spark, "createDataFrame")):
             raise InputError(f"spark must be a SparkSession, not {type(spark).__name__}.")
         engine = RunSettings.pick(settings).engine
