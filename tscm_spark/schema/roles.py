@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pyarrow as pa
 
@@ -245,6 +246,7 @@ def no_attribute(source: str, left_out: dict[str, str]) -> InputError:
     return InputError(f"{source} has no usable attribute: {found}. Add a column of numbers, text or tags.")
 
 
+@lru_cache(maxsize=2**14)  # Finding a header compares every wanted name with each of the first rows.
 def loosely(name: str) -> str:
     """A column's name without its case, spaces, byte-order mark or type."""
     return _TYPE.sub(r"\1\2", "".join(name.replace("\ufeff", "").split()).casefold())
