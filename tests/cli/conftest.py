@@ -3,8 +3,8 @@ from typing import NamedTuple
 
 import pytest
 
+from tests.people import few_people
 from tscm_spark.cli import main
-from tscm_spark.datasets.social import social_graph
 
 
 class Done(NamedTuple):
@@ -38,12 +38,12 @@ def tscm(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def people():
-    return social_graph()
+    return few_people()
 
 
 @pytest.fixture(scope="session")
 def graph(people, tmp_path_factory):
-    """The flags that read the demo's graph from files, in memory."""
+    """The flags that read that graph from files, in memory."""
     folder = tmp_path_factory.mktemp("people")
     people.edges.to_csv(folder / "edges.csv", index=False)
     people.nodes.to_parquet(folder / "nodes.parquet")

@@ -9,6 +9,7 @@ from tests.io.store.answers import DOCS, code_blocks
 from tscm_spark import __version__
 from tscm_spark.cli.commands import COMMANDS
 from tscm_spark.cli.flags import parse
+from tscm_spark.datasets import social_graph
 from tscm_spark.settings.declaration import flag
 
 
@@ -133,7 +134,8 @@ def test_a_missing_file(tscm):
     assert "cannot read absent.toml" in tscm("mine", "--config", "absent.toml").error
 
 
-def test_the_documented_files_work(tscm, people):
+def test_the_documented_files_work(tscm):
+    people = social_graph()
     people.edges.to_parquet("edges.parquet")
     people.nodes.to_parquet("nodes.parquet")
     Path("nightly.toml").write_text(code_blocks("scheduling.md", "toml")[0])

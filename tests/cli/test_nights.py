@@ -1,4 +1,4 @@
-"""A job that runs every night, on the demo's graph."""
+"""A job that runs every night."""
 
 import shutil
 from pathlib import Path
@@ -99,7 +99,8 @@ def test_a_killed_first_night_is_no_past(people, first, tmp_path):
     assert "first run" in again.summary["warnings"][0]
 
 
-def test_a_result_without_keys_serves_as_previous(people):
+def test_a_result_without_keys_serves_as_previous():
+    people = tscm_spark.datasets.social_graph()
     stored = Path(__file__).parents[1] / "io/store/format_1"
     assert load_result(stored).communities["key"].tolist() == [0, 1]
     result = tscm_spark.mine(people.edges, people.nodes, people.samples, previous=stored)

@@ -3,8 +3,8 @@ import os
 import pytest
 
 from tests.io.store.answers import answer, assert_same, contents, documented_read
+from tests.people import few_people
 from tscm_spark import InputError, Result, load_result, mine
-from tscm_spark.datasets.social import social_graph
 from tscm_spark.io.filesystem import locate
 from tscm_spark.io.filesystem.spark import HadoopFiles
 
@@ -66,7 +66,7 @@ def test_spellings_of_a_local_path(tmp_path, monkeypatch, spelling):
 
 
 def test_a_report_replaces_only_a_report(tmp_path):
-    people = social_graph()
+    people = few_people()
     result = mine(people.edges, people.nodes, people.samples)
     (tmp_path / "thesis.txt").write_text("mine")
     with pytest.raises(InputError, match="is not a report of tscm, so it is kept"):

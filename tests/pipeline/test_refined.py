@@ -33,7 +33,7 @@ def benchmark(mixing=0.2, **settings):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_the_targets_are_returned_and_nothing_else(kind, harder, seed, request):
     if (kind, harder, seed) == ("binary", {"attribute_count": 10}, 0):
         reason = "the climb finds all five targets, but the match of one is under 0.5"

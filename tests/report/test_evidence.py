@@ -1,8 +1,8 @@
 import re
 
 import tscm_spark
+from tests.people import few_people
 from tests.report.pages import Page
-from tscm_spark.datasets.social import social_graph
 from tscm_spark.report import report_html, summary_html
 from tscm_spark.report.evidence import evidence_chart
 from tscm_spark.report.view import View
@@ -60,7 +60,7 @@ def test_around_a_node_each_value_is_listed_once_with_its_communities(answer_of)
 
 
 def test_the_pipelines_own_table_is_charted(tmp_path):
-    people = social_graph()
+    people = few_people()
     result = tscm_spark.mine(people.edges, people.nodes, samples=people.samples, exclude="music")
     result.report(tmp_path / "report.html")
     text = Page((tmp_path / "report.html").read_text(encoding="utf-8")).text

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import tscm_spark
+from tests.people import few_people
 from tests.report.pages import Page
-from tscm_spark.datasets.social import social_graph
 from tscm_spark.errors import InputError
 from tscm_spark.pipeline import descriptions
 from tscm_spark.report import report_html, summary_html, write_report
@@ -147,7 +147,7 @@ def test_users_text_adds_no_markup_and_nothing_is_fetched(answer_of, command):
 
 
 def test_a_script_in_an_id_a_value_and_a_column_name_comes_through_the_pipeline_as_text(tmp_path):
-    people = social_graph()
+    people = few_people()
     nodes = people.nodes.assign(id=HOSTILE + people.nodes.id, work=HOSTILE + people.nodes.work)
     nodes = nodes.rename(columns={"location": HOSTILE + "location"})
     samples = [HOSTILE + sample for sample in people.samples]

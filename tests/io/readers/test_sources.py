@@ -114,6 +114,7 @@ def test_files_through_an_arrow_file_system(tmp_path):
     assert store.has("s3a://bucket/t", "_delta_log/*.json")
 
 
+@pytest.mark.slow
 def test_reading_without_a_session_does_not_import_pyspark(tmp_path):
     write(tmp_path / "e.csv", "src,dst\na,b\n")
     code = (
