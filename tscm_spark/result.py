@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from tscm_spark.io.filesystem import PathLike
@@ -37,8 +38,7 @@ class Result:
     def __init__(self, answer: Answer, spark: SparkSession | None = None, on_spark: bool = False) -> None:
         """Results come from `mine`, `explore` and `load_result`; this signature is not public."""
         self._typed = tables.typed(answer.tables)
-        frames = {name: t if is_distributed(t) else tables.to_pandas(t) for name, t in self._typed.items()}
-        self._answer = Answer(frames, answer.summary)
+        self._summary = answer.summary
         self._spark = spark
         self._on_spark = on_spark
         self._frames: dict[str, Any] = {}
@@ -106,7 +106,7 @@ class Result:
     @property
     def summary(self) -> dict[str, Any]:
         """The status, settings, versions, counts, warnings and seconds per stage."""
-        return self._answer.summary
+        return self._summary
 
     @takes(OutputSettings)
     def write(
@@ -181,6 +181,12 @@ class Result:
         from tscm_spark.report import summary_html
 
         return summary_html(self._answer)
+
+    @cached_property
+    def _answer(self) -> Answer:
+        """The tables to print, draw and write. They are not the frames handed out, which a user may edit."""
+        frames = {name: t if is_distributed(t) else tables.to_pandas(t) for name, t in self._typed.items()}
+        return Answer(frames, self.summary)
 
     def _frame(self, name: str) -> Any:
         if name not in self._frames:
