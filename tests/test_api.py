@@ -9,13 +9,13 @@ import pytest
 
 import tscm_spark
 from tests.engines.prepared import cached_frames
+from tests.people import few_people
 from tests.servers import assert_same_result
 from tscm_spark import InputError, result
 from tscm_spark.api import functions
-from tscm_spark.datasets.social import social_graph
 from tscm_spark.pipeline.answer import TABLES
 
-PEOPLE = social_graph()
+PEOPLE = few_people()
 GRAPH = (PEOPLE.edges, PEOPLE.nodes)
 
 
@@ -24,6 +24,7 @@ def expected():
     return tscm_spark.mine(*GRAPH, samples=PEOPLE.samples)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", [functions, result])
 def test_the_docstrings_examples(module):
     failed, attempted = doctest.testmod(module)

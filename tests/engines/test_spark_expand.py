@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -28,6 +29,7 @@ def one_round(graph, members, rows, rule, prefetch, most_links):
     return tasks.read_reports(pa.Table.from_pandas(report))
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000), st.integers(1, 8), st.integers(0, 200), st.sampled_from([0.8, 1.0, 1.3]))
 def test_a_climb_that_pauses_ends_where_an_unbroken_one_does(seed, prefetch, most_links, resolution):
     random = np.random.default_rng(seed)

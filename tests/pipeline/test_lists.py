@@ -28,22 +28,23 @@ def test_the_regression_is_scikit_learns():
     assert [*slopes, intercept] == pytest.approx([*expected.coef_[0], *expected.intercept_], abs=0.01)
 
 
-def three_groups_and_strays(is_whole, monkeypatch):
-    is_whole or monkeypatch.setattr(region, "WHOLE_NODES", 0)
+@pytest.fixture(scope="module", params=["whole graph", "region"])
+def three_groups_and_strays(request):
     nodes = noise(6_000).assign(block=[f"b{node // 100}" for node in range(6_000)])
-    return tscm_spark.mine(blocks(60, 100, 5, 0.7), nodes, [*range(0, 300, 5), *STRAYS])
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "region":
+            patch.setattr(region, "WHOLE_NODES", 0)
+        return tscm_spark.mine(blocks(60, 100, 5, 0.7), nodes, [*range(0, 300, 5), *STRAYS])
 
 
-@pytest.mark.parametrize("is_whole", [True, False])
-def test_the_strays_of_a_list_are_marked_and_its_groups_are_ranked(is_whole, monkeypatch):
-    result = three_groups_and_strays(is_whole, monkeypatch)
+def test_the_strays_of_a_list_are_marked_and_its_groups_are_ranked(three_groups_and_strays):
+    result = three_groups_and_strays
     assert set(result.samples.query("is_stray")["id"]) == set(STRAYS)
     assert set_f1(likely(result), range(300)) > 0.99
 
 
-@pytest.mark.parametrize("is_whole", [True, False])
-def test_each_group_of_a_list_has_a_home(is_whole, monkeypatch):
-    samples = three_groups_and_strays(is_whole, monkeypatch).samples
+def test_each_group_of_a_list_has_a_home(three_groups_and_strays):
+    samples = three_groups_and_strays.samples
     assert samples.query("not is_stray").groupby("community").size().tolist() == [20, 20, 20]
 
 

@@ -50,6 +50,7 @@ def test_a_large_group_that_no_column_names_comes_back_whole(is_whole, request):
     assert set_f1(home(result), range(500)) > 0.95
 
 
+@pytest.mark.slow
 def test_a_named_group_that_is_larger_than_the_region_is_finished_by_the_climb(small_regions):
     nodes = noise(24_000).assign(block=[f"b{node // 6_000}" for node in range(24_000)])
     result = tscm_spark.mine(blocks(4, 6_000, 4, 0.8), nodes, [0, 1])
@@ -63,6 +64,7 @@ def test_a_group_that_cuts_across_the_leading_column_is_found():
     assert set_f1(home(result), range(0, 720, 4)) > 0.85
 
 
+@pytest.mark.slow
 def test_a_chain_comes_back_in_the_runs_that_a_column_names():
     node = np.arange(20_000)
     nodes = pd.DataFrame({"id": node, "run": [f"r{v // 5_000}" for v in node]})
@@ -70,6 +72,7 @@ def test_a_chain_comes_back_in_the_runs_that_a_column_names():
     assert sorted(communities(result), key=min) == [set(range(v, v + 5_000)) for v in node[::5_000]]
 
 
+@pytest.mark.slow
 def test_separate_pairs_share_their_city():
     node = np.arange(20_000)
     nodes = noise(20_000).assign(city=[f"c{v // 2 % 50}" for v in node])

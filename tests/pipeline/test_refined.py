@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -21,19 +22,22 @@ def benchmark(mixing=0.2, **settings):
     return graph, tscm_spark.mine(graph.edges, graph.nodes, graph.samples)
 
 
-@pytest.mark.parametrize("kind", ["numeric", "binary", "categorical", "mixed"])
-@pytest.mark.parametrize(
-    "harder",
-    [
-        {},
-        {"mixing": 0.6},
-        {"attribute_count": 10},
-        {"missing": 0.2},
-        {"skew": 3, "categories": 3, "density": 0.05},
-    ],
-    ids=str,
-)
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+HARDER = [
+    {"mixing": 0.6},
+    {"attribute_count": 10},
+    {"missing": 0.2},
+    {"skew": 3, "categories": 3, "density": 0.05},
+]
+
+
+def grid():
+    """The quick cases have each kind and each difficulty once."""
+    for kind, harder, seed in product(["numeric", "binary", "categorical", "mixed"], [{}, *HARDER], range(3)):
+        is_quick = seed == 0 and (kind == "mixed" or not harder)
+        yield pytest.param(kind, harder, seed, marks=() if is_quick else pytest.mark.slow)
+
+
+@pytest.mark.parametrize(("kind", "harder", "seed"), list(grid()), ids=str)
 def test_the_targets_are_returned_and_nothing_else(kind, harder, seed, request):
     if (kind, harder, seed) == ("binary", {"attribute_count": 10}, 0):
         reason = "the climb finds all five targets, but the match of one is under 0.5"
@@ -115,6 +119,7 @@ def test_a_topic_is_found_though_no_word_is_most_members(form):
     assert result.members.query("is_sample")["id"].sort_values().tolist() == [3, 200]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [8, 200], ids=["sparse", "dense"])
 def test_a_topic_is_found_in_a_few_columns_of_counts(words):
     """Each node spends its words on 30 columns. Those of its own topic, ten, are three times as likely."""
@@ -135,6 +140,7 @@ def test_a_topic_keeps_members_with_many_links_elsewhere():
     assert np.isin(busy, graph.mine([3, 200]).members["id"]).mean() > 0.5
 
 
+@pytest.mark.slow
 def test_words_dealt_at_random_are_no_topic():
     edges, held = topics()
     nodes = (as_tags(np.random.default_rng(seed).permutation(held)) for seed in range(10))
@@ -142,6 +148,7 @@ def test_words_dealt_at_random_are_no_topic():
     assert statuses.count("no_focus") >= 9
 
 
+@pytest.mark.slow
 def test_a_topic_is_found_though_most_links_join_unlike_nodes():
     edges, held = faint_topics()
     graph = tscm_spark.prepare(edges, as_tags(held))
@@ -221,6 +228,7 @@ def test_a_small_group_is_not_merged_with_its_neighbours(count, size):
     assert sorted(map(len, found)) == [size] * count
 
 
+@pytest.mark.slow
 def test_screening_many_seeds_loses_no_target():
     graph = lfr.generate(GeneratorSettings(kind="binary", focus_count=3))
     result = tscm_spark.mine(graph.edges, graph.nodes, graph.samples)

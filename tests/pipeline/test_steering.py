@@ -13,6 +13,12 @@ def graph():
     return tscm_spark.prepare(*workplaces())
 
 
+@pytest.fixture(scope="module")
+def topical():
+    edges, held = topics()
+    return tscm_spark.prepare(edges, as_tags(held))
+
+
 def test_excluding_an_attribute_widens_the_search(graph):
     result = graph.mine([0, 1], exclude="town")
     assert result.subspace["attribute"].tolist() == ["job"]
@@ -103,9 +109,8 @@ def test_tags_that_have_gone_since_can_be_excluded(graph, name):
     assert (result.subspace["attribute"].tolist(), result.summary["warnings"]) == (["job"], [])
 
 
-def test_a_theme_applies_to_another_graph():
-    edges, held = topics(0)
-    earlier = tscm_spark.mine(edges, as_tags(held), [3, 200])
+def test_a_theme_applies_to_another_graph(topical):
+    earlier = topical.mine([3, 200])
     edges, held = topics(1)
     assert set_f1(tscm_spark.mine(edges, as_tags(held), subspace=earlier).members["id"], range(300)) > 0.9
 
@@ -161,11 +166,9 @@ def test_explore_quotes_a_match_that_a_lower_cut_can_reach(circles):
 
 
 @pytest.mark.parametrize(("method", "lower"), [("paper", 0.7), ("refined", 0.5), ("refined", 0.7)])
-def test_a_lower_resolution_gives_larger_communities(method, lower):
-    edges, held = topics()
-    graph = tscm_spark.prepare(edges, as_tags(held))
+def test_a_lower_resolution_gives_larger_communities(topical, method, lower):
     low, high = (
-        graph.mine([3, 4], method=method, resolution=r).communities["size"].max() for r in (lower, 1.3)
+        topical.mine([3, 4], method=method, resolution=r).communities["size"].max() for r in (lower, 1.3)
     )
     assert low > high
 

@@ -25,6 +25,7 @@ def test_free_text_gives_a_theme_of_readable_words():
     assert set_f1(result.members["id"], range(300)) > 0.9
 
 
+@pytest.mark.slow
 def test_a_category_and_a_theme_can_be_the_focus_together():
     """Two departments have the same three topics, and few links between them."""
     (first, held), (second, more) = topics(0), topics(1)

@@ -117,6 +117,7 @@ class TestCampus:
             for table in ("subspace", "communities", "members", "evidence"):
                 pd.testing.assert_frame_equal(getattr(answers[at], table), getattr(alone, table))
 
+    @pytest.mark.slow
     def test_a_batch_shares_its_scans_and_its_look_ups(self, monkeypatch):
         calls = []
         for name in ("matching", "rows", "run", "backbones"):
@@ -130,6 +131,7 @@ class TestCampus:
         assert len(calls) - alone < 3 * alone
 
 
+@pytest.mark.slow
 def test_a_chain_is_cut_only_where_its_value_changes():
     node = np.arange(20_000)
     nodes = pd.DataFrame({"id": node, "run": [f"r{run}" for run in node // 5_000]})

@@ -77,6 +77,7 @@ SPELLED = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=15, deadline=None, derandomize=True)
 @given(st.lists(st.sampled_from(SPELLED), min_size=1, max_size=3), st.integers(0, 99))
 def test_a_table_gives_one_graph_in_every_form(tmp_path_factory, choices, seed):
