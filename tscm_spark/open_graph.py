@@ -7,16 +7,17 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tscm_spark.algorithms.arrays import distinct
 from tscm_spark.engines.base import Graph
 from tscm_spark.engines.lockstep import Lockstep
+from tscm_spark.engines.memory.prepare import prepare as prepare_in_memory
 from tscm_spark.engines.views import Views
-from tscm_spark.io import readers
+from tscm_spark.io import Session, readers
 from tscm_spark.io.filesystem import PathLike
-from tscm_spark.io.readers.limits import guarded
-from tscm_spark.io.remote_errors import sorting_remote_errors
+from tscm_spark.io.readers.limits import translating_overflows
+from tscm_spark.io.remote_errors import translating_remote_errors
 from tscm_spark.io.store.graph import load_graph, write_graph
 from tscm_spark.io.store.publish import check_target
 from tscm_spark.methods.refined.link_kinds import Weighing, check_kinds, weigh_kinds
@@ -37,11 +38,8 @@ from tscm_spark.settings.query import QuerySettings
 from tscm_spark.settings.reading import ReadingSettings
 from tscm_spark.version import __version__
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 _BYTES_A_NODE = 48
-"""What the driver holds for each query in step."""
+"""The driver's memory per node, for each query that runs in lockstep."""
 
 
 @dataclass(frozen=True)
@@ -53,13 +51,13 @@ class OpenGraph:
     snapshots: dict[str, int] = field(default_factory=dict)
 
     @classmethod
-    @sorting_remote_errors()
+    @translating_remote_errors()
     def prepare(
         cls,
         edges: Any,
         nodes: Any,
         given: Mapping[str, Any],
-        spark: SparkSession | None,
+        spark: Session,
         clock: Clock,
         needed: Mapping[str, Sequence[str]],
     ) -> OpenGraph:
@@ -67,24 +65,26 @@ class OpenGraph:
         with clock.stage("read"):
             _check_executors(spark)
             read = readers.read_graph(edges, nodes, reading, settings, spark)
-        with clock.stage("prepare"), guarded("the graph"):
-            graph = _preparer(spark, EngineSettings.pick(given))(
-                read.edges, read.nodes, read.graph_settings, read.sources, needed
-            )
+        with clock.stage("prepare"), translating_overflows("the graph"):
+            inputs = read.edges, read.nodes, read.graph_settings, read.sources, needed
+            if spark is None:
+                graph: Graph = prepare_in_memory(*inputs)
+            else:
+                from tscm_spark.engines.spark.prepare import prepare as prepare_on_spark
+
+                graph = prepare_on_spark(*inputs, memory_budget=EngineSettings.pick(given).memory_budget)
         # In the catalog, they reach every summary and are stored with the graph.
         graph.catalog.warnings[:0] = read.warnings
         used = {f.name: getattr(group, f.name) for group in (reading, settings) for f in fields(group)}
         return cls(graph, json.loads(json.dumps(used, default=_as_text)), read.snapshots)
 
     @classmethod
-    def load(
-        cls, path: PathLike, given: Mapping[str, Any], spark: SparkSession | None, clock: Clock
-    ) -> OpenGraph:
+    def load(cls, path: PathLike, given: Mapping[str, Any], spark: Session, clock: Clock) -> OpenGraph:
         with clock.stage("load"):
             _check_executors(spark)
             return cls(load_graph(path, spark, EngineSettings.pick(given).memory_budget))
 
-    @sorting_remote_errors()
+    @translating_remote_errors()
     def ask(self, query: Query, clock: Clock, lockstep: Lockstep | None = None) -> Answer:
         query = query.on(lockstep.shared(self.graph) if lockstep else self.graph)
         graph, weighing = self._view_for(query, clock)
@@ -108,7 +108,7 @@ class OpenGraph:
             return compared(answer, query.settings.previous)
 
     def _view_for(self, query: Query, clock: Clock) -> tuple[Graph, Weighing | None]:
-        """The paper's method has the user's weights. The default damps them, and weighs the kinds of link."""
+        """The edge weights for a query: as given for the paper's method, else damped and weighted by kind."""
         views, given, is_paper = self._views, query.settings.weight_by_kind, query.settings.method == "paper"
         check_kinds(given, views.kinds)
         if not views.kinds:
@@ -122,7 +122,7 @@ class OpenGraph:
             return views.weighted(weighing.weights, is_damped=not is_paper), weighing
 
     def ask_many(self, queries: Sequence[Query]) -> Iterator[Answer | Exception]:
-        """For queries that differ only in their ids.
+        """Answer queries that differ only in their ids, sharing their scans.
 
         The paper's method has no scan that they could share, nor have queries that weigh kinds of link.
         """
@@ -155,9 +155,9 @@ class OpenGraph:
             "seconds": clock.seconds,
         }
 
-    @sorting_remote_errors()
+    @translating_remote_errors()
     def write(self, path: PathLike, overwrite: bool, engine: EngineSettings) -> None:
-        """Tags, words and embeddings get their vectors now, so that no query on the stored graph has to."""
+        """Store the graph. Tags, words and embeddings get their vectors first, so that no query has to."""
         if {"tags", "text", "vector"} & set(self.graph.catalog.kinds.values()):
             check_target(path, "graph", overwrite, getattr(self.graph, "spark", None))
             with Clock().stage("vectors"), self.graph.stage("vectors"):
@@ -173,7 +173,7 @@ class OpenGraph:
         return Views(self.graph)
 
 
-def check_session(spark: SparkSession | None, engine: EngineSettings) -> None:
+def check_session(spark: Session, engine: EngineSettings) -> None:
     """Raise now if the session lacks the JAR that a query would need."""
     if spark is not None:
         from tscm_spark.engines.spark import network
@@ -181,21 +181,11 @@ def check_session(spark: SparkSession | None, engine: EngineSettings) -> None:
         network.check_session(spark, engine)
 
 
-def _check_executors(spark: SparkSession | None) -> None:
+def _check_executors(spark: Session) -> None:
     if spark is not None:
         from tscm_spark.engines.spark.executors import require_package
 
         require_package(spark)
-
-
-def _preparer(spark: SparkSession | None, engine: EngineSettings) -> Any:
-    if spark is None:
-        from tscm_spark.engines.memory.prepare import prepare
-
-        return prepare
-    from tscm_spark.engines.spark.prepare import prepare as prepare_on_spark
-
-    return partial(prepare_on_spark, memory_budget=engine.memory_budget)
 
 
 def _as_text(source: Any) -> str:

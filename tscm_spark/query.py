@@ -4,25 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tscm_spark.engines.base import Graph
 from tscm_spark.errors import InputError, unicode_in
+from tscm_spark.io import Session
 from tscm_spark.io.id_lists import check_count, distinct_ids, is_table
 from tscm_spark.io.previous import previous_answer
 from tscm_spark.io.subspace import subspace_table
-from tscm_spark.node_lookup import resolve, resolve_known
+from tscm_spark.node_lookup import other_spellings, resolve, resolve_known
 from tscm_spark.pipeline.subspace import check_samples
-from tscm_spark.schema.damaged_ids import as_whole
 from tscm_spark.settings.declaration import texts
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.query import QuerySettings
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 _CHECKED_EARLY = 100
-"""So many ids are looked for while the graph is prepared. On Spark each costs a call to the JVM."""
+"""How many ids are checked while the graph is prepared. On Spark each costs a call to the JVM."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class Query:
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, command: str, ids: Any, given: Mapping[str, Any], spark: SparkSession | None) -> Query:
+    def of(cls, command: str, ids: Any, given: Mapping[str, Any], spark: Session) -> Query:
         lists = ["sample"] if command == "mine" and is_table(ids) else []
         if is_table(others := given.get("counter_examples")):
             given = {**given, "counter_examples": distinct_ids(others, given, "the list of counter-examples")}
@@ -78,14 +75,14 @@ class Query:
     def needed(self) -> dict[str, Sequence[str]]:
         """Some ids that the graph must have, by what a message calls them."""
         sure = {
-            role: [id_ for id_ in ids[:_CHECKED_EARLY] if not as_whole(id_)]
+            role: [id_ for id_ in ids[:_CHECKED_EARLY] if not other_spellings(id_)]
             for role, ids in self._by_role.items()
             if role not in self.lists and not self.has_labels
         }
         return {role: ids for role, ids in sure.items() if ids}
 
     def on(self, graph: Graph) -> Query:
-        """With the graph's own ids in place of names and floats, and without a list's unknown ids."""
+        """The query with labels and other spellings resolved to ids, and without a list's unknown ids."""
         (ids, warnings), (others, more) = (
             resolve_known(graph, given, role) if role in self.lists else (resolve(graph, given, role), [])
             for role, given in self._by_role.items()

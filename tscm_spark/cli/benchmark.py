@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from tscm_spark.cli.console import DONE, log, show
+from tscm_spark.cli.console import DONE, show
 from tscm_spark.cli.session import Given, need
 from tscm_spark.datasets import lfr, scores
-from tscm_spark.errors import InputError
+from tscm_spark.errors import InputError, counted
 from tscm_spark.io.filesystem import LocalFiles
 from tscm_spark.io.filesystem.paths import is_remote
 from tscm_spark.io.store.result import read_result
-from tscm_spark.plain_text import counted
+from tscm_spark.progress import log
 from tscm_spark.settings.generator import GeneratorSettings
 
 FORMAT_VERSION = 1
@@ -39,8 +39,8 @@ def generate(given: Given) -> int:
         "settings": asdict(settings),
     }
 
-    # The mark comes first, so that a rerun knows the folder. The truth comes last, so that a mix of two
-    # graphs is never scored.
+    # The marker is written first, so that a rerun knows the folder, and the truth last, so that a
+    # mix of two graphs is never scored.
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "truth.parquet").unlink(missing_ok=True)
     (folder / _MARK).write_text(json.dumps(summary, indent=2) + "\n")

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from tscm_spark.cli.commands import COMMANDS, Command
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.settings.command_line import SessionSettings, TableSettings
-from tscm_spark.settings.declaration import names_in, one_of, size_in_bytes
+from tscm_spark.settings.declaration import flag, names_in, one_of, size_in_bytes
 from tscm_spark.settings.graph import DECLARED, GraphSettings
 from tscm_spark.settings.reading import ReadingSettings, per_file
 from tscm_spark.settings.toml import read_settings
@@ -26,7 +26,7 @@ _ALTERNATIVES = (
     (["samples"], ["samples_file"]),
     (["samples_file"], ["queries"]),
 )
-_SHOWN_AS = {
+_METAVARS = {
     "DIR": ("out", "graph", "truth", "previous"),
     "TABLE": ("edges", "nodes", "queries", "tag_table", "samples_file"),
     "ID": ("samples", "node", "counter_examples"),
@@ -61,16 +61,18 @@ def parse(argv: Sequence[str], find: Callable[[str], str] = str) -> tuple[Comman
             _parser(command).parse_args(["--help"])
         return command, {"words": argv[1:]}
     known = names_in(*command.groups)
-    parsed, strays = _parser(command).parse_known_args(argv[1:])
-    if strays:
-        hint = closest(strays[0].partition("=")[0], map(flag, known), "flag") if strays[0][:2] == "--" else ""
-        raise InputError(f'tscm {command.name} takes no "{strays[0]}".{hint or " See --help."}')
+    parsed, unknown = _parser(command).parse_known_args(argv[1:])
+    if unknown:
+        hint = (
+            closest(unknown[0].partition("=")[0], map(flag, known), "flag") if unknown[0][:2] == "--" else ""
+        )
+        raise InputError(f'tscm {command.name} takes no "{unknown[0]}".{hint or " See --help."}')
 
     given = vars(parsed)
     if "subspace" in given:
         given["subspace"] = _subspace(given["subspace"])
     if "config" in given:
-        given = _over(given, _file_settings(find(given.pop("config")), command, known))
+        given = _merge(given, _file_settings(find(given.pop("config")), command))
     given |= {name: find(given[name]) for name in _FILE_SETTINGS if isinstance(given.get(name), str)}
     for group in command.groups:
         checked = group.pick(given)
@@ -80,10 +82,6 @@ def parse(argv: Sequence[str], find: Callable[[str], str] = str) -> tuple[Comman
         if one and other:
             raise InputError(f"{other[0]} takes the place of {one[0]}. Leave one of them out.")
     return command, given
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def default_text(declared: Field[Any]) -> str:
@@ -135,7 +133,7 @@ def _add(section: Any, declared: Field[Any]) -> None:
     name, parse, default = declared.name, declared.metadata["parse"], default_text(declared)
     help = (declared.metadata["help"] + (f" (default: {default})" if default else "")).replace("%", "%%")
     metavar = next(
-        (shown for shown, names in _SHOWN_AS.items() if name in names), name.split("_")[-1].upper()
+        (shown for shown, names in _METAVARS.items() if name in names), name.split("_")[-1].upper()
     )
     if declared.default is True:
         section.add_argument(flag(name), action=argparse.BooleanOptionalAction, help=help)
@@ -175,23 +173,25 @@ def _subspace(words: list[str]) -> str | dict[str, float]:
     return words[0] if len(words) == 1 and (words[0] in weights or is_folder) else weights
 
 
-def _file_settings(path: str, command: Command, known: list[str]) -> dict[str, Any]:
-    """Another command's setting is no slip of the pen, so the closest name would mislead."""
-    others = {name for other in COMMANDS for name in names_in(*other.groups)} - set(known)
+def _file_settings(path: str, command: Command) -> dict[str, Any]:
+    """A setting of another command gets its own error, since naming the closest one would mislead."""
+    others = {name for other in COMMANDS for name in names_in(*other.groups)} - set(names_in(*command.groups))
     given = read_settings(path, *command.groups, passed=others)
-    if strays := [name for name in given if name in others]:
-        raise InputError(f"{path}: tscm {command.name} takes no {listed(strays)}. Give it a file of its own.")
+    if foreign := [name for name in given if name in others]:
+        raise InputError(
+            f"{path}: tscm {command.name} takes no {listed(foreign)}. Give it a file of its own."
+        )
     return given
 
 
-def _over(flags: dict[str, Any], file: dict[str, Any]) -> dict[str, Any]:
+def _merge(flags: dict[str, Any], file: dict[str, Any]) -> dict[str, Any]:
     """A flag replaces the file's setting and that setting's alternatives. Spark settings add up."""
-    beaten = set()
+    overridden = set()
     for these, those in _ALTERNATIVES:
         for winners, losers in ((these[:2], those), (those, these)):
             if flags.keys() & set(winners):
-                beaten.update(losers)
-    merged = {name: value for name, value in file.items() if name not in beaten} | flags
+                overridden.update(losers)
+    merged = {name: value for name, value in file.items() if name not in overridden} | flags
     if "conf" in flags:
         merged["conf"] = (*SessionSettings.pick(file).conf, *flags["conf"])
     return merged

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from tscm_spark.cli.console import log
 from tscm_spark.cli.session import Given
 from tscm_spark.errors import InputError
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem import try_writing
 from tscm_spark.io.previous import check_change
 from tscm_spark.io.store import page
 from tscm_spark.io.store.result import check_output, write_result
 from tscm_spark.io.store.table_names import is_catalog
 from tscm_spark.pipeline.answer import Answer
+from tscm_spark.progress import log
 from tscm_spark.settings.output import OutputSettings
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 
 @dataclass(frozen=True)
@@ -25,10 +22,10 @@ class Output:
     folder: str | None
     report: str | None
     settings: OutputSettings
-    spark: SparkSession | None
+    spark: Session
 
     @classmethod
-    def checked(cls, given: Given, folder: str | None, spark: SparkSession | None) -> Output:
+    def checked(cls, given: Given, folder: str | None, spark: Session) -> Output:
         """Raise now, having written nothing, if the answer could not be stored."""
         settings, report = OutputSettings.pick(given), given.get("report")
         if folder is not None:
@@ -43,7 +40,7 @@ class Output:
             for flag in filter(needs_place.get, needs_place):
                 raise InputError(f"{flag} needs a folder to write to. Give --out.")
         if report is True:
-            report = page.beside(folder or ".")
+            report = page.default_path(folder or ".")
         if report:
             page.check_page(report, spark)
         for place in dict.fromkeys(filter(None, [folder, report and (report.rpartition("/")[0] or ".")])):
@@ -60,9 +57,9 @@ class Output:
             write_result(answer, self.folder, self.settings, self.spark)
             lines.append(f"Result: {self.folder}")
         if self.report is not None:
-            from tscm_spark.report import report_html
+            from tscm_spark.report import write_report
 
             log.info("report ...")
-            page.write_page(report_html(answer), self.report, self.spark)
+            write_report(answer, self.report, self.spark)
             lines.append(f"Report: {self.report}")
         return "\n".join(lines)

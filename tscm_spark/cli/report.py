@@ -9,23 +9,22 @@ from tscm_spark.io.store import page
 from tscm_spark.io.store.result import read_result
 from tscm_spark.io.store.table_names import is_catalog
 from tscm_spark.progress import Clock
-from tscm_spark.report import report_html
+from tscm_spark.report import write_report
 
 
 def report(given: Given) -> int:
-    target = given.get("out") or page.beside(given["result"])
+    target = given.get("out") or page.default_path(given["result"])
     needs_spark = "PYSPARK_GATEWAY_PORT" in os.environ or any(
         _needs_spark(path, given) for path in (given["result"], target)
     )
     with session({**given, "engine": "spark" if needs_spark else "memory"}, Clock(), False) as spark:
-        answer = read_result(given["result"], spark)
-        page.write_page(report_html(answer), target, spark)
+        write_report(read_result(given["result"], spark), target, spark)
     show(given, {"report": target}, f"Report: {target}")
     return DONE
 
 
 def _needs_spark(path: str, given: Given) -> bool:
-    """S3 is reached without a JVM, unless the way to it is in Spark's settings."""
+    """Whether only Spark can reach a path. S3 needs no JVM, unless Spark's settings configure it."""
     if is_catalog(path):
         return True
     if scheme_of(path) not in ("s3", "s3a"):

@@ -1,23 +1,18 @@
 """What the commands that work on a graph share: a session, and the graph on it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from tscm_spark.cli.console import log
 from tscm_spark.errors import InputError
-from tscm_spark.io import readers
+from tscm_spark.io import Session, readers
 from tscm_spark.io.readers.lakes import lake_package
-from tscm_spark.io.remote_errors import sorting_remote_errors
+from tscm_spark.io.remote_errors import translating_remote_errors
 from tscm_spark.open_graph import OpenGraph
-from tscm_spark.progress import Clock
+from tscm_spark.progress import Clock, log
+from tscm_spark.settings.declaration import flag
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.output import LAKE_FORMATS
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 Given = Mapping[str, Any]
 _SMALL_GRAPH = 2_000_000
@@ -27,13 +22,11 @@ _SMALL_GRAPH = 2_000_000
 def need(given: Given, what: str, *names: str) -> None:
     """Raise unless one of these settings was given."""
     if not any(name in given for name in names):
-        raise InputError(
-            f"{what} is missing. Give {' or '.join('--' + name.replace('_', '-') for name in names)}."
-        )
+        raise InputError(f"{what} is missing. Give {' or '.join(map(flag, names))}.")
 
 
 @contextmanager
-def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[SparkSession | None]:
+def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[Session]:
     """The session for a command, or None on the memory engine. One that was running is not stopped."""
     if given.get("engine") == "memory":
         yield None
@@ -47,7 +40,7 @@ def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[SparkSess
         conf = dict(pair.split("=", 1) for pair in given.get("conf", ()))
         spark = start_session(conf, *jars_for(given, for_queries))
     try:
-        with sorting_remote_errors():  # Spark reads when it needs to, so storage can fail in any stage.
+        with translating_remote_errors():  # Spark reads when it needs to, so storage can fail in any stage.
             yield spark
     finally:
         if not was_running:
@@ -56,7 +49,7 @@ def session(given: Given, clock: Clock, for_queries: bool) -> Iterator[SparkSess
 
 @contextmanager
 def opened(
-    given: Given, spark: SparkSession | None, clock: Clock, needed: Mapping[str, Sequence[str]]
+    given: Given, spark: Session, clock: Clock, needed: Mapping[str, Sequence[str]]
 ) -> Iterator[OpenGraph]:
     if "graph" in given:
         graph = OpenGraph.load(given["graph"], given, spark, clock)

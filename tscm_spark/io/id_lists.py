@@ -1,25 +1,18 @@
-"""A list of ids as people have it: a file, a Series, or a pandas or Spark frame."""
-
-from __future__ import annotations
+"""Lists of ids from a file, a Series, or a pandas or Spark frame."""
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.io import readers
+from tscm_spark.io import Session, readers
 from tscm_spark.io.filesystem.paths import PathLike
 from tscm_spark.io.readers.frames import is_spark
-from tscm_spark.io.readers.lakes import lakes_among
 from tscm_spark.io.subspace import on_driver
 from tscm_spark.schema.roles import ID_NAMES, loosely
 from tscm_spark.settings.declaration import texts
-from tscm_spark.settings.reading import ReadingSettings
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 MOST_IDS = 1_000_000
 
@@ -28,16 +21,14 @@ def is_table(ids: Any) -> bool:
     return isinstance(ids, pd.Series | pd.DataFrame) or is_spark(ids)
 
 
-def read_list(source: PathLike, given: Mapping[str, Any], spark: SparkSession | None) -> pd.Series:
-    """Text whose header names no column of ids has one id a line. A local file needs no Spark job."""
-    if os.path.exists(source) and not lakes_among(source):
-        spark = None
-    table = readers.read_table(source, ReadingSettings(missing=()), spark, _id_names(given), is_list=True)
+def read_list(source: PathLike, given: Mapping[str, Any], spark: Session) -> pd.Series:
+    """The distinct ids in a file. Text whose header names no id column has one id on each line."""
+    table = readers.read_table(source, spark, _id_names(given), is_list=True)
     return pd.Series(distinct_ids(table, given, os.fspath(source)), dtype=object)
 
 
 def distinct_ids(table: Any, given: Mapping[str, Any], name: str) -> tuple[str, ...]:
-    """As text, without blanks or repeats, and sorted, as the rows of a Spark frame have no order."""
+    """A table's ids as text, without blanks or repeats. They are sorted, since Spark's rows have no order."""
     if is_spark(table):
         at = _id_column(table.columns, given, name)
         column = table.toDF(*(f"c{n}" for n in range(len(table.columns)))).select(f"c{at}")
@@ -49,7 +40,7 @@ def distinct_ids(table: Any, given: Mapping[str, Any], name: str) -> tuple[str, 
     except TypeError:
         raise InputError(f"{name} has lists where ids are needed. Give a row for each id.") from None
     check_count(len(ids), name)
-    # A NumPy float says how many digits it can hold, and so whether an id may have lost some.
+    # Floats stay NumPy scalars, whose width tells `texts` whether an id may have lost digits.
     return tuple(sorted(set(texts(ids.to_numpy() if ids.dtype.kind == "f" else ids)) - {""}))
 
 

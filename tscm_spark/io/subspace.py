@@ -1,32 +1,26 @@
 """A subspace that the user gives, in any of its forms, as one pandas frame."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tscm_spark.errors import InputError, listed
-from tscm_spark.io import readers
+from tscm_spark.io import Session, readers
 from tscm_spark.io.filesystem.paths import PathLike, is_remote
 from tscm_spark.io.readers.frames import is_spark
-from tscm_spark.io.readers.lakes import lakes_among
 from tscm_spark.io.store import publish
 from tscm_spark.io.store.result import read_result
-from tscm_spark.io.store.spreadsheet import unguarded
+from tscm_spark.io.store.spreadsheet import unescaped
+from tscm_spark.io.store.tables import collected
 from tscm_spark.pipeline.answer import SMALL_TABLES
-from tscm_spark.settings.reading import ReadingSettings
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".json", ".jsonl", ".orc", ".gz")
 
 
-def subspace_table(given: Any, spark: SparkSession | None) -> pd.DataFrame:
+def subspace_table(given: Any, spark: Session) -> pd.DataFrame:
     """`attribute`, `value` and `weight`, which sums to 1, and whatever else an earlier result knew."""
     if isinstance(given, os.PathLike) or (isinstance(given, str) and is_path(given)):
         given = _stored(given, spark)
@@ -47,11 +41,9 @@ def subspace_table(given: Any, spark: SparkSession | None) -> pd.DataFrame:
     return _checked(pd.DataFrame(rows, columns=["attribute", "value", "weight"]))
 
 
-def read_small(source: PathLike, spark: SparkSession | None, text_columns: Sequence[str]) -> pd.DataFrame:
-    """A small table on the driver, with its header in lower case. A local file needs no Spark job."""
-    if os.path.exists(source) and not lakes_among(source):
-        spark = None
-    table = readers.read_table(source, ReadingSettings(missing=()), spark, text_columns)
+def read_small(source: PathLike, spark: Session, text_columns: Sequence[str]) -> pd.DataFrame:
+    """A small table on the driver, with its header in lower case."""
+    table = readers.read_table(source, spark, text_columns)
     return on_driver(table).rename(columns=lambda name: str(name).strip().lower())
 
 
@@ -64,11 +56,7 @@ def is_path(word: str) -> bool:
 
 def on_driver(table: Any) -> pd.DataFrame:
     """A small table of either engine, in pandas, with whole numbers exact beside nulls."""
-    if not is_spark(table):
-        return table
-    from tscm_spark.engines.spark.frames import to_arrow
-
-    return to_arrow(table).to_pandas(integer_object_nulls=True)
+    return collected(table).to_pandas(integer_object_nulls=True) if is_spark(table) else table
 
 
 def _split(name: str) -> tuple[str, str | None]:
@@ -76,12 +64,12 @@ def _split(name: str) -> tuple[str, str | None]:
     return column, tag or None
 
 
-def _stored(path: PathLike, spark: SparkSession | None) -> Any:
+def _stored(path: PathLike, spark: Session) -> Any:
     if publish.is_published(path, "result", spark):
         return read_result(path, spark, only=SMALL_TABLES).tables["subspace"]
     table = read_small(path, spark, ["attribute", "value"])
     is_csv = os.fspath(path).lower().endswith((".csv", ".csv.gz"))
-    return table.apply(lambda column: column.map(unguarded)) if is_csv else table
+    return table.apply(lambda column: column.map(unescaped)) if is_csv else table
 
 
 def _checked(table: pd.DataFrame) -> pd.DataFrame:
@@ -95,8 +83,10 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
     values = table["value"] if "value" in table else [None] * len(table)
     given = table["weight"] if "weight" in table else pd.Series(1.0, table.index)
     weights = pd.to_numeric(given, errors="coerce").astype(float)
-    if len(bad := given[~(np.isfinite(weights) & (weights >= 0))]):
-        raise InputError(f'a subspace weight must be a number, 0 or more, not "{bad.iloc[0]}".')
+    if (is_bad := ~(np.isfinite(weights) & (weights >= 0))).any():
+        name, weight = table["attribute"][is_bad].iloc[0], given[is_bad].iloc[0]
+        shown = "empty" if pd.isna(weight) is True else f'"{weight}"'
+        raise InputError(f'the subspace weight of "{name}" must be a number, 0 or more, not {shown}.')
     table = table.drop(columns="community", errors="ignore").assign(
         attribute=table["attribute"].astype(str),
         value=pd.Series([None if pd.isna(v) or v == "" else str(v) for v in values], table.index, object),

@@ -19,7 +19,7 @@ def counts(view: View) -> Html | None:
 
 
 def listing(view: View) -> Html | None:
-    """The events of communities come first."""
+    """The table of changes, with those of communities before those of members."""
     if not (total := sum(view.summary["changes"][name] for name in (*EVENTS, *MOVES))):
         return None
     ranks = dict(zip(view.communities["key"], view.communities["community"], strict=True))
@@ -33,8 +33,7 @@ def listing(view: View) -> Html | None:
         ]
 
     rows = head(view.tables["changes"], MOST_ROWS)
-    titles = (tag("th", title) for title in ("Change", "Of", "Previous key", "Key"))
     return join(
-        table("changes", titles, map(cells, rows.itertuples())),
+        table("changes", ["Change", "Of", "Previous key", "Key"], map(cells, rows.itertuples())),
         len(rows) < total and note(f"Showing {len(rows)} of {total:,} changes."),
     )

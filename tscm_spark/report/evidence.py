@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 
 from tscm_spark.methods.search import CLOSE
+from tscm_spark.plain_text import MOST_READINGS, attribute_name
 from tscm_spark.report.markup import Html, bar, in_words, join, note, short, table, tag
 from tscm_spark.report.view import View, percent
 
-MOST_READINGS = 3
 MOST_NUMBERS = 6
 FULL_BAR = 1.0
-"""The least evidence that fills a bar, so that the best of a weak lot does not look strong."""
+"""The least evidence that fills a bar, so that the best of several weak values does not look strong."""
 
 
 def evidence_chart(view: View, most: int) -> Html:
@@ -30,7 +30,7 @@ def evidence_chart(view: View, most: int) -> Html:
         colour = "accent" if row.in_focus else "close" if row.is_close else "plain"
         is_weighed = not pd.isna(row.evidence)
         return [
-            tag("td.name", _reading(view, row)),
+            tag("td.name", _label(view, row)),
             tag("td.wide", is_weighed and bar(row.evidence / longest, f"{row.evidence:.2f}", colour)),
             tag(
                 "td.nowrap",
@@ -39,9 +39,7 @@ def evidence_chart(view: View, most: int) -> Html:
             tag("td.verdict", _verdict(view, row)),
         ]
 
-    head = (
-        tag("th", title) for title in ("Attribute", "Evidence", "Share vs chance", "In the focus, or why not")
-    )
+    head = ["Attribute", "Evidence", "Share vs chance", "In the focus, or why not"]
     return join(
         table("evidence", head, map(cells, shown.itertuples())),
         len(shown) < len(rows) and note(f"Showing {len(shown)} of the {len(rows):,} that were weighed."),
@@ -54,31 +52,26 @@ def second_readings(view: View) -> Html | None:
         return None
     close = view.evidence[view.evidence["reason"] == CLOSE][:MOST_READINGS]
     parts = [
-        join(_reading(view, row), " (", tag("code", f"require={_setting(row)!r}"), ")")
+        join(_label(view, row), " (", tag("code", f"require={attribute_name(row)!r}"), ")")
         for row in close.itertuples()
     ]
     return note("Also shared: ", in_words(parts), ".") if parts else None
 
 
 def _per_value(evidence: pd.DataFrame) -> pd.DataFrame:
-    """`explore` weighs a value once for each community. `holders` are those that have it in focus."""
+    """A row for each value, where `explore` has one per community. `holders` have it in their focus."""
     ranked = evidence.sort_values(["in_focus", "evidence"], ascending=False, kind="stable")
     value = ranked.groupby(["attribute", "value", "shared"], dropna=False, sort=False).ngroup()
     holders = ranked["community"][ranked["in_focus"]].groupby(value).agg(sorted)
     return ranked.assign(holders=value.map(holders))[~value.duplicated()]
 
 
-def _reading(view: View, row: Any) -> str:
+def _label(view: View, row: Any) -> str:
     if row.kind == "link":
         return f"links by {short(row.value, 40)}"
     if row.kind == "theme":
         return "a theme" if pd.isna(row.shared) else f"a theme in {short(row.shared, 40)}"
     return view.trait(row)
-
-
-def _setting(row: Any) -> str:
-    """The attribute as `require` spells it."""
-    return str(row.attribute) if pd.isna(row.value) else f"{row.attribute}={row.value}"
 
 
 def _verdict(view: View, row: Any) -> Html:
@@ -90,5 +83,6 @@ def _verdict(view: View, row: Any) -> Html:
     if row.in_focus:
         return tag("b", f"Used, with {row.shared}" if row.kind == "link" else "In the focus")
     if row.is_close:
-        return join("A close second reading: try ", tag("code", f"--require {shlex.quote(_setting(row))}"))
+        flag = f"--require {shlex.quote(attribute_name(row))}"
+        return join("A close second reading: try ", tag("code", flag))
     return tag("small", row.reason[:1].upper(), row.reason[1:])

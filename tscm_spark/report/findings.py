@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from tscm_spark.plain_text import counted
+from tscm_spark.errors import counted
 from tscm_spark.report import excerpts
 from tscm_spark.report.drawing import colour_of
 from tscm_spark.report.markup import Html, bar, in_words, join, note, table, tag
-from tscm_spark.report.view import MOST_SAMPLES, Heat, View, key, percent, shared_value
+from tscm_spark.report.view import MOST_SAMPLES, HeatMap, View, key, percent, shared_value
 
 MOST_TRAITS = 4
 CLEAR = 0.15
@@ -32,7 +32,7 @@ def headline(view: View) -> Html:
     return join(found, " like that of ", samples)
 
 
-def lede(view: View) -> Html:
+def lead_sentence(view: View) -> Html:
     """The answer in a sentence."""
     if view.is_explore:
         best = (row for number in view.communities["community"][:20] for row in view.traits(number, 1))
@@ -52,9 +52,8 @@ def lede(view: View) -> Html:
 def _traits_sentence(view: View) -> Html | None:
     focus = view.subspace.drop(view.theme.index)
     keys = set(map(key, focus.itertuples()))
-    if shared := [row for row in view.traits(view.home, len(view.subspace)) if key(row) in keys][
-        :MOST_TRAITS
-    ]:
+    traits = [row for row in view.traits(view.home, len(view.subspace)) if key(row) in keys]
+    if shared := traits[:MOST_TRAITS]:
         is_weak = max(row.share - row.overall_share for row in shared) < CLEAR
         opening = "Their group stands out only weakly, by " if is_weak else "Their group stands out by "
         return join(opening, in_words([tag("b", view.trait(row)) for row in shared]), ". ")
@@ -100,7 +99,7 @@ def focus_chart(view: View, most: int) -> Html:
     head = ["Attribute", "Weight", *["Shared value"] * has_values]
     head += ["At home", "In the whole graph"] if has_shares else []
     return join(
-        table("focus", (tag("th", title) for title in head), map(cells, shown.itertuples())),
+        table("focus", head, map(cells, shown.itertuples())),
         len(rest) > 0
         and note(f"Not shown: {len(rest):,} more, with {percent(rest['weight'].sum())} of the weight."),
     )
@@ -125,21 +124,21 @@ def community_table(view: View, most: int, linked: set[int]) -> Html:
 
     head = [
         tag("th", "Community", aria_sort="ascending"),
-        tag("th", "Match"),
+        "Match",
         *(tag("th.number", title) for title in ("Members", "Fitness", "Outliers")),
         tag("th.traits", "What they share"),
     ]
     return join(table("communities", head, map(cells, shown.itertuples())), left_out(len(shown), view))
 
 
-def heat_map(view: View, heat: Heat) -> Html:
+def heat_map(view: View, heat: HeatMap) -> Html:
     rows = zip(view.top(len(heat.communities)).itertuples(), heat.cells, strict=True)
     width = f"width:{99 / len(heat.names):.1f}%"
     cut = len(heat.names) < heat.attributes
     return join(
         table(
             "heat",
-            [tag("th"), (tag("th", _breakable(name), style=width) for name in heat.names)],
+            [tag("th"), *(tag("th", _breakable(name), style=width) for name in heat.names)],
             ([tag("th.nowrap", community_name(view, row)), map(_heat_cell, cells)] for row, cells in rows),
         ),
         left_out(len(heat.communities), view),
@@ -186,9 +185,9 @@ def _heat_cell(row: Any) -> Html:
     if row is None or pd.isna(row.shared):
         return tag("td.empty")
     return tag(
-        "td.dark" if row.excess > 0.7 else "td",
+        "td.dark" if row.kappa > 0.7 else "td",
         tag("b", percent(row.share)),
         tag("span", shared_value(row)),
-        style=f"background:rgba(30,90,160,{0.04 + 0.96 * row.excess:.2f})",
+        style=f"background:rgba(30,90,160,{0.04 + 0.96 * row.kappa:.2f})",
         title=f"{shared_value(row)} ({percent(row.overall_share)} in the whole graph)".strip(),
     )

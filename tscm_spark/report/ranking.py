@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from tscm_spark.plain_text import counted
+from tscm_spark.errors import counted
 from tscm_spark.report.markup import Html, join, note, short, tag
 from tscm_spark.report.view import View
 
@@ -22,7 +22,7 @@ def ranking(view: View) -> Html | None:
 
 
 def verdicts(view: View) -> Html | None:
-    """The least likely first."""
+    """The table of samples, with the least probable members first."""
     rows = view.tables.get("samples")
     if rows is None or rows.empty:
         return None

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tscm_spark.algorithms.arrays import Ints
+from tscm_spark.errors import printable
 
 TEXT = pa.large_string()
 NUMBER = r"^[ \t]*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?[ \t]*\z"
@@ -71,7 +72,7 @@ def list_sizes(lists: pa.Array) -> Ints:
 
 
 def as_numbers(cells: pa.Array) -> pa.Array:
-    """As doubles. NaN is missing, and so is text that is not a number."""
+    """The cells as doubles. NaN and text that is not a number become null."""
     if is_text(cells.type):
         cells = pc.utf8_trim_whitespace(only(cells, pc.match_substring_regex(cells, NUMBER)))
     elif pa.types.is_decimal(cells.type):
@@ -86,7 +87,7 @@ def as_numbers(cells: pa.Array) -> pa.Array:
 
 
 def as_text(cells: pa.Array) -> pa.Array:
-    """As text, in which equal numbers are spelled alike whatever their type. Blank text is missing."""
+    """The cells as text, with equal numbers spelled alike whatever their type. Blank text becomes null."""
     if pa.types.is_floating(cells.type):
         numbers = as_numbers(cells)
         whole = pc.and_(pc.equal(pc.floor(numbers), numbers), pc.less(pc.abs(numbers), 2.0**63))
@@ -102,14 +103,13 @@ def as_text(cells: pa.Array) -> pa.Array:
 
 
 def normalise(text: str) -> str:
-    """Text without the differences that cannot be seen: separate accents and no-break spaces."""
+    """Text in Unicode NFC, with no-break spaces as plain ones."""
     return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
 def excerpt(text: str) -> str:
     """The start of a line or value for a one-line message, with escapes for what cannot be printed."""
-    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[:60])
-    return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
+    return f'"{printable(text[:60])}..."' if len(text) > 60 else f'"{printable(text)}"'
 
 
 def factorize(cells: pa.Array) -> tuple[Ints, pa.Array]:

@@ -63,9 +63,17 @@ def meaning(declared: Field[Any], quote: str = '"') -> str:
     return f"{', '.join(quote + choice + quote for choice in parse.choices)}: {help}"
 
 
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def spelled(name: str) -> str:
     """A setting's name for a message, as both Python and the command line write it."""
-    return f"{name} (--{name.replace('_', '-')})"
+    return f"{name} ({flag(name)})"
+
+
+def as_given(value: Any) -> Any:
+    return value
 
 
 def text(value: Any) -> str:
@@ -116,7 +124,7 @@ def number(low: float, high: float) -> Parser:
 
 
 def whole(low: int, high: int = 2**31 - 1) -> Parser:
-    """By default no more than the JVM's integers hold, which is also more than a graph has nodes."""
+    """A parser of integers in a range. The default maximum is that of the JVM's int."""
 
     def parse(value: Any) -> int:
         parsed = _numeric(value, Integral, int)

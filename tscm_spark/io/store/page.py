@@ -2,29 +2,26 @@
 
 import os
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from tscm_spark.errors import InputError, Outage
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem import Files, PathLike, locate
 from tscm_spark.io.filesystem.paths import is_hidden
 from tscm_spark.io.store.table_names import is_catalog
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 NAME = "report.html"
 
 _STAMP = "<!-- written by tscm-spark -->"
 
 
-def beside(folder: PathLike) -> str:
+def default_path(folder: PathLike) -> str:
     """Where a result's report goes by default: in its folder or, for tables of a catalog, the working one."""
     if is_catalog(folder):
         return NAME
     return f"{os.fspath(folder).rstrip('/')}/{NAME}".removeprefix("./")
 
 
-def check_page(path: PathLike, spark: "SparkSession | None") -> None:
+def check_page(path: PathLike, spark: Session) -> None:
     files, full = locate(path, spark)
     folder, _, name = full.rpartition("/")
     try:
@@ -38,7 +35,7 @@ def check_page(path: PathLike, spark: "SparkSession | None") -> None:
         raise InputError(f"{path} exists and is not a report of tscm, so it is kept. Give another file name.")
 
 
-def write_page(html: str, path: PathLike, spark: "SparkSession | None") -> None:
+def write_page(html: str, path: PathLike, spark: Session) -> None:
     check_page(path, spark)
     files, full = locate(path, spark)
     doctype, end, rest = html.partition(">")
@@ -52,7 +49,7 @@ def remove_stale(files: Files, root: str) -> None:
 
 
 def _is_ours(files: Files, path: str) -> bool:
-    """An empty file counts, as a kill can leave one. So does a folder as Spark Connect writes a file."""
+    """Whether a file has our stamp, or is empty after a killed write. Spark Connect writes it as a folder."""
     with suppress(NotADirectoryError):
         names = [name for name in files.children(path) if not is_hidden(name)]
         if len(names) != 1 or not names[0].startswith("part-"):

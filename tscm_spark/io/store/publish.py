@@ -18,24 +18,22 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tscm_spark.errors import InputError, Outage, listed
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem import Files, PathLike, locate
-from tscm_spark.io.filesystem.paths import literal
-from tscm_spark.io.remote_errors import sorting_remote_errors
+from tscm_spark.io.filesystem.paths import escape_glob
+from tscm_spark.io.remote_errors import translating_remote_errors
 from tscm_spark.version import __version__
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 
 COMMITS = "commits"
 NOUNS = {"result": "result", "graph": "prepared graph"}
-_PATIENCE = 10
-"""The seconds that a first writer waits for a rival to withdraw."""
+_COMMIT_TIMEOUT = 10
+"""Seconds to wait for a concurrent writer to withdraw its manifest."""
 
 T = TypeVar("T")
 
@@ -61,7 +59,7 @@ class Run:
 
     def source(self, name: str) -> str:
         """The path for one of Spark's readers."""
-        return literal(self.target(name))
+        return escape_glob(self.target(name))
 
     def write_json(self, name: str, content: Any) -> None:
         self.files.write(self.path(name), (json.dumps(content, indent=2) + "\n").encode())
@@ -69,8 +67,12 @@ class Run:
     def read_json(self, name: str) -> Any:
         return json.loads(b"".join(self.files.read(self.path(name))))
 
-    def write_table(self, name: str, table: pa.Table) -> None:
-        self.files.write_parquet(self.path(name), table)
+    def write_table(self, name: str, table: Any) -> None:
+        """An Arrow table as one Parquet file, or a Spark frame as a folder of them."""
+        if isinstance(table, pa.Table):
+            self.files.write_parquet(self.path(name), table)
+        else:
+            table.write.parquet(self.target(name))
 
     def read_table(self, name: str) -> pa.Table:
         """A Parquet file, or a folder of them that Spark wrote, on the driver."""
@@ -78,7 +80,7 @@ class Run:
         return pa.concat_tables([pq.ParquetFile(pa.BufferReader(part)).read() for part in parts])
 
 
-def check_target(path: PathLike, kind: str, overwrite: bool, spark: "SparkSession | None" = None) -> None:
+def check_target(path: PathLike, kind: str, overwrite: bool, spark: Session = None) -> None:
     """Raise, having written nothing, unless a "result" or a "graph" may be published here."""
     files, root = locate(path, spark)
     try:
@@ -106,7 +108,7 @@ def publishing(
     kind: str,
     version: int,
     overwrite: bool,
-    spark: "SparkSession | None" = None,
+    spark: Session = None,
     keep: int = 1,
 ) -> Iterator[Run]:
     """A new run to write into. It is committed if the context ends well, and removed if not.
@@ -120,7 +122,7 @@ def publishing(
     name = f"{kind}-{max(numbers, default=0) + 1:06d}-{secrets.token_hex(4)}"
     run = Run(files, root, {"run": name, "format_version": version, "written_by": __version__})
     try:
-        with sorting_remote_errors(root):
+        with translating_remote_errors(root):
             yield run
     except BaseException as error:
         with suppress(Exception):  # The first error is the one to report, and the next run clears up.
@@ -128,7 +130,7 @@ def publishing(
             # Beside a first run's Delta or Iceberg tables, its folder is the only sign that they are ours.
             if not others or any(_is_run(other, kind) for other in others):
                 files.delete(f"{root}/{name}")
-        # A rival that finishes first removes this run's folder, as it would that of a killed run.
+        # A concurrent writer that commits first removes this run's folder as abandoned.
         if isinstance(error, FileNotFoundError) and not overwrite and _latest(files, root, kind):
             raise _taken(path, kind) from None
         raise
@@ -143,7 +145,7 @@ def publishing(
 
 
 def published(
-    path: PathLike, kind: str, version: int, spark: "SparkSession | None" = None, run: int | str | None = None
+    path: PathLike, kind: str, version: int, spark: Session = None, run: int | str | None = None
 ) -> Run:
     """A committed run: the latest, or the one that `run` or the last part of the path names.
 
@@ -175,7 +177,7 @@ def read_published(
     path: PathLike,
     kind: str,
     version: int,
-    spark: "SparkSession | None",
+    spark: Session,
     read: Callable[[Run], T],
     which: int | str | None = None,
 ) -> T:
@@ -183,7 +185,7 @@ def read_published(
     run = published(path, kind, version, spark, which)
     while True:
         try:
-            with sorting_remote_errors(run.root):
+            with translating_remote_errors(run.root):
                 return read(run)
         except (OSError, ValueError, KeyError) as error:
             tried, run = run, published(path, kind, version, spark, which)
@@ -196,12 +198,12 @@ def read_published(
                 ) from None
 
 
-def is_published(path: PathLike, kind: str, spark: "SparkSession | None" = None) -> bool:
+def is_published(path: PathLike, kind: str, spark: Session = None) -> bool:
     files, root, _ = _split(path, kind, spark)
     return _latest(files, root, kind) is not None
 
 
-def is_vacant(path: PathLike, kind: str, spark: "SparkSession | None") -> bool:
+def is_vacant(path: PathLike, kind: str, spark: Session) -> bool:
     """Whether the place is absent or empty, or holds only what a killed first run left."""
     files, root, name = _split(path, kind, spark)
     try:
@@ -212,7 +214,7 @@ def is_vacant(path: PathLike, kind: str, spark: "SparkSession | None") -> bool:
     return is_ours and name is None and _latest(files, root, kind) is None
 
 
-def _split(path: PathLike, kind: str, spark: "SparkSession | None") -> tuple[Files, str, str | None]:
+def _split(path: PathLike, kind: str, spark: Session) -> tuple[Files, str, str | None]:
     """The file system, the published folder and, if the path is that of one run in it, the run's name."""
     files, full = locate(path, spark)
     parent, _, name = full.rpartition("/")
@@ -245,9 +247,9 @@ def _commit(run: Run, kind: str, overwrite: bool) -> bool:
     run.files.write(
         own := f"{run.root}/{COMMITS}/{run.name}.json", (json.dumps(run.manifest) + "\n").encode()
     )
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _COMMIT_TIMEOUT
     while not overwrite and (names := committed()) != [run.name]:
-        # Of writers that see each other, all but the least withdraw at once.
+        # Of concurrent writers, all but the one with the smallest run name withdraw at once.
         if names[:1] != [run.name] or time.monotonic() > deadline:
             run.files.delete(own)
             return False
@@ -256,7 +258,7 @@ def _commit(run: Run, kind: str, overwrite: bool) -> bool:
 
 
 def _published_within(files: Files, root: str, kind: str) -> list[str]:
-    """A few subfolders that are published, as those of many queries are."""
+    """Up to three subfolders that hold a committed run, as the output of --queries does."""
     with suppress(NotADirectoryError, PermissionError):
         return [name for name in files.children(root)[:20] if _commits(files, f"{root}/{name}", kind)][:3]
     return []
@@ -280,14 +282,14 @@ def _commits(files: Files, root: str, kind: str) -> list[str]:
 
 
 def _manifest(files: Files, root: str, name: str) -> dict[str, Any] | None:
-    """None if it has just been removed, or was cut short by a kill."""
+    """A run's manifest, or None if it was just removed or a killed writer left it incomplete."""
     with suppress(FileNotFoundError, json.JSONDecodeError, UnicodeDecodeError):
         return json.loads(b"".join(files.read(f"{root}/{COMMITS}/{name}.json"))) | {"run": name}
     return None
 
 
 def _manifests(files: Files, root: str, kind: str) -> list[dict[str, Any]]:
-    """Those that are whole, in rising order."""
+    """The complete manifests, oldest first."""
     return list(filter(None, (_manifest(files, root, name) for name in _commits(files, root, kind))))
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from tscm_spark.errors import InputError
+from tscm_spark.io import Session
 from tscm_spark.io.filesystem import PathLike
 from tscm_spark.io.store import page, publish, tables
 from tscm_spark.io.store.spreadsheet import to_csv
@@ -16,16 +17,14 @@ from tscm_spark.pipeline.changes import with_first_keys
 from tscm_spark.settings.output import LAKE_FORMATS, OutputSettings
 
 if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
     from tscm_spark.io.store.catalog import Catalog
 
 FORMAT_VERSION = 1
 _FIRST_TABLES = ("subspace", "communities", "members", "profile", "exemplars", "outliers", "edges")
-"""Those of a result whose manifest lists none. A table that a stored result lacks is read as empty."""
+"""The tables of a result whose manifest lists none. One that a stored result lacks is read as empty."""
 
 
-def catalog_at(place: Any, spark: "SparkSession | None") -> "Catalog":
+def catalog_at(place: Any, spark: Session) -> "Catalog":
     if spark is None:
         raise InputError(
             f"only Spark can reach the catalog of {place}. Use the Spark engine (spark=, --engine spark), "
@@ -36,7 +35,7 @@ def catalog_at(place: Any, spark: "SparkSession | None") -> "Catalog":
     return Catalog(place, spark)
 
 
-def check_output(path: PathLike, settings: OutputSettings, spark: "SparkSession | None") -> None:
+def check_output(path: PathLike, settings: OutputSettings, spark: Session) -> None:
     """Raise now if a result could not be written later."""
     if is_catalog(path):
         catalog_at(path, spark).check(settings)
@@ -57,10 +56,8 @@ def check_output(path: PathLike, settings: OutputSettings, spark: "SparkSession 
         lake_copies.check(path, settings.format, spark)
 
 
-def write_result(
-    answer: Answer, path: PathLike, settings: OutputSettings, spark: "SparkSession | None"
-) -> None:
-    """With a session, the executors write the tables that they hold."""
+def write_result(answer: Answer, path: PathLike, settings: OutputSettings, spark: Session) -> None:
+    """Publish a result. With a session, the executors write the tables that they hold."""
     check_output(path, settings, spark)
     typed = tables.typed(answer.tables)
     if is_catalog(path):
@@ -69,7 +66,7 @@ def write_result(
     with publish.publishing(
         path, "result", FORMAT_VERSION, settings.replaces, spark, settings.keep or 1
     ) as run:
-        run.manifest.update(tables=list(typed), has_evidence=True)  # Earlier releases look for the second.
+        run.manifest.update(tables=list(typed), has_evidence=True)  # Earlier releases read has_evidence.
         run.write_json("summary.json", answer.summary)
         for name in typed:
             table = typed[name] if spark else tables.on_driver(typed, name)
@@ -83,20 +80,19 @@ def write_result(
 
 
 def _write_table(run: publish.Run, name: str, table: Any, with_csv: bool, rows: int | None) -> None:
+    run.write_table(f"{name}.parquet", table)
     if is_distributed(table):
         from tscm_spark.io.store import distributed
 
-        distributed.write_parquet(table, run, f"{name}.parquet", rows)
+        distributed.check_shared(run, f"{name}.parquet", rows)
         if with_csv:
             distributed.write_csv(table, run, f"{name}.csv")
-    else:
-        run.write_table(f"{name}.parquet", table)
-        if with_csv:
-            run.files.write(run.path(f"{name}.csv"), to_csv(table).encode())
+    elif with_csv:
+        run.files.write(run.path(f"{name}.csv"), to_csv(table).encode())
 
 
 def read_result(
-    path: PathLike, spark: "SparkSession | None", which: int | str | None = None, only: Sequence[str] = ()
+    path: PathLike, spark: Session, which: int | str | None = None, only: Sequence[str] = ()
 ) -> Answer:
     """With a session, the large tables are Spark frames, which outlive the stored result.
 
@@ -110,7 +106,7 @@ def read_result(
             return tables.to_pandas(run.read_table(f"{name}.parquet"))
         from tscm_spark.io.store import distributed
 
-        return distributed.read_parquet(run, f"{name}.parquet", spark, is_kept=not only)
+        return distributed.read_parquet(run, f"{name}.parquet", spark, detach=not only)
 
     def read(run: publish.Run) -> Answer:
         summary = run.read_json("summary.json")

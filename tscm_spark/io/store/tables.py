@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from tscm_spark.pipeline import ties
 from tscm_spark.pipeline.answer import is_distributed
+from tscm_spark.schema.cells import is_text
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -20,11 +21,11 @@ _TYPES = {
     **dict.fromkeys((*_FRACTIONS, "low", "high", "share", "overall_share"), pa.float64()),
     **dict.fromkeys(("is_home", "is_capped", "is_sample", "is_outlier", "in_focus", "is_stray"), pa.bool_()),
     **dict.fromkeys(("attribute", "value", "kind", "role", "description", "shared", "reason"), pa.string()),
-    "attributes": pa.list_(pa.string()),
     **dict.fromkeys(("via", "change"), pa.string()),
+    "attributes": pa.list_(pa.string()),
 }
 NO_TIES = pa.schema({name: _TYPES[name] for name in ties.COLUMNS}).empty_table()
-"""Only an answer on a graph with `via` has this table."""
+"""The empty `ties` table, for a graph without `via`."""
 
 
 def typed(frames: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,7 +53,7 @@ def collected(frame: "DataFrame") -> pa.Table:
 
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:
-    """As Arrow converts it, but that whole numbers stay whole beside a null, and lists are lists."""
+    """Convert to pandas, keeping integers exact beside nulls, and lists as Python lists."""
     frame = table.to_pandas()
     for name, column in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_integer(column.type) and column.null_count:
@@ -71,7 +72,7 @@ def to_spark(table: Any, spark: "SparkSession", compact: bool = False) -> "DataF
 
 
 def _arrays(table: Any) -> dict[str, pa.Array]:
-    """Of a Spark frame, arrays without rows."""
+    """A table's columns in Arrow. A Spark frame gives empty arrays of its types."""
     if isinstance(table, pd.DataFrame):
         return {column: pa.array(table[column], from_pandas=True) for column in table}
     if is_distributed(table):
@@ -86,15 +87,11 @@ def _table(name: str, arrays: Mapping[str, dict[str, pa.Array]]) -> pa.Table:
     others = [table for each, table in arrays.items() if each != "changes"]
     types = _TYPES | dict.fromkeys(ID_COLUMNS, _own_type(others, ID_COLUMNS))
     types["label"] = _own_type(others, ("label",))
-    if name == "changes" and _is_text(arrays[name]["id"].type):
+    if name == "changes" and is_text(arrays[name]["id"].type):
         types["id"] = pa.large_string()
     return pa.table(
         {column: _as(array, types.get(column, array.type)) for column, array in arrays[name].items()}
     )
-
-
-def _is_text(kind: pa.DataType) -> bool:
-    return pa.types.is_string(kind) or pa.types.is_large_string(kind)
 
 
 def _as(array: pa.Array, kind: pa.DataType) -> pa.Array:
@@ -102,11 +99,11 @@ def _as(array: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _own_type(tables: list[dict[str, pa.Array]], columns: tuple[str, ...]) -> pa.DataType:
-    """That of the columns that have values. Text has 64-bit offsets, as ids may add up to over 2 GiB."""
+    """The type shared by these columns in all tables. Text is large_string, as ids may total over 2 GiB."""
     found = [table[column] for table in tables for column in columns if column in table]
     filled = [array for array in found if array.null_count < len(array)] or found[:1] or [pa.nulls(0)]
     if any(array.type == pa.uint64() for array in filled):  # Spark writes these as decimals.
         return pa.uint64()
     schemas = [pa.schema({"own": getattr(array.type, "value_type", array.type)}) for array in filled]
     kind = pa.unify_schemas(schemas, promote_options="permissive")[0].type
-    return pa.large_string() if pa.types.is_null(kind) or _is_text(kind) else kind
+    return pa.large_string() if pa.types.is_null(kind) or is_text(kind) else kind
