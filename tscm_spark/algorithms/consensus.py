@@ -28,7 +28,11 @@ class Clusterings:
 
     @classmethod
     def fit(cls, sample: NDArray, counts: Ints, sharpness: float) -> "Clusterings":
-        """Spherical k-means, once for each of the `counts`. Each starts from the sample's next rows."""
+        """Spherical k-means, once for each of the `counts`. Each starts from the sample's next rows.
+
+        SciPy's k-means is not spherical. It scored the same on topics, but put two groups of a planted list
+        in one home.
+        """
         centre, counts = sample.mean(0), np.minimum(counts, len(sample))
         points, starts, found = _rounded(sample - centre), offsets(counts), []
         for run, count in enumerate(counts.tolist()):

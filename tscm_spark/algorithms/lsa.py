@@ -30,7 +30,11 @@ class Projection:
 
     @classmethod
     def fit(cls, tfidf: TfIdf, sample: Block, dimensions: int) -> "Projection":
-        """The principal axes of the sample, by subspace iteration (Halko et al., 2011)."""
+        """The principal axes of the sample, by subspace iteration (Halko et al., 2011).
+
+        SciPy's `svds` took two to five times as long, and on data of low rank its axes varied from call to
+        call, even from a fixed start.
+        """
         held = tfidf.vectors(sample)
         held.eliminate_zeros()
         attributes = np.flatnonzero(np.bincount(held.indices, minlength=held.shape[1]) > 1)

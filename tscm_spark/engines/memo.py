@@ -8,7 +8,11 @@ T = TypeVar("T")
 
 
 class Memo:
-    """Values by key. Those that were used longest ago go when all together pass the limit."""
+    """Values by key. Those that were used longest ago go when all together pass the limit.
+
+    `functools.lru_cache` counts entries and not bytes. `cachetools.LRUCache` fixes its limit when it is made,
+    and refuses a larger value. Here each query brings its own limit, and the newest value always stays.
+    """
 
     def __init__(self) -> None:
         self._entries: dict[Hashable, tuple[Any, int]] = {}
