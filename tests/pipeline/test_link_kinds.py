@@ -64,6 +64,13 @@ def test_a_kind_that_mostly_leads_to_other_groups_is_left_out():
     assert result.evidence.query("value == 'floor'")["evidence"].item() > 0
 
 
+def test_a_kind_with_small_groups_that_part_the_samples_is_left_out():
+    family = PEOPLE * 37 % 400 // 4
+    edges = pd.concat([WORK, links("family", np.equal.outer(family, family), 3)])
+    result = tscm_spark.mine(edges, NODES, [0, 1], kind_column="kind")
+    assert result.summary["kind_weights"] == {"family": 0, "work": 1}
+
+
 def test_without_a_group_only_noise_is_left_out(graph):
     for result in (graph.explore(0), graph.mine(subspace=["team"])):
         assert result.summary["kind_weights"] == {"play": 1, "spam": 0, "work": 1}

@@ -6,7 +6,7 @@ import pytest
 
 import tscm_spark
 from tests.pipeline.graphs import as_tags, campus, clique, communities, topics, workplaces
-from tscm_spark.datasets.scores import set_f1
+from tscm_spark.datasets.scores import quality, set_f1
 from tscm_spark.methods.refined import region
 
 
@@ -55,6 +55,21 @@ def test_a_named_group_that_is_larger_than_the_region_is_finished_by_the_climb(s
     result = tscm_spark.mine(blocks(4, 6_000, 4, 0.8), nodes, [0, 1])
     assert set_f1(home(result), range(6_000)) > 0.98
     assert set_f1(result.ranking.query("probability >= 0.5")["id"], range(6_000)) > 0.95
+
+
+def test_nodes_at_the_border_of_a_region_stay_out_of_home():
+    """Most of their links leave the region, so one link into home is much of what the readings see."""
+    graph = tscm_spark.prepare(blocks(1_000, 60, 10, 0.7), noise(60_000))
+    homes = [home(graph.mine([first, first + 1])) // 60 == first // 60 for first in (0, 120, 180)]
+    assert pd.concat(homes).mean() > 0.95
+
+
+def test_a_home_in_a_thin_tail_does_not_narrow_the_tolerance():
+    random, node = np.random.default_rng(0), np.arange(3_000)
+    centres = np.vstack([[3, 3], random.normal(size=(99, 2))])
+    nodes = pd.DataFrame(centres[node // 30] + random.normal(0, 0.05, (3_000, 2)), columns=["x", "y"])
+    result = tscm_spark.mine(blocks(100, 30, 5, 0.8), nodes.assign(id=node), [0, 1])
+    assert min(quality(result.members, pd.DataFrame({"community": node // 30, "id": node}))) > 0.9
 
 
 def test_a_group_that_cuts_across_the_leading_column_is_found():

@@ -94,6 +94,12 @@ def test_a_stray_sample_is_outvoted():
     assert '"62" is in a community that does not share the focus' in warning
 
 
+def test_a_sample_in_a_tiny_home_does_not_veto_the_focus():
+    edges, nodes = workplaces()
+    result = tscm_spark.mine(pd.concat([edges, pd.DataFrame({"src": [200], "dst": [201]})]), nodes, [0, 200])
+    assert sorted(result.subspace["attribute"]) == ["job", "town"]
+
+
 def test_samples_from_unlike_groups_have_only_what_both_share():
     assert tscm_spark.mine(*workplaces(), [0, 38]).subspace["attribute"].tolist() == ["job"]
     summary = tscm_spark.mine(*workplaces(), [0, 62]).summary

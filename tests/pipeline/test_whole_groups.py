@@ -53,6 +53,10 @@ class TestCampus:
         assert result.subspace["attribute"].tolist() == [focus]
         assert min(quality(result.members, truth(getattr(self, focus)))) > 0.97
 
+    def test_a_trait_with_little_weight_does_not_part_the_groups(self):
+        result = tscm_spark.mine(*campus(), subspace={"dorm": 10, "year": 1})
+        assert min(quality(result.members, truth(self.dorm))) > 0.97
+
     def test_blanks_are_placed_by_their_links(self):
         edges, nodes = campus()
         result = tscm_spark.mine(edges, nodes.assign(dorm=nodes["dorm"].mask(nodes["id"] % 5 == 3)), [0, 1])
