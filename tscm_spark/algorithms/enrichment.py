@@ -72,8 +72,8 @@ class Shared(NamedTuple):
     """The nodes of the whole graph that have a value."""
 
     @property
-    def worth(self) -> Floats:
-        """What a member counts for. A group that is much of a small graph has less room to be lucky."""
+    def correction(self) -> Floats:
+        """The finite population correction, as a factor on the counts. It is at most 2."""
         return 1 / np.maximum(1 - self.known / np.maximum(self.present, 1), 0.5)
 
     @property
@@ -85,7 +85,7 @@ class Shared(NamedTuple):
         return self.free & (self.high > self.low)
 
     @property
-    def picks(self) -> Floats:
+    def comparisons(self) -> Floats:
         """About how many values or ranges as likely as this one the group could have picked."""
         return np.where(
             self.is_range, 2 * self.known, np.where(self.free, 1 / np.maximum(self.chance, 1e-12), 1)
@@ -93,36 +93,36 @@ class Shared(NamedTuple):
 
     @property
     def agreement(self) -> Floats:
-        """Cohen's kappa: 0 at chance, 1 if all agree. The luck of picking the best value is taken off."""
+        """Cohen's kappa: 0 at chance, 1 if all agree. The bias of choosing the best value is taken off."""
         spread = np.where(
             self.is_range, _KUIPER_MEAN, 2 * self.free * np.sqrt(self.chance * (1 - self.chance))
         )
-        luck = spread / np.sqrt(np.maximum(self.known, 1) * self.worth)
-        excess = np.where(self.agreeing > self.free, self.share - self.chance - luck, 0)
+        bias = spread / np.sqrt(np.maximum(self.known, 1) * self.correction)
+        excess = np.where(self.agreeing > self.free, self.share - self.chance - bias, 0)
         # Any group fits a wide enough range, so a wide one gets no credit for leaving little to exceed.
-        room = 1 - np.where(self.is_range, np.minimum(self.chance, 1 / 3), self.chance) - luck
+        room = 1 - np.where(self.is_range, np.minimum(self.chance, 1 / 3), self.chance) - bias
         return np.clip(excess / np.maximum(room, 1e-9), 0, 1)
 
     @property
     def p_value(self) -> Floats:
         """How often as many random nodes would agree as well, on any value that they could pick."""
         agreeing, others = (
-            (self.agreeing - self.is_range) * self.worth,
-            (self.known - self.agreeing + self.is_range) * self.worth,
+            (self.agreeing - self.is_range) * self.correction,
+            (self.known - self.agreeing + self.is_range) * self.correction,
         )
         binomial_tail = np.where(
             agreeing > 0, betainc(np.maximum(agreeing, 1e-9), others + 1, self.chance), 1
         )
-        return np.minimum(binomial_tail * self.picks, 1)
+        return np.minimum(binomial_tail * self.comparisons, 1)
 
     def log_odds(self, agreement: float) -> Floats:
-        """How much likelier the counts are for a group that agrees this well than for random nodes."""
+        """The log likelihood ratio of the counts, for a group with this kappa against random nodes."""
         chance = np.clip(self.chance, 1e-12, 1 - 1e-12)
         for_each = np.log1p(agreement * (1 - chance) / chance)
         return (
             self.agreeing * for_each
             + (self.known - self.agreeing) * np.log1p(-agreement)
-            - np.log(np.maximum(self.picks, 1))
+            - np.log(np.maximum(self.comparisons, 1))
         )
 
 

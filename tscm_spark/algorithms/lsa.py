@@ -70,7 +70,7 @@ def unit(vectors: NDArray[np.floating]) -> Floats:
 
 
 @kernel
-def smoothed(rows: Rows, own: Vectors, current: Vectors, neighbours: Vectors, own_share: float) -> Vectors:
+def smoothed(rows: Rows, own: Vectors, current: Vectors, neighbours: Vectors, restart: float) -> Vectors:
     """One hop of personalised PageRank. `own` is each row's first vector. `rows.dst` indexes `neighbours`.
 
     A node keeps a share of `own`. The rest is the mean of its `current` vector and its neighbours'.
@@ -84,5 +84,5 @@ def smoothed(rows: Rows, own: Vectors, current: Vectors, neighbours: Vectors, ow
                 total[axis] += other[axis]
         for axis in range(len(total)):
             mean = round(total[axis] / (rows.starts[row + 1] - rows.starts[row] + 1))
-            vectors[row, axis] = round(own_share * own[row, axis] + (1 - own_share) * mean)
+            vectors[row, axis] = round(restart * own[row, axis] + (1 - restart) * mean)
     return vectors

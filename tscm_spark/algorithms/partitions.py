@@ -1,4 +1,4 @@
-"""Partitions of a graph that is held whole: finding them, softening them, and measuring their modularity.
+"""Partitions of a graph that is group_volume whole: Louvain's method, soft memberships and modularity.
 
 A graph is a symmetric CSR matrix. Labels count from 0, and a node in no group has -1.
 """
@@ -13,7 +13,7 @@ from tscm_spark.algorithms.arrays import Floats, Ints
 from tscm_spark.algorithms.jit import kernel
 
 Indices = NDArray[np.int32]
-_SWEEPS, _SETTLED = 10, 100
+_SWEEPS, _NODES_PER_MOVE = 10, 100
 """A level of Louvain's method ends after so many sweeps, or when under one node in so many moves."""
 LEAST_MEMBERSHIP = 0.02
 """A smaller probability of membership is dropped, which keeps the matrix sparse."""
@@ -55,10 +55,6 @@ def modularity(links: sparse.csr_array, labels: Ints) -> tuple[Floats, float]:
     return _modularity(labels, *_inside(*_arrays(links), links.data, labels))
 
 
-def weight_inside(links: sparse.csr_array, labels: Ints) -> float:
-    return float(_inside(*_arrays(links), links.data, labels)[0].sum())
-
-
 def _modularity(labels: Ints, within: Floats, placed: Floats) -> tuple[Floats, float]:
     inside, chance = (_by_group(labels, each) / max(placed.sum(), 1e-300) for each in (within, placed))
     return (inside - chance**2) / np.maximum(chance * (1 - chance), 1e-12), float((inside - chance**2).sum())
@@ -68,7 +64,7 @@ def _by_group(labels: Ints, values: Floats | None) -> Floats:
     return np.bincount(labels + 1, values, 2)[1:].astype(float)
 
 
-class Softened(NamedTuple):
+class SoftPartition(NamedTuple):
     members: sparse.csr_array
     """Nodes by groups: the probability of membership."""
     likeliest: Ints
@@ -77,7 +73,7 @@ class Softened(NamedTuple):
     """These two are of the partition as it was given."""
 
 
-def softened(links: sparse.csr_array, degree: Floats, labels: Ints, log_odds: float) -> Softened:
+def soft_partition(links: sparse.csr_array, degree: Floats, labels: Ints, log_odds: float) -> SoftPartition:
     """Each node's posterior over the groups, under a planted partition model with overdispersion.
 
     A link goes to the node's own group with the probability of that group's cohesion, and otherwise to any
@@ -98,7 +94,7 @@ def softened(links: sparse.csr_array, degree: Floats, labels: Ints, log_odds: fl
         np.log1p(-kept),
     )
     *matrix, best = _posteriors(*_arrays(links), links.data, trials, labels, *terms, log_odds)
-    return Softened(sparse.csr_array(tuple(matrix), (len(labels), len(volume))), best, cohesion, overall)
+    return SoftPartition(sparse.csr_array(tuple(matrix), (len(labels), len(volume))), best, cohesion, overall)
 
 
 def _arrays(links: sparse.csr_array) -> tuple[Indices, Indices]:
@@ -110,9 +106,13 @@ def _arrays(links: sparse.csr_array) -> tuple[Indices, Indices]:
 def _move_nodes(
     starts: Indices, ends: Indices, weights: Floats, volume: Floats, penalty: float, labels: Ints, order: Ints
 ) -> Ints:
-    held, towards, seen = np.zeros(len(volume)), np.zeros(len(volume)), np.empty(len(volume), np.int64)
+    group_volume, towards, seen = (
+        np.zeros(len(volume)),
+        np.zeros(len(volume)),
+        np.empty(len(volume), np.int64),
+    )
     for node in range(len(volume)):
-        held[labels[node]] += volume[node]
+        group_volume[labels[node]] += volume[node]
     for _ in range(_SWEEPS):
         moves = 0
         for node in order:
@@ -124,16 +124,16 @@ def _move_nodes(
                         seen[count] = group
                         count += 1
                     towards[group] += weights[link]
-            held[own] -= volume[node]
-            best, most = own, towards[own] - cost * held[own] + 1e-12
+            group_volume[own] -= volume[node]
+            best, most = own, towards[own] - cost * group_volume[own] + 1e-12
             for at in range(count):
-                gain, towards[seen[at]] = towards[seen[at]] - cost * held[seen[at]], 0
+                gain, towards[seen[at]] = towards[seen[at]] - cost * group_volume[seen[at]], 0
                 if gain > most:
                     best, most = seen[at], gain
-            held[best] += volume[node]
+            group_volume[best] += volume[node]
             labels[node] = best
             moves += best != own
-        if moves * _SETTLED <= len(volume):
+        if moves * _NODES_PER_MOVE <= len(volume):
             break
     return labels
 

@@ -70,7 +70,7 @@ def own_words(run: Run, held: sparse.csr_array, sizes: Ints) -> list[list[str]]:
         evidence = count / size * np.log(count / size / base)
         by_chance = bdtrc(count.astype(np.int64) - 1, size, base) * len(attributes)
         best = np.lexsort((attributes, -evidence))
-        best = best[(by_chance[best] < PARAMETERS.false_alarms) & (count[best] > 1)][:_WORDS]
+        best = best[(by_chance[best] < PARAMETERS.significance) & (count[best] > 1)][:_WORDS]
         parts = attribute_names.parts(run.catalog, attributes[best])
         found.append(
             [str(tag or column) for column, tag in zip(parts["attribute"], parts["value"], strict=True)]

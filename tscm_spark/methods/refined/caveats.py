@@ -16,7 +16,7 @@ from tscm_spark.settings.declaration import spelled
 
 
 def warn_of_loose_samples(run: Run, homes: Climbs) -> None:
-    """Two busy nodes can share many small neighbours, which then pass for their group."""
+    """Two hubs can share many neighbours of low degree, which then pass for their group."""
     members = homes.members
     is_loose = 3 * homes.strength < members.means(homes.strength)[members.owners]
     run.warn_of(
@@ -37,26 +37,22 @@ def warn_of_focus(run: Run, decision: Decision, homes: Groups) -> None:
             f"{listed(attribute_names.names(run.catalog, np.array(partly)))}, which the focus therefore "
             "leaves out. Check that the samples are of one group, or give more of them."
         )
-    if not decision.has_theme and not decision.is_named:
-        _warn_of_false_flags(run, homes)
+    if decision.has_theme or decision.is_named:
+        return
+    if names := attribute_names.names(run.catalog, _false_flags(run, homes)):
+        run.warn(
+            f"The samples' group stands out by being false on {listed(names)}, but a flag counts only where "
+            f"it is true. For false to count too, name the column in {spelled('categorical')}."
+        )
 
 
-def false_flags(run: Run, homes: Groups) -> Ints:
+def _false_flags(run: Run, homes: Groups) -> Ints:
     """The flags on which the homes stand out by being false."""
     allowed = run.steering.allowed[: run.statistics.columns]
     flags = np.flatnonzero(allowed & (run.statistics.kind == BINARY))
     if not len(flags) or not len(homes):
         return flags[:0]
-    held = measure(run.population, run.block(homes.items), homes, flags)
-    lacked = held._replace(agreeing=held.known - held.agreeing, chance=1 - held.chance)
-    is_plain = pooled(lacked.agreement, lacked) >= 2 * PARAMETERS.least_agreement
-    return flags[is_plain & are_traits(lacked, len(flags))]
-
-
-def _warn_of_false_flags(run: Run, homes: Groups) -> None:
-    """As in the paper, a flag is shared only by the nodes that have it."""
-    if names := attribute_names.names(run.catalog, false_flags(run, homes)):
-        run.warn(
-            f"The samples' group stands out by being false on {listed(names)}, but a flag counts only where "
-            f"it is true. For false to count too, name the column in {spelled('categorical')}."
-        )
+    ones = measure(run.population, run.block(homes.items), homes, flags)
+    zeros = ones._replace(agreeing=ones.known - ones.agreeing, chance=1 - ones.chance)
+    is_clear = pooled(zeros.agreement, zeros) >= 2 * PARAMETERS.least_agreement
+    return flags[is_clear & are_traits(zeros, len(flags))]

@@ -1,4 +1,4 @@
-"""The columns that the region's links follow most, as partitions and as vectors."""
+"""The columns with the most modularity in the region, as partitions and as vectors."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ class Column(NamedTuple):
     modularity: float
 
 
-def leading_columns(run: Run, block: Block, links: sparse.csr_array, asked: Ints) -> list[Column]:
+def modular_columns(run: Run, block: Block, links: sparse.csr_array, asked: Ints) -> list[Column]:
     """By falling modularity. Those that the user `asked` for are among them."""
     s, found = run.statistics, []
     is_plain = run.steering.allowed[: s.columns] & (s.kind != TAGS) & ~run.catalog.is_dimension

@@ -18,7 +18,7 @@ from tscm_spark.methods.refined.groups import Grouping, Partition
 from tscm_spark.methods.refined.home import find_home, with_cohesion
 from tscm_spark.methods.refined.membership import Membership, distinctness
 from tscm_spark.methods.refined.shared import Value, significant
-from tscm_spark.methods.refined.theme import leading
+from tscm_spark.methods.refined.theme import rocchio
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Focus, Found
 
@@ -37,28 +37,27 @@ def explore(run: Run, partitions_for: Climber) -> list[Found]:
         run.block(circles.members.items)  # one fetch
         decisions = [choose_focus(run, Groups.of([circle])) for circle in circles.members]
     with run.stage("expand"):
-        found = _whole(run, named, partitions_for)
+        found = _whole_groups(run, named, partitions_for)
         for at, decision in enumerate(decisions):
             circle = circles.take(np.array([at]))
-            if all(_within(circle, climb) <= 0.5 for _, climb in found):
+            if all(_overlap(circle, climb) <= 0.5 for _, climb in found):
                 found.append((decision, circle))
-        return [_explained(run, decision, climb) for decision, climb in found]
+        return [_with_subspace(run, decision, climb) for decision, climb in found]
 
 
 def _named_groups(run: Run) -> list[tuple[Decision, Ints]]:
     """The node's group in each reading by a column that has a part of the vote, with its focus."""
     home, found = find_home(run), []
-    readings, weights = home.ballot.readings, home.weights * (home.ballot.readings.prior > 1)
-    for group in np.argsort(-weights, kind="stable")[:_MOST_READINGS]:
-        if weights[group] >= _LEAST_SHARE:
+    readings, posterior = home.vote.readings, home.posterior * (home.vote.readings.by == "column")
+    for group in np.argsort(-posterior, kind="stable")[:_MOST_READINGS]:
+        if posterior[group] >= _LEAST_SHARE:
             members = home.region.nodes[readings.members[:, [group]].toarray()[:, 0] >= 0.5]
             members = np.union1d(members, run.samples)
-            columns = readings.columns[readings.reading[group]]
-            found.append((choose_focus(run, Groups.of([members]), columns), members))
+            found.append((choose_focus(run, Groups.of([members]), readings.column[group]), members))
     return [(decision, members) for decision, members in found if decision.is_named]
 
 
-def _within(first: Climbs, second: Climbs) -> float:
+def _overlap(first: Climbs, second: Climbs) -> float:
     """The share of the first's members that the second has."""
     return float(np.isin(first.members.items, second.members.items).mean())
 
@@ -73,28 +72,28 @@ def _circles(run: Run) -> Climbs:
     seeds = Groups.of(
         within_limit(np.setdiff1d(each, run.anchors), run.samples[:0], room) for each in largest
     )
-    ends = Groups.of(np.union1d(end, run.samples) for end in _settled(run, seeds, room).members)
-    return with_cohesion(run, _as_they_stand(run, ends))
+    ends = Groups.of(np.union1d(end, run.samples) for end in _climbed(run, seeds, room).members)
+    return with_cohesion(run, _measured(run, ends))
 
 
-def _settled(run: Run, seeds: Groups, max_size: int) -> Climbs:
-    """Climb on the graph as given. A climb that runs away, to the limit or half of all links, is undone."""
+def _climbed(run: Run, seeds: Groups, max_size: int) -> Climbs:
+    """Climb on the graph as given. A climb that reaches the limit or half of the volume is undone."""
     climbs = run.links.climb(seeds, run.rule._replace(max_size=min(max_size, _LARGEST_CIRCLE)))
     volume = climbs.members.sums(run.links.degrees(climbs.members.items).links)
-    return climbs.where((climbs.state == DONE) & (volume < run.counts["edges"]), _as_they_stand(run, seeds))
+    return climbs.where((climbs.state == DONE) & (volume < run.counts["edges"]), _measured(run, seeds))
 
 
-def _as_they_stand(run: Run, communities: Groups) -> Climbs:
+def _measured(run: Run, communities: Groups) -> Climbs:
     """The fitness of these communities, and the strength of their members, on the graph as given."""
     rule = run.rule._replace(max_size=0, anchors=tuple(communities.items.tolist()))
     climbs = run.links.climb(communities, rule)
     return climbs._replace(state=np.where(communities.sizes < run.query.size_limit, DONE, climbs.state))
 
 
-def _whole(
+def _whole_groups(
     run: Run, starts: list[tuple[Decision, Ints]], partitions_for: Climber
 ) -> list[tuple[Decision, Climbs]]:
-    """For each focus, the graph's group with its values that the node is linked to, if links mark it out."""
+    """For each focus, the graph's group with its values that the node is linked to, if it is cohesive."""
     if not starts or (run.steering.given and run.steering.given.in_theme.any()):
         return []
     groupings = [
@@ -103,7 +102,7 @@ def _whole(
     ]
     (_, neighbours, weight), found = run.links.rows(run.samples, run.query.max_neighbours), []
     for (decision, _), partition in zip(starts, partitions_for(run, groupings), strict=True):
-        membership, wanted = Membership(run, partition, neighbours), _holding(partition, decision.values)
+        membership, wanted = Membership(run, partition, neighbours), _has_values(partition, decision.values)
         links = np.bincount(membership.of(neighbours) + 1, weight, len(wanted) + 1)[1:] * wanted
         if not links.any():
             continue
@@ -116,7 +115,7 @@ def _whole(
     return found
 
 
-def _holding(partition: Partition, values: list[Value]) -> Flags:
+def _has_values(partition: Partition, values: list[Value]) -> Flags:
     """Whether each group has all of these values."""
     agreement, centres = partition.agreement, partition.centres
     holds, is_free = np.full(len(centres), bool(values)), np.isin(agreement.kind, (NUMERIC, CATEGORICAL))
@@ -128,7 +127,7 @@ def _holding(partition: Partition, values: list[Value]) -> Flags:
     return holds
 
 
-def _explained(run: Run, decision: Decision, climb: Climbs) -> Found:
+def _with_subspace(run: Run, decision: Decision, climb: Climbs) -> Found:
     """A community's match is how fully it agrees on its own subspace."""
     community, given, attributes = climb.members, run.steering.given, decision.attributes
     block, in_theme = run.block(community.items), attributes[:0]
@@ -139,7 +138,7 @@ def _explained(run: Run, decision: Decision, climb: Climbs) -> Found:
             attributes, measure(run.population, block, community, attributes).agreement[0] + 1e-9
         )
     else:
-        attributes, weights = leading(run, block, np.ones(len(block)))
+        attributes, weights = rocchio(run, block)
         keep = significant(
             measure(run.population, block, community, attributes, as_held=True).p_value[0],
             int(run.steering.allowed.sum()),

@@ -1,20 +1,19 @@
-"""The focus: what home shares beyond chance, less what only comes with the rest of it."""
+"""The focus: what home shares beyond chance, less what a naming column already explains."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import chdtrc
 
-from tscm_spark.algorithms.arrays import Floats, Groups, Ints, distinct
-from tscm_spark.algorithms.attributes import BINARY, NUMERIC, Block
+from tscm_spark.algorithms.arrays import Groups, Ints, distinct
+from tscm_spark.algorithms.attributes import BINARY, Block
 from tscm_spark.algorithms.cosine import cosine_agreement
 from tscm_spark.algorithms.lsa import unit
 from tscm_spark.algorithms.sampling import stratified
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.shared import Candidate, Value, candidates, evidence
-from tscm_spark.methods.refined.theme import can_have_theme, is_held
+from tscm_spark.methods.refined.theme import can_have_theme, is_count
 from tscm_spark.methods.refined.topics import projection_of
 from tscm_spark.methods.run import Run
 
@@ -24,7 +23,7 @@ _COMPARED = 2_000
 
 @dataclass
 class Decision:
-    """The focus, and the working that led to it."""
+    """The focus, and the candidates that it was chosen from."""
 
     weighed: list[Candidate] = field(default_factory=list)
     traits: list[Candidate] = field(default_factory=list)
@@ -44,32 +43,24 @@ class Decision:
 
 
 def choose_focus(
-    run: Run, homes: Groups, naming: tuple[int, ...] = (), theme_scopes: Sequence[Ints] = ()
+    run: Run, homes: Groups, column: int | None = None, theme_nodes: Ints | None = None
 ) -> Decision:
-    """`naming` are the columns of the reading that the vote favours, if it is one by columns.
-
-    A theme is sought in each of the `theme_scopes` in turn.
-    """
+    """`column` names the group according to the vote. A theme is sought among the `theme_nodes`."""
     weighed = candidates(run, homes)
     shared = [each for each in weighed if each.is_significant and each.is_general]
-    named = [each for each in weighed if each.value.attribute in naming and _is_exact(run, each)]
+    named = [each for each in weighed if each.value.attribute == column and _is_exact(run, each)]
     named = named or _dominant(run, shared)
     shared = [each for each in shared if each not in named]
-    decision = Decision(weighed, list(named), is_named=bool(named))
-    others = _Others.outside(run, homes)
-    for trait in named:
-        others = others.holding(trait.value)
-    # A dorm's code may recur in other schools. What else its residents share only comes with it.
-    apart = [trait for trait in shared if others.lack(trait)]
-    apart = sorted(apart, key=lambda trait: others.share_of(trait) - trait.share)[:1]
-    for trait in shared:
-        names_it_too = 2 * trait.share * len(homes.items) > trait.base * run.statistics.nodes
-        if not named or names_it_too or trait in apart:
-            decision.traits.append(trait)
-            others = others.holding(trait.value)
-    for members in theme_scopes if can_have_theme(run) and (others.are_many or not named) else ():
-        if not decision.has_theme:
-            _weigh_theme(run, Groups.of([members]), decision)
+    if named:
+        controls = _Controls.of(run, homes, named)
+        # A value can name several groups, as when schools share dorm codes. One more trait tells them apart.
+        apart = [trait for trait in shared if controls.contrast(trait) > PARAMETERS.least_agreement]
+        apart = sorted(apart, key=controls.contrast, reverse=True)[:1] if controls.are_enough else []
+        size = len(homes.items) / run.statistics.nodes
+        shared = [trait for trait in shared if trait in apart or 2 * trait.share * size > trait.base]
+    decision = Decision(weighed, named + shared, is_named=bool(named))
+    if theme_nodes is not None and can_have_theme(run):
+        _weigh_theme(run, Groups.of([theme_nodes]), decision)
     return decision
 
 
@@ -86,41 +77,31 @@ def _dominant(run: Run, shared: list[Candidate]) -> list[Candidate]:
         first
         for first in shared[:1]
         if _is_exact(run, first)
-        and not is_held(run)[first.value.column]
+        and not is_count(run)[first.value.column]
         and kappa(first.share, first.base) > most
         and first.evidence > most * sum(each.evidence for each in shared)
     ]
 
 
-@dataclass(frozen=True)
-class _Others:
-    """A sample of the nodes outside home that hold all the values chosen so far."""
+class _Controls(NamedTuple):
+    """Matched controls: a sample of the nodes outside home that have the values of some traits."""
 
     block: Block
-    enough: float
-    """So many of the sample stand for half as many nodes as home has."""
+    are_enough: bool
+    """Whether they stand for at least half as many nodes as home has."""
 
     @classmethod
-    def outside(cls, run: Run, homes: Groups) -> "_Others":
+    def of(cls, run: Run, homes: Groups, traits: list[Candidate]) -> "_Controls":
         sample = run.population.sample
-        block = sample.take(np.flatnonzero(~np.isin(sample.nodes, homes.items)))
-        return cls(block, len(homes.items) / 2 * len(sample) / run.statistics.nodes)
+        is_control = [~np.isin(sample.nodes, homes.items), *(each.value.held_in(sample) for each in traits)]
+        block = sample.take(np.flatnonzero(np.all(is_control, axis=0)))
+        least = len(homes.items) / 2 * len(sample) / run.statistics.nodes
+        return cls(block, len(block) >= max(least, PARAMETERS.few))
 
-    @property
-    def are_many(self) -> bool:
-        return len(self.block) >= max(self.enough, PARAMETERS.few)
-
-    def holding(self, value: Value) -> "_Others":
-        return _Others(self.block.take(np.flatnonzero(value.held_in(self.block))), self.enough)
-
-    def share_of(self, trait: Candidate) -> float:
-        """That hold its value, with one pseudo-count at the graph's rate."""
+    def contrast(self, trait: Candidate) -> float:
+        """Home's share of the value less theirs, which is smoothed by one pseudo-count at the base rate."""
         known = np.count_nonzero(~np.isnan(self.block.values[:, trait.value.column]))
-        return float((trait.value.held_in(self.block).sum() + trait.base) / (known + 1))
-
-    def lack(self, trait: Candidate) -> bool:
-        """Whether the trait sets home apart from them."""
-        return self.are_many and trait.share - self.share_of(trait) > PARAMETERS.least_agreement
+        return float(trait.share - (trait.value.held_in(self.block).sum() + trait.base) / (known + 1))
 
 
 def kappa(share: float, base: float) -> float:
@@ -132,53 +113,37 @@ def _weigh_theme(run: Run, homes: Groups, decision: Decision) -> None:
 
     Beside any other trait, it must set home apart from the other nodes that have that trait.
     """
-    is_kept = ~is_held(run) | decision.is_named
+    is_kept = ~is_count(run) | decision.is_named
     kept = [trait for trait in decision.traits if is_kept[trait.value.column]]
-    others = _Others.outside(run, homes)
-    for trait in kept:
-        others = others.holding(trait.value)
-    if kept and not others.are_many:
+    controls = _Controls.of(run, homes, kept)
+    if kept and not controls.are_enough:
         return
     projection = projection_of(run)
-    is_count = is_held(run) & (run.statistics.kind == NUMERIC)
-    aside = [value.attribute for value in decision.values if not is_count[value.column]]
-    tfidf = projection.tfidf.without(np.array(aside, np.int64))
-    held, usual = (
+    tfidf = projection.tfidf.without(decision.attributes)
+    own, usual = (
         tfidf.vectors(block.take(stratified(len(block), _COMPARED)))
-        for block in (run.block(homes.items), others.block)
+        for block in (run.block(homes.items), controls.block)
     )
-    inside, outside = projection.of(held), projection.of(usual)
+    inside, outside = projection.of(own), projection.of(usual)
     if len(inside) < 2 or len(outside) < 2 or not outside.any():
         return
     inside, outside = unit(inside - outside.mean(0)), unit(outside - outside.mean(0))
     near = cosine_agreement(inside, Groups.of([np.arange(len(inside))]), outside, len(outside))[1]
     share, base = near.share.item(), max(near.chance.item(), 1 / len(outside))
     decision.theme = evidence(share, base), share, base
-    luck = np.sqrt(1 / len(inside) + 1 / len(outside)) / 2  # What the best of many cosines gains by chance.
-    # A few flags leave little else to judge by, so a theme that would take their place must be plainer.
+    bias = np.sqrt(1 / len(inside) + 1 / len(outside)) / 2  # Of choosing the best threshold on the cosine.
     has_flags = any(run.statistics.kind[value.column] == BINARY for value in decision.values)
-    is_held_enough = _share_held(run, held, usual) > (0.5 if has_flags else 0.1)
-    if (
-        is_held_enough
-        and kappa(share - luck, base) > PARAMETERS.least_agreement
-        and _are_alike(inside, outside)
-    ):
+    # A group that shares a few flags also stands out by lacking the others, which is no theme.
+    is_positive = not has_flags or _positive_share(run, own, usual) > 0.5
+    if is_positive and kappa(share - bias, base) > PARAMETERS.least_agreement:
         decision.traits, decision.has_theme = kept, True
 
 
-def _share_held(run: Run, held: sparse.csr_array, usual: sparse.csr_array) -> float:
-    """The share of the members' distance from the others that is in what they hold, not in what they lack."""
-    mean, squares = np.ravel(held.mean(axis=0)), np.ravel(held.power(2).mean(axis=0))
+def _positive_share(run: Run, own: sparse.csr_array, usual: sparse.csr_array) -> float:
+    """Of the unbiased squared distance between the means, the share on attributes where `own` is higher."""
+    mean, squares = np.ravel(own.mean(axis=0)), np.ravel(own.power(2).mean(axis=0))
     excess = mean - np.ravel(usual.mean(axis=0))
     is_more = excess > 0
-    is_more[: run.statistics.columns] |= run.catalog.is_dimension  # An embedding lacks nothing.
-    distance = excess**2 - (squares - mean**2) / (held.shape[0] - 1)
+    is_more[: run.statistics.columns] |= run.catalog.is_dimension  # The sign of an embedding is arbitrary.
+    distance = excess**2 - (squares - mean**2) / (own.shape[0] - 1)
     return float(distance[is_more].sum() / max(distance.sum(), 1e-12))
-
-
-def _are_alike(inside: Floats, outside: Floats) -> bool:
-    """Whether the two means differ, by Satterthwaite's chi-squared approximation of their distance."""
-    covariance, gap = outside.T @ outside / len(outside), inside.mean(0) - outside.mean(0)
-    scale = (covariance**2).sum() / covariance.trace()
-    statistic = gap @ gap / (1 / len(inside) + 1 / len(outside)) / scale
-    return bool(chdtrc(covariance.trace() / scale, statistic) < PARAMETERS.false_alarms)

@@ -12,54 +12,54 @@ from tscm_spark.algorithms.louvain import cohesion
 from tscm_spark.methods.refined.membership import Membership
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.past import Past
-from tscm_spark.methods.refined.readings import readings_of
+from tscm_spark.methods.refined.readings import NO_COLUMN, readings_of
 from tscm_spark.methods.refined.region import REGION_NODES, Region, hashes_of, is_small
-from tscm_spark.methods.refined.vote import Ballot, best_cut
+from tscm_spark.methods.refined.vote import Vote, best_cut
 from tscm_spark.methods.run import Run
 
-_MOST_GUIDES = REGION_NODES // 8
+_MOST_VOTERS = REGION_NODES // 8
 """The samples that a large graph's region is grown from."""
-_MINORITY = 0.25
-"""A share of the samples, or of the vote, that is too large to pass over."""
+_LEAST_SHARE = 0.25
+"""Of the posterior: what a column needs to name the group, and two samples to share a home."""
 
 
 @dataclass(frozen=True)
 class Home:
-    ballot: Ballot
-    weights: Floats
-    """The posterior of each group of the readings."""
+    vote: Vote
+    posterior: Floats
+    """Of each group of the readings."""
     probability: Floats
     """For each node of the region."""
     left_out: Floats
     """The same, but each sample's is by the other samples."""
     groups: Groups
     """Samples that lie apart have one each. That with the most samples is first."""
-    columns: tuple[int, ...]
-    """Those that name the group, if any do."""
+    column: int
+    """The one that names the group, or `NO_COLUMN`."""
+    has_past: bool
+    """Whether half of the samples were in the previous result's homes."""
 
     @property
     def region(self) -> Region:
-        return self.ballot.readings.region
+        return self.vote.readings.region
 
     @property
     def strays(self) -> Ints:
         """The samples that voted and have no home."""
-        return np.setdiff1d(self.region.nodes[self.ballot.samples], self.groups.items)
+        return np.setdiff1d(self.region.nodes[self.vote.samples], self.groups.items)
 
-    def widenings(self, members: Ints) -> list[Ints]:
-        """The members and, if they are too few to show a theme, them with the next likeliest nodes."""
-        likeliest = self.region.nodes[
-            np.argsort(-self.probability, kind="stable")[: 3 * PARAMETERS.least_size]
-        ]
-        return [np.sort(members), np.union1d(members, likeliest)][: 1 + (len(members) < len(likeliest))]
+    def padded(self, members: Ints) -> Ints:
+        """The members or, if they are too few to show a theme, their union with the likeliest nodes."""
+        order = np.argsort(-self.probability, kind="stable")[: 3 * PARAMETERS.least_size]
+        return np.union1d(members, self.region.nodes[order] if len(members) < len(order) else members)
 
     def probability_of(self, nodes: Ints) -> Floats:
         return self.probability[np.searchsorted(self.region.nodes, nodes)]
 
     @property
     def is_by_vectors(self) -> bool:
-        """Whether the readings by all attributes have most of the vote."""
-        return bool(2 * self.weights @ self.ballot.readings.is_by_vectors > self.weights.sum())
+        """Whether the readings by all attributes have most of the posterior."""
+        return bool(2 * self.posterior @ (self.vote.readings.by == "vectors") > self.posterior.sum())
 
     @property
     def is_partial(self) -> bool:
@@ -72,96 +72,89 @@ def find_home(run: Run, past: Past | None = None) -> Home:
     is_hub = run.links.degrees(run.samples).links > run.query.max_neighbours
     is_hub &= ~is_hub.all()  # A hub's links lead everywhere, so it only joins the other samples' home.
     run.warn_of(run.samples[is_hub], "has too many neighbours to point to one group, so the other samples do")
-    guides = run.samples[~is_hub]
-    if len(guides) > _MOST_GUIDES and not is_small(run):
-        guides = np.sort(guides[np.argsort(hashes_of(run, guides), kind="stable")[:_MOST_GUIDES]])
-    run.warn_of_odd(guides)
-    readings = readings_of(run, guides)
+    voters = run.samples[~is_hub]
+    if len(voters) > _MOST_VOTERS and not is_small(run):
+        voters = np.sort(voters[np.argsort(hashes_of(run, voters), kind="stable")[:_MOST_VOTERS]])
+    run.warn_of_odd(voters)
+    readings = readings_of(run, voters)
     region, asked = readings.region, run.statistics.column_of(run.steering.asked)
-    previous = region.rows_of(past.at_home(run, region.nodes) if past else guides[:0])
-    if 2 * np.isin(region.rows_of(guides), previous).sum() < len(guides):  # They are of another group.
-        previous = previous[:0]
-    ballot = Ballot(
-        readings,
-        region.rows_of(guides),
-        region.rows_of(run.counter_examples),
-        asked,
-        run.query.resolution,
-        previous,
-    )
-    weights = ballot.posterior()
-    probability = ballot.probability(weights)
-    left_out, columns = ballot.left_out(probability), _naming_columns(ballot, weights)
-    named = weights * np.array([columns in (each, ()) for each in readings.columns])[readings.reading]
-    named *= weights.sum() / max(named.sum(), 1e-300)  # Home is what a naming column's readings make it.
-    likely = ballot.probability(named) if columns else _less_its_fringe(ballot, probability)
-    if len(
-        previous
-    ):  # The prior of the previous home chooses members, and is no evidence for the confidence.
+    previous = region.rows_of(past.at_home(run, region.nodes) if past else voters[:0])
+    has_past = bool(2 * np.isin(region.rows_of(voters), previous).sum() >= len(voters))
+    counter_examples = region.rows_of(run.counter_examples)
+    vote = Vote(readings, region.rows_of(voters), counter_examples, asked, run.query.resolution)
+    posterior = vote.posterior()
+    probability = vote.probability(posterior)
+    left_out, column = vote.left_out(probability), _naming_column(vote, posterior)
+    if column == NO_COLUMN:
+        chosen, likely = posterior, _discounted_by_coverage(vote, probability)
+    else:  # Condition the posterior on the column's readings.
+        chosen = posterior * (readings.column == column)
+        chosen *= posterior.sum() / chosen.sum()
+        likely = vote.probability(chosen)
+    if has_past:  # This prior chooses the members, but is left out of the reported probabilities.
         likely = expit(logit(likely) + PARAMETERS.inertia * (np.isin(np.arange(len(likely)), previous) - 0.5))
-    homes = _homes(ballot, named, likely, left_out)
+    homes = _homes(vote, chosen, likely, left_out)
     hubs = region.rows_of(run.samples[is_hub])
     homes = [np.union1d(homes[0], hubs), *(np.setdiff1d(rows, hubs) for rows in homes[1:])]
-    return Home(ballot, weights, probability, left_out, Groups.of(region.nodes[h] for h in homes), columns)
+    groups = Groups.of(region.nodes[rows] for rows in homes)
+    return Home(vote, posterior, probability, left_out, groups, column, has_past)
 
 
-def _less_its_fringe(ballot: Ballot, probability: Floats) -> Floats:
-    """A node whose links mostly leave the region can hang on to a group there by a single link.
+def _discounted_by_coverage(vote: Vote, probability: Floats) -> Floats:
+    """Readings see only the region's links, so one link can put a node at its border in a group.
 
-    So it counts by its coverage against half the samples', unless the group fills much of the region.
+    The discount is for a coverage under half of the samples'. A group that fills most of the region does
+    reach the border, and gets none.
     """
-    coverage = ballot.readings.region.coverage
+    coverage = vote.readings.region.coverage
     if 2 * len(best_cut(probability)) > len(coverage):
         return probability
-    return probability * np.minimum(2 * coverage / max(coverage[ballot.samples].mean(), 1e-9), 1)
+    return probability * np.minimum(2 * coverage / max(coverage[vote.samples].mean(), 1e-9), 1)
 
 
-def _homes(ballot: Ballot, weights: Floats, probability: Floats, left_out: Floats) -> list[Ints]:
-    """The best cut, parted among the anchors: the samples that the vote does not keep together."""
-    members, links, samples = ballot.readings.members, ballot.readings.links, ballot.samples
-    cut, is_list = best_cut(probability), len(samples) * _MINORITY > 1
+def _homes(vote: Vote, posterior: Floats, probability: Floats, left_out: Floats) -> list[Ints]:
+    """The best cut, divided among leaders: samples that the posterior does not put in one group."""
+    members, links, samples = vote.readings.members, vote.readings.links, vote.samples
+    cut, is_list = best_cut(probability), len(samples) >= PARAMETERS.few
     if is_list:  # A sample that neither the vote nor the other samples place is a stray.
-        is_stray = (members[samples] @ weights < _MINORITY) & (left_out[samples] < probability[cut].min())
+        share = members[samples] @ posterior
+        is_stray = (share < _LEAST_SHARE) & (left_out[samples] < probability[cut].min())
         rows = np.union1d(np.setdiff1d(cut, samples[is_stray]), samples[probability[samples].argmax()])
         left = np.intersect1d(samples, rows)
-    else:  # Each of a few has a home. One that is next to the cut only joins it.
+    else:  # Every sample gets a home. One that is outside the cut but linked to it is no leader.
         left = samples[np.isin(samples, cut) | (np.ravel(links[samples][:, cut].sum(axis=1)) == 0)]
         rows = np.union1d(cut, samples)
     owner, best = np.zeros(len(probability), np.int64), np.zeros(len(probability))
     while len(left):
-        anchor = left[probability[left].argmax()]
-        # The vote tells little of a sample that it has left out, so that one votes alone.
-        given = weights if anchor in cut else replace(ballot, samples=np.array([anchor])).posterior()
-        given = given * members[[anchor]].toarray()[0]
-        together = np.minimum(members @ (given / max(given.sum(), 1e-300)), _MINORITY if is_list else 1)
-        if anchor not in cut and together.any():
-            rows = np.union1d(rows, np.setdiff1d(best_cut(together), ballot.counter_examples))
-        together[anchor] = np.inf
-        owner[together > best] = anchor + 1 if best.any() else 0
-        left, best = left[together[left] < _MINORITY], np.maximum(best, together)
-    homes = [part for home in Groups.by_label(rows, owner[rows]) for part in _connected(ballot, home)]
+        leader = left[probability[left].argmax()]
+        # The posterior has little mass on the groups of a sample outside the cut, so that one votes alone.
+        given = posterior if leader in cut else replace(vote, samples=np.array([leader])).posterior()
+        given = given * members[[leader]].toarray()[0]
+        together = np.minimum(members @ (given / max(given.sum(), 1e-300)), _LEAST_SHARE if is_list else 1)
+        if leader not in cut and together.any():
+            rows = np.union1d(rows, np.setdiff1d(best_cut(together), vote.counter_examples))
+        together[leader] = np.inf
+        owner[together > best] = leader + 1 if best.any() else 0
+        left, best = left[together[left] < _LEAST_SHARE], np.maximum(best, together)
+    homes = [part for home in Groups.by_label(rows, owner[rows]) for part in _connected(vote, home)]
     counts = np.array([np.isin(home, samples).sum() for home in homes])
     least = min(2 if is_list else 1, counts.max())
     return [homes[at] for at in np.argsort(-counts, kind="stable") if counts[at] >= least]
 
 
-def _connected(ballot: Ballot, rows: Ints) -> list[Ints]:
+def _connected(vote: Vote, rows: Ints) -> list[Ints]:
     """Samples that no path within a home joins have a home each. Other pieces stay with the largest."""
-    piece = connected_components(ballot.readings.links[rows][:, rows], directed=False)[1]
+    piece = connected_components(vote.readings.links[rows][:, rows], directed=False)[1]
     sizes = np.bincount(piece)
-    stands = (np.bincount(piece, np.isin(rows, ballot.samples)) > 0) & (sizes >= PARAMETERS.few)
-    return list(Groups.by_label(rows, np.where(stands[piece], piece, (sizes * stands).argmax())))
+    is_own_home = (np.bincount(piece, np.isin(rows, vote.samples)) > 0) & (sizes >= PARAMETERS.few)
+    return list(Groups.by_label(rows, np.where(is_own_home[piece], piece, (sizes * is_own_home).argmax())))
 
 
-def _naming_columns(ballot: Ballot, weights: Floats) -> tuple[int, ...]:
-    """The category whose readings have the most of the vote, if they have enough of it."""
-    shares = dict.fromkeys(ballot.readings.columns, 0.0)
-    for columns, share in zip(
-        ballot.readings.columns, np.bincount(ballot.readings.reading, weights), strict=True
-    ):
-        shares[columns] += share
-    shares[()] = _MINORITY * max(weights.sum(), 1)
-    return max(shares, key=shares.__getitem__)
+def _naming_column(vote: Vote, posterior: Floats) -> int:
+    """The column whose readings have the most of the posterior, if that is enough."""
+    shares = np.bincount(vote.readings.column + 1, posterior)
+    shares[0] = _LEAST_SHARE * max(posterior.sum(), 1)
+    return int(shares.argmax()) - 1
 
 
 def put_at_home(run: Run, home: Home, membership: Membership, unused: int, is_finished: bool) -> None:
@@ -173,20 +166,20 @@ def put_at_home(run: Run, home: Home, membership: Membership, unused: int, is_fi
     nodes, found = membership.nodes, membership.labels.copy()
     sizes = np.bincount(membership.of(home.region.nodes) + 1, minlength=unused + 2)[1:]
     for at, members in enumerate(home.groups):
-        held = np.bincount(found[np.searchsorted(nodes, members)] + 1, minlength=unused + 2)[1:]
-        held *= 2 * held > sizes
-        if held.any() and is_finished:
+        overlap = np.bincount(found[np.searchsorted(nodes, members)] + 1, minlength=unused + 2)[1:]
+        overlap *= 2 * overlap > sizes
+        if overlap.any() and is_finished:
             samples = np.intersect1d(members, run.samples)
             own = found[np.searchsorted(nodes, samples)]
-            own = np.where(held[own] >= _MINORITY * held.max(), own, -1)
-            membership.move(samples, np.where(own >= 0, own, own.max() if own.max() >= 0 else held.argmax()))
+            own = np.where(overlap[own] >= overlap.max() / 4, own, -1)  # A small fragment is not a home.
+            default = own.max() if own.max() >= 0 else overlap.argmax()
+            membership.move(samples, np.where(own >= 0, own, default))
         else:
-            membership.dissolved |= held[:unused] > 0
-            membership.move(
-                np.setdiff1d(nodes[(held[found] > 0) & (membership.labels == found)], members), -1
-            )
+            membership.dissolved |= overlap[:unused] > 0
+            replaced = nodes[(overlap[found] > 0) & (membership.labels == found)]
+            membership.move(np.setdiff1d(replaced, members), -1)
             probability = None if is_finished else home.probability_of(members)
-            membership.move(members, held.argmax() if held.any() else unused + at, probability)
+            membership.move(members, overlap.argmax() if overlap.any() else unused + at, probability)
 
 
 def as_climbs(run: Run, home: Home) -> Climbs:

@@ -1,9 +1,9 @@
-"""The weight of each kind of link, by how well it marks out the samples' group.
+"""The weight of each kind of link, by how well the samples' group keeps such links inside.
 
 Each kind proposes a group, by a sweep over personalised PageRank on its own links. The likeliest proposal
 wins. A kind's evidence is then an attribute's, share x ln(share / overall share), where the share is of the
 group's links that stay inside it. A kind is judged on its own proposal by cross-validation, since even random
-links have a set that they seem to mark out.
+links have a set that looks cohesive.
 """
 
 from collections.abc import Mapping
@@ -22,13 +22,13 @@ from tscm_spark.engines.views import Views
 from tscm_spark.errors import InputError, closest, listed
 from tscm_spark.settings.declaration import spelled
 
-OPENED = 64, 512, 2_048
+FETCHED = 64, 512, 2_048
 """The nodes that each kind has around the samples after each fetch."""
 MOST_LINKS = 400_000
 """The most that one fetch brings for one kind."""
 FOLDS = 5
-DRAWN = 64
-"""The most nodes that stand in for the samples, and the fewest links that show a kind to be noise."""
+DRAWN, LEAST_LINKS = 64, 64
+"""Without samples: the most nodes that stand in for them, and the fewest links that show a kind as noise."""
 Z_SCORE = 3.0
 """Links that stay inside a group count as evidence from this significance on."""
 LEAST_WEIGHT = 0.25
@@ -36,7 +36,7 @@ LEAST_WEIGHT = 0.25
 STEPS = 10
 """Weights are rounded to tenths, so that like queries share one weighted graph."""
 _SOURCES = 4
-"""So many of the samples are asked how near the others are."""
+"""The most samples whose ranks in each other's PageRank are computed."""
 
 
 class Share(NamedTuple):
@@ -97,7 +97,7 @@ def check_kinds(given: Mapping[str, float], kinds: Mapping[str, int]) -> None:
 
 
 def weigh_kinds(views: Views, samples: Ints, given: Mapping[str, float], memory_budget: int) -> Weighing:
-    """The best kind weighs 1. If the samples mark out no group, so does each kind that is not noise."""
+    """The best kind weighs 1. If the samples have no cohesive group, so does each kind that is not noise."""
     shares = _shares(views, samples, given) if len(samples) > 1 else {}
     evidence = {kind: share.evidence for kind, share in shares.items() if given.get(kind, 1)}
     if best := max(evidence.values(), default=0):
@@ -112,18 +112,18 @@ def weigh_kinds(views: Views, samples: Ints, given: Mapping[str, float], memory_
 
 
 def _noise(views: Views) -> list[str]:
-    """The kinds that mark out no groups around a draw of nodes, though they have links enough there."""
+    """The kinds that have no cohesive group around a draw of nodes, though they have links enough there."""
     nodes = views.graph.catalog.counts["nodes"]
     layers = _around(views, stratified(nodes, min(nodes // DRAWN + 2, DRAWN)))
     shares = {kind: layer.cross_validated() for kind, layer in layers.items()}
-    return [kind for kind, share in shares.items() if share.links >= DRAWN and not share.evidence]
+    return [kind for kind, share in shares.items() if share.links >= LEAST_LINKS and not share.evidence]
 
 
 def _shares(views: Views, samples: Ints, given: Mapping[str, float]) -> dict[str, Share]:
     layers = _around(views, samples)
     proposals = {kind: layer.propose() for kind, layer in layers.items() if given.get(kind, 1)}
     # The chance of drawing the samples from a group falls with its size.
-    chosen = max(proposals, key=lambda kind: proposals[kind].share.evidence / proposals[kind].span)
+    chosen = max(proposals, key=lambda kind: proposals[kind].share.evidence / proposals[kind].size)
     group, own, _ = proposals[chosen]
     return {kind: own if kind == chosen else layer.share_of(group) for kind, layer in layers.items()}
 
@@ -132,7 +132,7 @@ class Proposal(NamedTuple):
     group: Ints
     share: Share
     """On links that were held out."""
-    span: float
+    size: float
     """The size of the group or, if more, of the set around one sample that reaches the others."""
 
 
@@ -159,7 +159,7 @@ class _Layer:
 
     def propose(self) -> Proposal:
         group = self._sweep(self._weight)
-        return Proposal(self.nodes[group], self.cross_validated(), max(group.sum(), self._reach()))
+        return Proposal(self.nodes[group], self.cross_validated(), max(group.sum(), self._mutual_rank()))
 
     def cross_validated(self) -> Share:
         """Of each fold's links, in the group that the other folds give."""
@@ -192,7 +192,7 @@ class _Layer:
         excess = share - self._degree[order[:count]].cumsum() / self._total
         return place < len(self._samples) + excess[len(self._samples) - 1 :].argmax()
 
-    def _reach(self) -> float:
+    def _mutual_rank(self) -> float:
         """The geometric mean of the rank of one sample among the nodes nearest to another."""
         sources = self._samples[:_SOURCES]
         restart = np.equal.outer(np.arange(len(self.nodes)), sources).astype(float)
@@ -226,7 +226,7 @@ def _around(views: Views, samples: Ints) -> dict[str, _Layer]:
             kind: _Layer(rows[kind], fetched, samples, total, nodes) for kind, total in views.kinds.items()
         }
 
-    for count in OPENED:
+    for count in FETCHED:
         wanted = [np.setdiff1d(layer.nearest()[:count], fetched, True) for layer in layers().values()]
         every = distinct(np.concatenate(wanted))
         degree = views.graph.degrees(every).links

@@ -20,8 +20,8 @@ class Parameters:
     """Their slope on those of the logistic regression, with very many samples."""
 
     # The focus
-    false_alarms: float = 0.05
-    """A bound on how often chance may pass for evidence, over all the attributes tried."""
+    significance: float = 0.05
+    """The level of the statistical tests, such as the false discovery rate over the attributes."""
     least_agreement: float = 1 / 3
     """The kappa at which a group shares an attribute."""
 
@@ -29,23 +29,23 @@ class Parameters:
     homophily: float = 1.2
     """The lift of all the links between like groups from which some of them are taken for fragments."""
     cohesion: float = 0.3
-    """The share of its links, beyond chance, that marks out a group in full."""
+    """The cohesion from which a group's links do not lower its match."""
     least_size: int = 10
-    """A smaller group is marked down, unless home is as small."""
+    """A smaller group has a lower match, unless home is as small."""
     inertia: float = 3.0
     """The log prior odds that a node stays in its community of the previous result."""
 
     # Themes
-    own_share: float = 0.3
-    """What a node keeps of its own vector in each round of smoothing over the links."""
+    restart: float = 0.3
+    """The restart probability of the personalised PageRank that smooths vectors over the links."""
     sharpness: float = 10.0
     """The inverse temperature of the softmax over cosines."""
-    cut_power: float = 0.47
+    size_exponent: float = 0.47
     """A theme is the head of the ranking with the most excess score over its size to this power."""
 
     @property
     def few(self) -> float:
-        """Fewer nodes than this show nothing."""
+        """The fewest nodes that count as a group, or samples as a list."""
         return self.least_size / 2
 
 

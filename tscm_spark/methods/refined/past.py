@@ -1,4 +1,4 @@
-"""What a run keeps of the previous result: its reading, and each member's community as a prior."""
+"""What a run keeps of the previous result: its focus, and each member's community as a prior."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -45,7 +45,7 @@ class Past:
             return None
         if isinstance(members := members[["community", "id"]], pd.DataFrame):
             members = pa.Table.from_pandas(members, preserve_index=False)
-        labels = run.graph.apply(_spread, LINKS, run.graph.deal(members))["labels"]
+        labels = run.graph.apply(_labels, LINKS, run.graph.deal(members))["labels"]
         homes = communities["community"][communities["is_home"]].to_numpy(np.int64)
         return cls(labels, homes, traits, len(rows) < len(subspace))
 
@@ -54,24 +54,24 @@ class Past:
         outputs = run.graph.apply(partial(_at_home, self.homes, nodes), LINKS, self.labels)
         return np.sort(run.graph.collect(outputs["nodes"])[0])
 
-    def kept(self, run: Run, homes: Groups, today: Decision) -> Decision | None:
+    def kept(self, run: Run, homes: Groups, fresh: Decision) -> Decision | None:
         """The previous focus, if there was one and home still shares it half as well as a new one must."""
         attributes = self.traits.subspace.attributes if self.traits else np.empty(0, np.int64)
-        traits = [each for each in today.weighed if each.value.attribute in attributes]
+        traits = [each for each in fresh.weighed if each.value.attribute in attributes]
         if len(traits) < len(attributes) or not (traits or self.has_theme):
             return None
         shared = measure(run.population, run.block(homes.items), homes, attributes)
         kappas = pooled(shared.agreement, shared)
-        if self.has_theme and not today.has_theme:
-            _, share, base = today.theme
-            kappas = np.append(kappas, kappa(share - len(homes.items) ** -0.5, base))  # Less its luck.
+        if self.has_theme and not fresh.has_theme:
+            _, share, base = fresh.theme
+            kappas = np.append(kappas, kappa(share - len(homes.items) ** -0.5, base))  # Less its bias.
         if (kappas > PARAMETERS.least_agreement / 2).all():
-            return Decision(today.weighed, traits, today.is_named, today.theme, self.has_theme)
+            return Decision(fresh.weighed, traits, fresh.is_named, fresh.theme, self.has_theme)
         return None
 
 
-def _spread(links: Links, members: pa.Table) -> dict[str, Codes]:
-    """A node that was in several communities counts for the best of them."""
+def _labels(links: Links, members: pa.Table) -> dict[str, Codes]:
+    """Each node's previous community: the best ranked, if it was in several."""
     labels = np.full(len(links.volume), SPAN)
     np.minimum.at(labels, np.searchsorted(links.rows.src, members["node"]), members["community"].to_numpy())
     return {"labels": np.where(labels < SPAN, labels, BACKGROUND).astype(np.int32)}

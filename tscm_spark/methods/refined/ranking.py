@@ -1,4 +1,4 @@
-"""How sure the answer is: each node's probability, the F1 to expect of home, and each sample's verdict."""
+"""How sure the answer is: each node's probability, the F1 to expect of home, and reasons in words."""
 
 import numpy as np
 from scipy.special import expit, logit
@@ -17,7 +17,7 @@ LEAST_PROBABILITY = 0.01
 MOST_FETCHED = 10_000
 """The ranked nodes outside the region whose links are fetched for a reason."""
 _DIGITS = 6
-_LEAST_DOUBT = 1e-4
+_LEAST_ERROR = 1e-4
 """The least chance that the climb has placed a node wrongly."""
 
 
@@ -30,10 +30,10 @@ def belief_of(
     # The vote counts for the share of a node's links that the region has, and the climb for the rest.
     both, at = np.zeros((2, len(nodes))), np.searchsorted(nodes, region.nodes)
     both[:, np.searchsorted(nodes, members)] = (
-        _meant(run, home, homes)[:, homes.members.owners] * homes.probabilities
+        _home_probability(run, home, homes)[:, homes.members.owners] * homes.probabilities
     )
     log_odds, voted = (
-        logit(both.clip(_LEAST_DOUBT, 1 - _LEAST_DOUBT)),
+        logit(both.clip(_LEAST_ERROR, 1 - _LEAST_ERROR)),
         np.array([home.probability, home.left_out]),
     )
     log_odds[:, at] += region.coverage * (logit(voted.clip(1e-12, 1 - 1e-12)) - log_odds[:, at])
@@ -42,7 +42,7 @@ def belief_of(
     probability[is_sample & np.isin(nodes, members) & ~np.isin(nodes, home.strays)] = 1
     is_home = homes.members.sums(np.isin(members, np.setdiff1d(run.samples, home.strays))) > 0
     at_home = members[is_home[homes.members.owners]]
-    has_group = 1 - home.ballot.trust * max(1 - home.weights.sum(), 0)
+    has_group = 1 - home.vote.vote_share * max(1 - home.posterior.sum(), 0)
     confidence, overall = (
         has_group * 2 * probability[np.isin(nodes, some)].sum() / (size + probability.sum())
         for some, size in ((at_home, len(at_home)), (found.members.items, total))
@@ -60,14 +60,15 @@ def belief_of(
         ranked = np.append(nodes[order], beyond)[:audience]
         chances = np.append(probability[order], np.zeros(len(beyond)))[:audience]
     reasons = _reasons(run, home, ranked, at_home, values)
-    verdicts = left_out[is_sample].round(_DIGITS)
-    return Belief(ranked, chances, reasons, verdicts, round(confidence, 3), rivals, overall > confidence)
+    of_samples = left_out[is_sample].round(_DIGITS)
+    return Belief(ranked, chances, reasons, of_samples, round(confidence, 3), rivals, overall > confidence)
 
 
-def _meant(run: Run, home: Home, homes: Climbs) -> Floats:
-    """That each home is one that the samples were drawn from, by their count in it; and so with one fewer.
+def _home_probability(run: Run, home: Home, homes: Climbs) -> Floats:
+    """That the samples were drawn from each home. The second row leaves one of its samples out.
 
-    The count is Poisson, at the rate of the home of the median sample, or else at that of strays.
+    A home's count of samples is Poisson, at the rate of the median sample's home or else at that of strays.
+    The mean probability of the voted members is the upper limit.
     """
     groups, samples, nodes = homes.members, len(run.samples), run.statistics.nodes
     count = groups.sums(np.isin(groups.items, run.samples))
@@ -78,7 +79,7 @@ def _meant(run: Run, home: Home, homes: Climbs) -> Floats:
         + count * np.log(inside / outside)
         - groups.sizes * (inside - outside)
     )
-    voted = home.probability[np.setdiff1d(home.region.rows_of(home.groups.items), home.ballot.samples)]
+    voted = home.probability[np.setdiff1d(home.region.rows_of(home.groups.items), home.vote.samples)]
     most = voted.mean() if len(voted) else 1
     return most * expit([log_odds, log_odds - np.log(inside / outside)])
 

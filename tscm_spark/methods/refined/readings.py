@@ -1,33 +1,28 @@
-"""Readings: many ways to cut the region into groups, by its links, by its columns and by all attributes.
+"""Readings: soft partitions of the region, by its links, by its columns and by all attributes.
 
-None depends on the samples. A reading that is fitted to the links is fitted to nine tenths of them, and the
-last tenth shows how much of its modularity is real. So it competes fairly with one that a column gives.
+None depends on the samples. A reading that is fitted to the links is fitted to nine tenths of them, and its
+modularity on the last tenth shows how far it overfits.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints, offsets
 from tscm_spark.algorithms.consensus import Clusterings
 from tscm_spark.algorithms.lsa import unit
-from tscm_spark.algorithms.partitions import (
-    LEAST_MEMBERSHIP,
-    louvain,
-    modularity,
-    numbered,
-    softened,
-    weight_inside,
-)
+from tscm_spark.algorithms.partitions import LEAST_MEMBERSHIP, louvain, modularity, numbered, soft_partition
 from tscm_spark.algorithms.sampling import edge_folds, uniform
 from tscm_spark.algorithms.threads import parallel
 from tscm_spark.methods.refined import region as regions
-from tscm_spark.methods.refined.columns import Column, leading_columns, node_vectors
+from tscm_spark.methods.refined.columns import Column, modular_columns, node_vectors
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.refined.region import Region
 from tscm_spark.methods.refined.topics import HOPS
@@ -35,12 +30,12 @@ from tscm_spark.methods.run import Run
 
 RESOLUTIONS = 2 ** np.arange(-0.5, 4, 0.5)
 CLUSTERS = np.array([2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 28, 40])
-"""The scales at which links and vectors are read."""
+NO_COLUMN = -1
 _FOLDS = 10
 _VALUE_LOG_ODDS = 6.0
-"""In a reading by a column, how far a node's own value outweighs its links."""
-_MOST_CUT = 3
-"""So many of the leading categories are also cut by their links."""
+"""In a reading by a column, the prior log odds that a node is in the group of its own value."""
+_MOST_SPLIT = 3
+"""So many of the most modular categories are also split by their links."""
 
 
 class Reading(NamedTuple):
@@ -51,10 +46,10 @@ class Reading(NamedTuple):
     modularity: float
     held_out: float = 1.0
     """The modularity on links that the fit did not see, over that on those it did."""
-    columns: tuple[int, ...] = ()
-    """Those that name its groups."""
-    prior: float = 1.0
-    is_by_vectors: bool = False
+    column: int = NO_COLUMN
+    """The one whose values name its groups."""
+    by: str = "links"
+    """Or "column", or "vectors". A column's values that are split by links count as "links"."""
 
 
 @dataclass(frozen=True)
@@ -72,11 +67,10 @@ class Readings:
     quality: Floats
     """Its cohesion times its reading's modularity."""
     held_out: Floats
-    prior: Floats
-    reading: Ints
-    columns: list[tuple[int, ...]]
-    """For each reading, the columns that name its groups."""
-    is_by_vectors: Flags
+    column: Ints
+    by: NDArray[np.str_]
+    count: int
+    """Of the readings."""
 
 
 def readings_of(run: Run, samples: Ints) -> Readings:
@@ -89,30 +83,20 @@ def readings_of(run: Run, samples: Ints) -> Readings:
 
 def _read(run: Run, region: Region, asked: Ints) -> Readings:
     reader = _Reader(region)
-    columns = leading_columns(run, region.block, reader.links, asked)
+    columns = modular_columns(run, region.block, reader.links, asked)
     own = node_vectors(run, region.block, columns, reader.links)
     vectors = reader.smoothed(own, reader.links.data)
     categories = [column for column in columns if column.ranks is None]
     found = parallel(lambda fit: fit(), list(reader.fits(categories, own, vectors)))
-    readings = [reading for some in found for reading in some]
-    members = sparse.csr_array(sparse.hstack([reading.members for reading in readings], "csr"))
-    owner = np.repeat(np.arange(len(readings)), [len(reading.cohesion) for reading in readings])
-    _, cohesions, overall, held_out, names, prior, is_by_vectors = zip(*readings, strict=True)
+    parts, cohesions, *by_reading = zip(*chain.from_iterable(found), strict=True)
+    overall, held_out, column, by = (np.repeat(each, list(map(len, cohesions))) for each in by_reading)
+    members = sparse.csr_array(sparse.hstack(parts, "csr"))
     inside = np.maximum(np.ravel(members.sum(axis=0)), 1e-9)
     coverage = np.maximum(region.coverage @ members / inside, 1e-9)
-    # Links that leave the region are taken to leave a group that was fitted to those that stay.
-    cohesion = np.concatenate(cohesions) * np.where(np.array([bool(c) for c in names])[owner], 1, coverage)
-    # A reading's modularity counts as far as it passes the standard error of a random partition's.
-    quality = (
-        np.maximum(cohesion, 0) * np.maximum(np.array(overall) - (reader.links.nnz + 1) ** -0.5, 0)[owner]
-    )
-    return Readings(
-        region, reader.links, members, vectors, inside / coverage, quality,
-        np.array(held_out)[owner], np.array(prior)[owner], owner, list(names), np.array(is_by_vectors)[owner],
-    )  # fmt: skip
-
-
-Fit = Callable[[], list[Reading]]
+    # A link out of the region counts as a link out of the group, unless a column names the group.
+    cohesion = np.concatenate(cohesions) * np.where(column == NO_COLUMN, coverage, 1)
+    size, quality = inside / coverage, np.maximum(cohesion, 0) * np.maximum(overall, 0)
+    return Readings(region, reader.links, members, vectors, size, quality, held_out, column, by, len(parts))
 
 
 class _Reader:
@@ -127,30 +111,29 @@ class _Reader:
             links.data = np.log1p(links.data / np.median(links.data))
             links.data /= links.data.mean()
         self._fold = edge_folds(region.hashes[self._src], region.hashes[self._dst], _FOLDS)
-        self._folds = [np.flatnonzero(self._fold == fold) for fold in range(_FOLDS)]
-        self._volume = self._sums(links.data)
-        self._degree = self._volume**2 / np.maximum(self._sums(links.data**2), 1e-300)
+        self._effective_degree = self._sums(links.data) ** 2 / np.maximum(self._sums(links.data**2), 1e-300)
         self._components = connected_components(links, directed=False)[1].astype(np.int64)
 
-    def fits(self, categories: list[Column], vectors: Floats, smoothed: Floats) -> Iterator[Fit]:
-        """By vectors; by links, as they are and in three re-weightings; and by categories."""
+    def fits(
+        self, categories: list[Column], vectors: Floats, smoothed: Floats
+    ) -> Iterator[Callable[[], list[Reading]]]:
         yield partial(self._by_vectors, vectors, smoothed)
         plain = self.links.data
         batches = np.array_split(np.arange(len(plain)), len(plain) // 2**16 + 1)
         cosines = [np.einsum("ij,ij->i", vectors[self._src[at]], vectors[self._dst[at]]) for at in batches]
-        views = [self._region.given.data, plain, plain * np.exp(np.concatenate(cosines))]
-        # What a leading column leaves unexplained shows a group that cuts across it.
-        views += [plain * ~self._agree(column.labels) for column in categories[:1]]
-        for seed, (weights, resolution) in enumerate((w, r) for w in views for r in RESOLUTIONS):
-            yield partial(self._louvain, weights, resolution, seed)
-        yield lambda: [self._softened(self._components)]
-        if not self._region.is_closed:  # The group may be all of the region, and more.
+        weightings = [self._region.given.data, plain, plain * np.exp(np.concatenate(cosines))]
+        # The links between the values of the most modular category show groups that cut across it.
+        weightings += [plain * ~self._agree(column.labels) for column in categories[:1]]
+        for seed, (weights, resolution) in enumerate(product(weightings, RESOLUTIONS)):
+            yield partial(self._by_links, weights, resolution, seed)
+        yield lambda: [self._soft(self._components)]
+        if not self._region.is_closed:  # The group may contain the whole region.
             everyone = sparse.csr_array(np.ones((len(vectors), 1), np.float32))
             yield lambda: [Reading(everyone, np.ones(1), float(self._region.coverage.mean()))]
         for column in categories:
-            yield partial(self._named, column.labels, column, PARAMETERS.column_prior)
-        for seed, column in enumerate(categories[:_MOST_CUT]):
-            yield partial(self._cut, column, seed)
+            yield partial(self._by_column, column.labels, column)
+        for seed, column in enumerate(categories[:_MOST_SPLIT]):
+            yield partial(self._split, column, seed)
 
     def _by_vectors(self, own: Floats, smoothed: Floats) -> list[Reading]:
         """Soft k-means of the nodes' attributes, smoothed over the links."""
@@ -166,56 +149,47 @@ class _Reader:
             soft = after[:, first:][:, : labels.max() + 1]
             members = sparse.csr_array(soft * (soft > LEAST_MEMBERSHIP))
             held_out = self._held_out(before[:, first:last].argmax(1), 0)
-            found.append(Reading(members, *modularity(self.links, labels), held_out, is_by_vectors=True))
+            found.append(Reading(members, *modularity(self.links, labels), held_out, by="vectors"))
         return found
 
     def smoothed(self, own: Floats, weights: Floats) -> Floats:
         links = self._with(weights)
-        vectors, kept, volume = own, PARAMETERS.own_share, self._sums(weights)[:, None]
+        vectors, restart, volume = own, PARAMETERS.restart, self._sums(weights)[:, None]
         for _ in range(HOPS):
-            vectors = kept * own + (1 - kept) * (links @ vectors + vectors) / (volume + 1)
+            vectors = restart * own + (1 - restart) * (links @ vectors + vectors) / (volume + 1)
         return unit(vectors - vectors.mean(0))
 
-    def _louvain(self, weights: Floats, resolution: float, seed: int) -> list[Reading]:
+    def _by_links(self, weights: Floats, resolution: float, seed: int) -> list[Reading]:
         weights = weights * (self._fold != seed % _FOLDS)
         labels = louvain(self.links, weights, self._sums(weights), resolution, self._order(seed))
-        return [self._softened(labels)._replace(held_out=self._held_out(labels, seed))]
+        return [self._soft(labels)._replace(held_out=self._held_out(labels, seed))]
 
-    def _cut(self, column: Column, seed: int) -> list[Reading]:
-        """A value's holders, parted where they are linked no more than by chance."""
+    def _split(self, column: Column, seed: int) -> list[Reading]:
+        """Louvain's method on the links within each value, with all links in the null model."""
         weights = self.links.data * (self._fold != seed)
-        labels = louvain(
-            self.links, weights * self._agree(column.labels), self._sums(weights), 1, self._order(seed)
-        )
-        labels = numbered(np.where((column.labels >= 0) & (np.bincount(labels)[labels] > 2), labels, -1))
-        return [self._named(labels, column, 1)[0]._replace(held_out=self._held_out(labels, seed))]
+        within = weights * self._agree(column.labels)
+        labels = louvain(self.links, within, self._sums(weights), 1, self._order(seed))
+        is_kept = (column.labels >= 0) & (np.bincount(labels)[labels] > 2)
+        (reading,) = self._by_column(numbered(np.where(is_kept, labels, -1)), column)
+        return [reading._replace(held_out=self._held_out(labels, seed), by="links")]
 
-    def _named(self, given: Ints, column: Column, prior: float) -> list[Reading]:
-        """Blanks follow their links, and no group spans two connected components."""
+    def _by_column(self, given: Ints, column: Column) -> list[Reading]:
+        """A missing value is imputed from the node's links, and no group spans two connected components."""
         labels = numbered(np.where(given < 0, -1, given << 32 | self._components))
-        for _ in range(2):
-            likeliest = softened(self.links, self._degree, labels, _VALUE_LOG_ODDS).likeliest
-            labels = np.where(given >= 0, labels, likeliest)
-        # Any column, cut by links, would look modular.
+        imputed = soft_partition(self.links, self._effective_degree, labels, _VALUE_LOG_ODDS).likeliest
+        reading = self._soft(np.where(given < 0, imputed, labels), _VALUE_LOG_ODDS)
+        # Splitting by links makes any column look modular, so the column's own modularity is the limit.
         overall = min(modularity(self.links, given)[1], column.modularity)
-        reading = self._softened(labels, _VALUE_LOG_ODDS)
-        return [reading._replace(modularity=overall, columns=(column.number,), prior=prior)]
+        return [reading._replace(modularity=overall, column=column.number, by="column")]
 
-    def _softened(self, labels: Ints, log_odds: float = 0.0) -> Reading:
-        found = softened(self.links, self._degree, labels, log_odds)
+    def _soft(self, labels: Ints, log_odds: float = 0.0) -> Reading:
+        found = soft_partition(self.links, self._effective_degree, labels, log_odds)
         return Reading(found.members, found.cohesion, found.modularity)
 
     def _held_out(self, labels: Ints, seed: int) -> float:
-        held = self._folds[seed % _FOLDS]
-        own, weights = labels[self._src[held]], self.links.data[held]
-        held_within = weights @ ((own == labels[self._dst[held]]) & (own >= 0))
-        within, total = weight_inside(self.links, labels) - held_within, self._volume.sum()
-        held_out, out = weights.sum() - held_within, total - weights.sum() - within
-        chance = ((np.bincount(labels + 1, self._volume)[1:] / max(total, 1e-300)) ** 2).sum()
-        seen = within / max(within + out, 1e-300) - chance
-        # A pseudo-link at the rate of those seen keeps a graph of a few links from being judged by none.
-        unseen = (held_within + seen + chance) / (held_within + held_out + 1) - chance
-        return float(np.clip(unseen / max(seen, 1e-9), 0, 1))
+        tested = self.links.data * (self._fold == seed % _FOLDS)
+        test, train = (modularity(self._with(each), labels)[1] for each in (tested, self.links.data - tested))
+        return float(np.clip(test / max(train, 1e-9), 0, 1))
 
     def _order(self, seed: int) -> Ints:
         return np.argsort(uniform(self._region.hashes + (seed << 31)), kind="stable")

@@ -20,7 +20,7 @@ from tscm_spark.methods.refined.past import KEPT_MATCH, Past
 from tscm_spark.methods.refined.ranking import belief_of
 from tscm_spark.methods.refined.rivals import rivals_of
 from tscm_spark.methods.refined.shared import candidates
-from tscm_spark.methods.refined.theme import find_theme, gathered
+from tscm_spark.methods.refined.theme import absorb_small_groups, find_theme
 from tscm_spark.methods.run import Run
 from tscm_spark.methods.search import Belief, Focus, Search
 
@@ -28,7 +28,7 @@ from tscm_spark.methods.search import Belief, Focus, Search
 def mine_subspace(run: Run) -> Search:
     past = Past.of(run)
     home = find_home(run, past) if len(run.samples) else None
-    return RefinedSearch(run, home, past if not home or len(home.ballot.previous) else None)
+    return RefinedSearch(run, home, past if not home or home.has_past else None)
 
 
 class RefinedSearch(Search):
@@ -50,12 +50,10 @@ class RefinedSearch(Search):
             traits.agreement_of(run, self._traits), self._theme.scope if self._theme else None, labels
         )
         super().__init__(run, self._focus(run, np.unique(homes.items)))
-        self._is_topic = False
         if home:
             self.homes = self._sampled = as_climbs(run, home)
-            # Where a theme marks out the samples' group better than links do, its communities are the answer.
-            is_loose = self.homes.fitness.max() < PARAMETERS.cohesion
-            self._is_topic = bool(self._theme and (home.is_by_vectors or is_loose))
+        # If a theme's vectors won the vote, home is the theme's community of the samples, and not as voted.
+        self._is_topic = bool(self._theme and home and home.is_by_vectors)
         self.is_partial = bool(home and home.is_partial)
 
     def _focus(self, run: Run, exemplars: Ints) -> Focus:
@@ -65,9 +63,8 @@ class RefinedSearch(Search):
         if self._theme:
             words = self._theme.subspace
             is_new = ~np.isin(words.attributes, attributes)
-            scale = weights.max(initial=0) / (words.weights.max() if len(run.steering.required) else 1) or 1
             attributes = np.append(attributes, words.attributes[is_new])
-            weights = np.append(weights, words.weights[is_new] * scale)
+            weights = np.append(weights, words.weights[is_new] * (weights.max(initial=0) or 1))
         subspace = run.steering.with_required(given.subspace if given else Subspace.of(attributes, weights))
         is_trait = np.isin(subspace.attributes, own.subspace.attributes)
         agreement, tolerance = np.full((2, len(is_trait)), np.nan)
@@ -89,7 +86,7 @@ class RefinedSearch(Search):
         run, home, theme = self.run, self._home, self._theme
         if theme and partition.agreement.is_theme_alone:
             kept = run.samples[:0] if self._is_topic else self.homes.members.items
-            partition = gathered(run, partition, kept)
+            partition = absorb_small_groups(run, partition, kept)
         membership = Membership(run, partition, home.region.nodes if home else run.samples)
         if home and not (self._is_topic and (membership.of(run.samples) >= 0).all()):
             put_at_home(run, home, membership, len(partition.sizes), self._is_named(home) or home.is_partial)
@@ -106,27 +103,23 @@ class RefinedSearch(Search):
         return groups.take(order)
 
     def _is_named(self, home: Home) -> bool:
-        """Whether the columns that the vote favours are in the focus."""
-        is_given = (
-            home.columns
-            and self.run.steering.given
-            and set(home.columns) <= set(self._traits.subspace.attributes)
-        )
+        """Whether a column names home, and is in the focus."""
+        is_given = self.run.steering.given and home.column in self._traits.subspace.attributes
         return self._decision.is_named or bool(is_given)
 
     def match(self, communities: Communities) -> Floats:
-        """Of what `communities` gave."""
+        """Of the groups that the method `communities` returned, in that order."""
         run, homes, match = self.run, len(self.homes.members), np.ones(len(communities))
         if len(self._traits.subspace.attributes):
             match[homes:] = self._distinctness
-            # Members that are blank or dissent do not make up a group's size.
+            # A group needs so many members that agree on each trait.
             enough = min(communities.sizes[:homes].min(initial=2**31) / 2, PARAMETERS.least_size)
             if len(measured := np.flatnonzero((match > 0) & (match >= self.least_match))):
                 fit = communities.take(measured).map(run, partial(_fit, run.population, self._traits, enough))
                 match[measured] = np.minimum(match[measured], fit)
         if self._theme:
             match = np.minimum(match, self._level)
-        return np.where(match > 0.5, 0.5 + (match - 0.5) * _resemblance(communities, homes), match)
+        return np.where(match > 0.5, 0.5 + (match - 0.5) * _shape_similarity(communities, homes), match)
 
     def belief(self, found: Climbs, members: int) -> Belief | None:
         if not self._home:
@@ -138,8 +131,8 @@ class RefinedSearch(Search):
 
 def _decided(run: Run, home: Home, homes: Groups, past: Past | None) -> tuple[Decision, Past | None]:
     """The focus, and the past if that is still its focus."""
-    decision = choose_focus(run, homes, home.columns, home.widenings(homes.items))
-    if home.weights.sum() < 0.5:  # No group is likelier than any, so what this one shares is chance.
+    decision = choose_focus(run, homes, home.column, home.padded(homes.items))
+    if home.posterior.sum() < 0.5:  # The null hypothesis wins, so what home shares is chance.
         decision = Decision([each._replace(is_significant=False) for each in decision.weighed])
     kept = past.kept(run, homes, decision) if past else None
     return (kept, past) if kept else (decision, None)
@@ -156,7 +149,7 @@ def _of_most_samples(run: Run, homes: Groups) -> Groups:
     return homes.take(np.flatnonzero(has_most)) if has_most.any() else homes
 
 
-def _resemblance(communities: Communities, homes: int) -> Floats:
+def _shape_similarity(communities: Communities, homes: int) -> Floats:
     """From 0 to 1: how near each group is to the nearest of the first `homes`, in size and in cohesion."""
     shape = np.log(np.column_stack([communities.sizes, communities.known.fitness + 1e-9]))
     distances = [np.abs(shape - own).mean(1) for own in shape[: min(homes, 64)]]

@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
     """The shares of home, and of the graph, that hold the value."""
     is_significant: bool
     is_general: bool
-    """Whether the homes of most samples agree on the attribute. A very small home counts for less."""
+    """Whether the homes of most samples agree on the attribute. One under `least_size` weighs less."""
 
     @property
     def evidence(self) -> float:
@@ -46,8 +46,8 @@ def evidence(share: float, base: float) -> float:
 def candidates(run: Run, homes: Groups) -> list[Candidate]:
     """Each column, and each tag of a sample or of most members, by falling evidence."""
     s, allowed, block = run.statistics, run.steering.allowed, run.block(homes.items)
-    holders = np.bincount(block.tags.items, minlength=len(s.tag_count))
-    is_weighed = 2 * holders > (~np.isnan(block.values)).sum(0)[s.tag_column]
+    tag_counts = np.bincount(block.tags.items, minlength=len(s.tag_count))
+    is_weighed = 2 * tag_counts > (~np.isnan(block.values)).sum(0)[s.tag_column]
     is_weighed[block.of(np.intersect1d(run.samples, homes.items)[:2]).tags.items] = True
     is_weighed &= (np.array(run.catalog.units) != "text")[s.tag_column]
     attributes = np.flatnonzero(allowed & np.append(s.kind != TAGS, is_weighed))
@@ -76,21 +76,25 @@ def combined(p_values: Floats, axis: int) -> Floats:
 
 
 def significant(p_values: Floats, tested: int) -> Flags:
-    """Benjamini and Hochberg's procedure. Chance often gives one weak discovery, and hardly ever three."""
-    ordered, alarms = np.sort(p_values), PARAMETERS.false_alarms
+    """Benjamini and Hochberg's procedure. Fewer than three discoveries need a fifth of the level."""
+    ordered, alpha = np.sort(p_values), PARAMETERS.significance
     adjusted = ordered * tested / np.arange(1, len(ordered) + 1)
-    found = p_values <= ordered[adjusted <= alarms].max(initial=-1)
-    return found & ((adjusted <= alarms / 5).any() or found.sum() >= 3)
+    found = p_values <= ordered[adjusted <= alpha].max(initial=-1)
+    return found & ((adjusted <= alpha / 5).any() or found.sum() >= 3)
 
 
 def are_traits(shared: Shared, tested: int) -> Flags:
-    """One false trait would rule out every like group, so a doubtful one must also look like the others."""
+    """Whether most members hold each value, with a kappa and a p-value that suffice.
+
+    One false trait would rule out every like group. So unless its Bonferroni p-value is very small, a trait
+    must be more probable than not under an empirical Bayes model: the rate and the kappa of the discoveries.
+    """
     p_values, agreement = combined(shared.p_value, axis=0), pooled(shared.agreement, shared)
-    is_common = (pooled(shared.share, shared) > 0.5) & (agreement >= PARAMETERS.least_agreement)
-    likely = is_common & significant(p_values, tested)
-    if not likely.any():
-        return likely
-    typical = min(float(np.median(agreement[likely])), 1 - PARAMETERS.false_alarms)
-    prior = np.log(likely.sum() / max(tested - likely.sum(), 1))
-    is_certain = p_values * tested < PARAMETERS.false_alarms**2 / 2
-    return is_common & (is_certain | (shared.log_odds(typical).sum(0) + prior > 0))
+    is_majority = (pooled(shared.share, shared) > 0.5) & (agreement >= PARAMETERS.least_agreement)
+    discovered = is_majority & significant(p_values, tested)
+    if not discovered.any():
+        return discovered
+    usual_kappa = min(float(np.median(agreement[discovered])), 1 - PARAMETERS.significance)
+    prior = np.log(discovered.sum() / max(tested - discovered.sum(), 1))
+    is_certain = p_values * tested < PARAMETERS.significance**2 / 2
+    return is_majority & (is_certain | (shared.log_odds(usual_kappa).sum(0) + prior > 0))

@@ -73,7 +73,7 @@ def _vectors(runs: list[Run]) -> list[Parts[NodeVectors]]:
         if _key(run) not in kept:
             first = last = run.graph.apply(partial(_project, projection_of(run)), LINKS, ATTRIBUTES)
             for _ in steps(range(HOPS), "hops"):
-                step = partial(_hop, PARAMETERS.own_share)
+                step = partial(_hop, PARAMETERS.restart)
                 last = run.graph.apply(step, LINKS, first["own"], last["own"], last["far"])
             kept[_key(run)] = run.graph.apply(_own, last["own"])["own"]
     return [kept[_key(run)] for run in runs]
@@ -84,10 +84,8 @@ def _project(projection: Projection, links: Links, attributes: Attributes) -> di
     return {"own": (links.rows.src, vectors), "far": ToNeighbours(links, vectors)}
 
 
-def _hop(
-    own_share: float, links: Links, first: NodeVectors, last: NodeVectors, far: Vectors
-) -> dict[str, Any]:
-    vectors = smoothed(links.rows, first[1], last[1], far, own_share)
+def _hop(restart: float, links: Links, first: NodeVectors, last: NodeVectors, far: Vectors) -> dict[str, Any]:
+    vectors = smoothed(links.rows, first[1], last[1], far, restart)
     return {"own": (links.rows.src, vectors), "far": ToNeighbours(links, vectors)}
 
 

@@ -41,7 +41,7 @@ def calibrated(run: Run, homes: Groups, attributes: Ints, previous: Given | None
         np.where(is_shared, agreement, _USUAL_AGREEMENT),
         np.where(is_shared, width, _USUAL_WIDTH),
     )
-    # Home's range is often the narrowest that it could be, by luck or in a thin tail, hence the lower bound.
+    # A home in a thin tail spans fewer ranks than like groups do, hence the lower bound.
     tolerance = _STEP ** np.ceil(np.log(np.maximum(width / 2, 0.04)) / np.log(_STEP)) * (width > 0)
     tolerance = np.where(run.statistics.kind_of(attributes) == NUMERIC, tolerance, np.nan)
     weights = agreement * (1 - _shared_by_counter_examples(run, attributes, shared) / 2)
@@ -84,14 +84,7 @@ def agreement_of(run: Run, traits: Traits) -> Agreement:
     rate = np.where(np.isin(kind, (NUMERIC, CATEGORICAL)), 0, run.population.rate[attributes])
     share = (rate + traits.agreement[at] * (1 - rate)) * s.present[column] / s.nodes
     cut = _cut(share**2 * np.where(tolerance > 0, 0.9, 1), 2 * run.counts["edges"] / s.nodes)
-    return Agreement(
-        attributes,
-        kind,
-        column,
-        quantiles,
-        tolerance.astype(np.int64),
-        cut,
-    )
+    return Agreement(attributes, kind, column, quantiles, tolerance.astype(np.int64), cut)
 
 
 def _cut(agrees: Floats, degree: float) -> int:
@@ -106,15 +99,13 @@ def match(traits: Traits, shared: Shared) -> Floats:
 
     A group that agrees on five traits of six is another kind of group, and the mean alone would hide that.
     """
-    weights, alarms = traits.subspace.weights, PARAMETERS.false_alarms / 5
+    weights, alpha = traits.subspace.weights, PARAMETERS.significance / 5
     ratio = np.minimum(shared.agreement / traits.agreement, 1)
-    # A trait of less than half the weight of the heaviest cannot rule a group out alone.
-    veto = np.minimum(2 * weights / weights.max(), 1)
-    # Nor can one of very many, since some trait is then weak by luck.
-    spared = len(weights) // MOST_COMPARED
-    weakest = np.sort(1 - (1 - ratio) * veto, axis=1)[:, spared]
-    # Among thousands of groups, some fit a range by luck. So each range must also beat chance on its own.
-    by_luck = np.sort(np.where(shared.is_range & (veto == 1), shared.p_value, 0), axis=1)[:, -1 - spared]
-    return (
-        np.sqrt(weakest * (ratio @ weights)) * alarms / (alarms + combined(shared.p_value, axis=1) + by_luck)
+    # A trait with under half of the top weight has its shortfall scaled down.
+    importance = np.minimum(2 * weights / weights.max(), 1)
+    weakest = (1 - (1 - ratio) * importance).min(1)
+    # Among thousands of groups some fit a range by chance, so each range must be significant on its own too.
+    p_value = combined(shared.p_value, axis=1) + (shared.p_value * (shared.is_range & (importance == 1))).max(
+        1
     )
+    return np.sqrt(weakest * (ratio @ weights)) * alpha / (alpha + p_value)
