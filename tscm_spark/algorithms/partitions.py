@@ -55,6 +55,10 @@ def modularity(links: sparse.csr_array, labels: Ints) -> tuple[Floats, float]:
     return _modularity(labels, *_inside(*_arrays(links), links.data, labels))
 
 
+def weight_inside(links: sparse.csr_array, labels: Ints) -> float:
+    return float(_inside(*_arrays(links), links.data, labels)[0].sum())
+
+
 def _modularity(labels: Ints, within: Floats, placed: Floats) -> tuple[Floats, float]:
     inside, chance = (_by_group(labels, each) / max(placed.sum(), 1e-300) for each in (within, placed))
     return (inside - chance**2) / np.maximum(chance * (1 - chance), 1e-12), float((inside - chance**2).sum())

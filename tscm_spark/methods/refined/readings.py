@@ -18,7 +18,14 @@ from scipy.sparse.csgraph import connected_components
 from tscm_spark.algorithms.arrays import Flags, Floats, Ints, offsets
 from tscm_spark.algorithms.consensus import Clusterings
 from tscm_spark.algorithms.lsa import unit
-from tscm_spark.algorithms.partitions import LEAST_MEMBERSHIP, louvain, modularity, numbered, soft_partition
+from tscm_spark.algorithms.partitions import (
+    LEAST_MEMBERSHIP,
+    louvain,
+    modularity,
+    numbered,
+    soft_partition,
+    weight_inside,
+)
 from tscm_spark.algorithms.sampling import edge_folds, uniform
 from tscm_spark.algorithms.threads import parallel
 from tscm_spark.methods.refined import region as regions
@@ -95,7 +102,8 @@ def _read(run: Run, region: Region, asked: Ints) -> Readings:
     coverage = np.maximum(region.coverage @ members / inside, 1e-9)
     # A link out of the region counts as a link out of the group, unless a column names the group.
     cohesion = np.concatenate(cohesions) * np.where(column == NO_COLUMN, coverage, 1)
-    size, quality = inside / coverage, np.maximum(cohesion, 0) * np.maximum(overall, 0)
+    standard_error = (reader.links.nnz + 1) ** -0.5  # Of a random partition's modularity.
+    size, quality = inside / coverage, np.maximum(cohesion, 0) * np.maximum(overall - standard_error, 0)
     return Readings(region, reader.links, members, vectors, size, quality, held_out, column, by, len(parts))
 
 
@@ -111,7 +119,9 @@ class _Reader:
             links.data = np.log1p(links.data / np.median(links.data))
             links.data /= links.data.mean()
         self._fold = edge_folds(region.hashes[self._src], region.hashes[self._dst], _FOLDS)
-        self._effective_degree = self._sums(links.data) ** 2 / np.maximum(self._sums(links.data**2), 1e-300)
+        self._folds = [np.flatnonzero(self._fold == fold) for fold in range(_FOLDS)]
+        self._volume = self._sums(links.data)
+        self._effective_degree = self._volume**2 / np.maximum(self._sums(links.data**2), 1e-300)
         self._components = connected_components(links, directed=False)[1].astype(np.int64)
 
     def fits(
@@ -187,9 +197,14 @@ class _Reader:
         return Reading(found.members, found.cohesion, found.modularity)
 
     def _held_out(self, labels: Ints, seed: int) -> float:
-        tested = self.links.data * (self._fold == seed % _FOLDS)
-        test, train = (modularity(self._with(each), labels)[1] for each in (tested, self.links.data - tested))
-        return float(np.clip(test / max(train, 1e-9), 0, 1))
+        """The modularity on the fold over that on the other links, both with the whole graph's null model."""
+        fold = self._folds[seed % _FOLDS]
+        own, weights = labels[self._src[fold]], self.links.data[fold]
+        inside, total = weights @ (own == labels[self._dst[fold]]), max(self._volume.sum(), 1e-300)
+        chance = ((np.bincount(labels, self._volume) / total) ** 2).sum()
+        train = (weight_inside(self.links, labels) - inside) / max(total - weights.sum(), 1e-300)
+        test = (inside + train) / (weights.sum() + 1)  # Smoothed by one pseudo-link at the training rate.
+        return float(np.clip((test - chance) / max(train - chance, 1e-9), 0, 1))
 
     def _order(self, seed: int) -> Ints:
         return np.argsort(uniform(self._region.hashes + (seed << 31)), kind="stable")
