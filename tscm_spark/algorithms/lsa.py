@@ -30,7 +30,11 @@ class Projection:
 
     @classmethod
     def fit(cls, tfidf: TfIdf, sample: Block, dimensions: int) -> "Projection":
-        """The principal axes of the sample, by subspace iteration (Halko et al., 2011)."""
+        """The principal axes of the sample, by subspace iteration (Halko et al., 2011).
+
+        SciPy's `svds` took two to five times as long, and on data of low rank its axes varied from call to
+        call, even from a fixed start.
+        """
         held = tfidf.vectors(sample)
         held.eliminate_zeros()
         attributes = np.flatnonzero(np.bincount(held.indices, minlength=held.shape[1]) > 1)
@@ -66,7 +70,7 @@ def unit(vectors: NDArray[np.floating]) -> Floats:
 
 
 @kernel
-def smoothed(rows: Rows, own: Vectors, current: Vectors, neighbours: Vectors, own_share: float) -> Vectors:
+def smoothed(rows: Rows, own: Vectors, current: Vectors, neighbours: Vectors, restart: float) -> Vectors:
     """One hop of personalised PageRank. `own` is each row's first vector. `rows.dst` indexes `neighbours`.
 
     A node keeps a share of `own`. The rest is the mean of its `current` vector and its neighbours'.
@@ -80,5 +84,5 @@ def smoothed(rows: Rows, own: Vectors, current: Vectors, neighbours: Vectors, ow
                 total[axis] += other[axis]
         for axis in range(len(total)):
             mean = round(total[axis] / (rows.starts[row + 1] - rows.starts[row] + 1))
-            vectors[row, axis] = round(own_share * own[row, axis] + (1 - own_share) * mean)
+            vectors[row, axis] = round(restart * own[row, axis] + (1 - restart) * mean)
     return vectors
