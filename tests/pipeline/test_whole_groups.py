@@ -179,10 +179,7 @@ def test_nodes_without_any_link_join_nothing_and_change_nothing():
     )
 
 
-MIXED = pytest.mark.xfail(strict=True, reason="Under these ids' hashes, seeds mix the two loose halls.")
-
-
-@pytest.mark.parametrize("first", [pytest.param(0, marks=MIXED), 1_000, 2_000, 3_000])
+@pytest.mark.parametrize("first", [0, 1_000, 2_000, 3_000])
 def test_a_holder_without_links_stays_out_if_its_value_names_two_groups(first):
     edges, nodes = halls([1, 0.2, 0.2])
     nodes = nodes.replace("h1", "h0").assign(id=nodes["id"] + first)

@@ -1,4 +1,4 @@
-"""Partitions of a graph that is group_volume whole: Louvain's method, soft memberships and modularity.
+"""Partitions of a graph that is held whole: Louvain's method, soft memberships and modularity.
 
 A graph is a symmetric CSR matrix. Labels count from 0, and a node in no group has -1.
 """
@@ -110,11 +110,8 @@ def _arrays(links: sparse.csr_array) -> tuple[Indices, Indices]:
 def _move_nodes(
     starts: Indices, ends: Indices, weights: Floats, volume: Floats, penalty: float, labels: Ints, order: Ints
 ) -> Ints:
-    group_volume, towards, seen = (
-        np.zeros(len(volume)),
-        np.zeros(len(volume)),
-        np.empty(len(volume), np.int64),
-    )
+    group_volume, towards = np.zeros(len(volume)), np.zeros(len(volume))
+    seen = np.empty(len(volume), np.int64)
     for node in range(len(volume)):
         group_volume[labels[node]] += volume[node]
     for _ in range(_SWEEPS):

@@ -200,7 +200,7 @@ def as_climbs(run: Run, home: Home) -> Climbs:
 
 def with_cohesion(run: Run, climbs: Climbs) -> Climbs:
     """The climbs with their cohesion as their fitness."""
-    volume, total = run.graph.degrees(climbs.members.items).volume, run.graph.volume
+    volume, total = run.links.degrees(climbs.members.items).volume, run.graph.volume
     return climbs._replace(
         fitness=cohesion(climbs.members.sums(climbs.strength * volume), climbs.members.sums(volume), total)
     )

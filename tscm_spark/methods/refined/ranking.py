@@ -98,7 +98,7 @@ def _reasons(run: Run, home: Home, ranked: Ints, members: Ints, values: list[Val
         )
         blocks.append(run.block(fetched))
     explained = ranked[np.isin(ranked, nodes)]
-    block, links = Block.joined(blocks).of(explained), run.graph.degrees(nodes).links
+    block, links = Block.joined(blocks).of(explained), run.links.degrees(nodes).links
     at = np.searchsorted(nodes, explained)
     parts = [
         [f"{inside:,} of {every:,} link{'s' * (every != 1)} to members"]
