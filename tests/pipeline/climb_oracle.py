@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from math import exp, lgamma, log, sqrt
 from statistics import mean
 
-HOMOPHILY, PASSES = 1.2, 5
+HOMOPHILY, PASSES = 1.1, 5
 BACKGROUND = -1
 
 

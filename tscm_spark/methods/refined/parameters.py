@@ -26,7 +26,7 @@ class Parameters:
     """The kappa at which a group shares an attribute."""
 
     # The groups
-    homophily: float = 1.2
+    homophily: float = 1.1
     """The lift of all the links between like groups from which some of them are taken for fragments."""
     cohesion: float = 0.3
     """The cohesion from which a group's links do not lower its match."""
