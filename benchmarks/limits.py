@@ -59,10 +59,10 @@ def tags() -> Planted:
     return replace(graph, nodes=pd.DataFrame({"id": flags.index, "tags": held}))
 
 
-def theme() -> Planted:
-    """A million nodes with 30 of 2,000 words each. 800 communities draw a fifth from a topic's 100."""
-    graph = generate(GeneratorSettings(node_count=MILLION, max_degree=90, target_count=800))
-    random, shape = np.random.default_rng(0), (MILLION, 30)
+def theme(count: int = MILLION, targets: int = 800) -> Planted:
+    """Nodes with 30 of 2,000 words each. The target communities draw a fifth from a topic's 100."""
+    graph = generate(GeneratorSettings(node_count=count, max_degree=90, target_count=targets))
+    random, shape = np.random.default_rng(0), (count, 30)
     on_topic = graph.nodes["id"].isin(graph.truth["id"]).to_numpy()[:, None] & (random.random(shape) < 0.2)
     words = np.array([f"w{word}" for word in range(2_000)], object)[
         random.integers(np.where(on_topic, 100, 2_000))

@@ -11,6 +11,7 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import SparkSession
 
 import tscm_spark
+from benchmarks import connect
 from tests.io.store.answers import answer, assert_same, contents, documented_read
 from tests.servers import assert_same_result, free_port, serving, wait_for
 from tscm_spark.datasets.social import social_graph
@@ -102,6 +103,12 @@ def test_more_pairs_than_one_request_can_carry(remote):
     count = 18_000_000
     pairs = numbers(remote, src=np.arange(count), dst=np.arange(count))
     assert tuple(pairs.selectExpr("count(*)", "sum(dst)").first()) == (count, count * (count - 1) // 2)
+
+
+def test_a_theme(remote, tmp_path):
+    found = connect.measure(remote, tmp_path, nodes=5_000, targets=10)
+    assert found["roles"] == ["theme"]
+    assert found["F1"] > 0.8
 
 
 def test_explore(graph):
