@@ -14,6 +14,7 @@ from tscm_spark.engines.base import Weighting
 from tscm_spark.engines.memory.prepare import prepare
 from tscm_spark.engines.shards import ATTRIBUTES, LINKS, ByKey, Layout, Links, ToNeighbours
 from tscm_spark.engines.spark.frames import to_arrow
+from tscm_spark.engines.spark.shards import SparkShards
 from tscm_spark.pipeline import propagation
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.graph import GraphSettings
@@ -88,6 +89,20 @@ def test_a_row_that_lies_in_several_lists_is_put_together(graphs):
     with ExitStack() as held:
         cut = replace(graph, lists=pieces[0].union(pieces[1]).where("size(dst) > 0"), held=held)
         assert heard(cut) == heard(memory)
+
+
+@pytest.mark.parametrize("shards", [1, 3])
+def test_a_step_has_a_task_for_each_shard_whatever_the_shuffle_setting(spark, shards):
+    session, tracker = spark.newSession(), spark.sparkContext.statusTracker()
+    session.conf.set("spark.sql.shuffle.partitions", "7")
+    with twins(session, EDGES, NODES) as (_, graph):
+        graph.shards = SparkShards(graph.nodes, graph.lists, shards, graph.held)
+        graph.collect(graph.apply(lambda links: {"nodes": links.rows.src}, LINKS)["nodes"])
+        spark.sparkContext._jsc.sc().listenerBus().waitUntilEmpty()
+        stages = tracker.getJobInfo(max(tracker.getJobIdsForGroup())).stageIds
+    *_, step, fetch = (tracker.getStageInfo(stage).numTasks for stage in sorted(stages))
+    assert step == fetch == shards
+    assert 7 not in {tracker.getStageInfo(stage).numTasks for stage in stages}
 
 
 def test_sums_by_key_are_over_all_shards_and_a_large_step_reaches_them(graph):

@@ -48,11 +48,14 @@ def moved(frame: DataFrame, spark: Any) -> DataFrame:
 def static_session(spark: Any) -> SparkSession:
     """A copy of the session without adaptive execution, which makes a job of every shuffle.
 
-    The caller's settings are not ours to change, and Spark Connect cannot share frames between sessions.
+    Every shuffle there must name its partitions. Spark would raise a cogroup's to the shuffle setting, so
+    that is 1. The caller's settings are not ours to change, and Spark Connect cannot share frames between
+    sessions.
     """
     if is_connect(spark):
         return spark
     if spark not in _static:
         _static[spark] = SparkSession(spark.sparkContext, spark._jsparkSession.cloneSession())
         _static[spark].conf.set("spark.sql.adaptive.enabled", "false")
+        _static[spark].conf.set("spark.sql.shuffle.partitions", "1")
     return _static[spark]
