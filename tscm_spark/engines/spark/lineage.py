@@ -39,10 +39,15 @@ def pinned(frame: DataFrame) -> DataFrame:
 
 
 def moved(frame: DataFrame, spark: Any) -> DataFrame:
-    """The frame in another session of its cluster, with its lineage and without its plan."""
+    """The frame in another session of its cluster, with its lineage and without its plan.
+
+    The public `rdd` would not do: its closure holds the plan, so a task would carry the UDFs of all steps
+    before it.
+    """
     if is_connect(spark):
         return frame
-    return DataFrame(spark._jsparkSession.createDataFrame(frame._jdf.rdd(), frame._jdf.schema()), spark)
+    rows = frame._jdf.queryExecution().toRdd()
+    return DataFrame(spark._jsparkSession.internalCreateDataFrame(rows, frame._jdf.schema(), False), spark)
 
 
 def static_session(spark: Any) -> SparkSession:
