@@ -6,22 +6,21 @@ import pytest
 from hypothesis import settings
 
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+# For every JVM that a test starts. The graphs are too small to repay the optimising compiler, and much of
+# the time goes to loading classes. This variable overrides the command line.
+os.environ["_JAVA_OPTIONS"] = (
+    "-XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=1 -XX:ReservedCodeCacheSize=256m "
+    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
 def spark():
-    """The graphs are too small to repay the JVM's optimising compiler, so it is off."""
     from tscm_spark.spark import start_session
 
-    session = start_session(
-        {
-            "spark.sql.shuffle.partitions": "2",
-            "spark.driver.memory": "2g",
-            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m",
-        }
-    )
+    session = start_session({"spark.sql.shuffle.partitions": "2", "spark.driver.memory": "2g"})
     yield session
     session.stop()
 

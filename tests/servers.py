@@ -23,7 +23,6 @@ def free_port():
 def environment(**variables):
     """Ours, without what would lead a child to this checkout or to another session."""
     kept = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHONPATH", "PYSPARK_", "SPARK_"))}
-    kept["JDK_JAVA_OPTIONS"] = "-XX:TieredStopAtLevel=1"  # These JVMs end before optimised code would pay.
     return kept | {"SPARK_HOME": str(SPARK_HOME), "SPARK_LOCAL_IP": "127.0.0.1"} | variables
 
 

@@ -21,7 +21,7 @@ public class MiniCluster {
         conf.set("yarn.scheduler.capacity.root.queues", "default");
         conf.set("yarn.scheduler.capacity.root.default.capacity", "100");
         conf.set("yarn.nodemanager.disk-health-checker.enable", "false");
-        conf.set("yarn.nodemanager.env-whitelist", "PATH,JAVA_HOME,SPARK_LOCAL_IP,JDK_JAVA_OPTIONS");
+        conf.set("yarn.nodemanager.env-whitelist", "PATH,JAVA_HOME,SPARK_LOCAL_IP,_JAVA_OPTIONS");
         MiniYARNCluster yarn = new MiniYARNCluster("yarn", 1, 1, 1);
         yarn.init(conf);
         yarn.start();

@@ -66,7 +66,7 @@ def test_a_hive_metastore_keeps_the_tables_from_one_command_to_the_next(tmp_path
         "spark.sql.catalogImplementation": "hive",
         "spark.sql.warehouse.dir": tmp_path / "warehouse",
         "spark.hadoop.javax.jdo.option.ConnectionURL": f"jdbc:derby:{tmp_path}/metastore;create=true",
-        "spark.driver.extraJavaOptions": f"-XX:TieredStopAtLevel=1 -Dderby.stream.error.file={tmp_path}/log",
+        "spark.driver.extraJavaOptions": f"-Dderby.stream.error.file={tmp_path}/log",
         "spark.driver.memory": "1g",
         "spark.sql.shuffle.partitions": 2,
     }
