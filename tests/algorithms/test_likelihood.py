@@ -22,15 +22,15 @@ def test_the_probability_is_the_posterior_of_dirichlet_multinomial_links(links, 
     node = Nodes(
         np.zeros(1, np.int32), np.empty((1, 0), np.int32), degree, degree * ONE, pasts[:1].astype(np.int32)
     )
-    moves = model.moves(rows, np.array([0, 1, BACKGROUND], np.int32), node)
+    given = rows, np.array([0, 1, BACKGROUND], np.int32), node
     parameters = stranger + np.array([[4, 0, 0], [0, 4, 0], [0, 0, 0]])
     joint = dirichlet_multinomial.pmf(links, parameters, sum(links)) * [
         30 if past == 7 else 10,
         20 * (links[1] > 0),
         30,
     ]
-    assert moves.probability[0] == pytest.approx(joint[0] / joint.sum(), abs=1e-8)
-    assert moves.label[0] == [0, 1, BACKGROUND][joint.argmax()]
+    assert model.probability(*given)[0] == pytest.approx(joint[0] / joint.sum(), abs=1e-8)
+    assert model.moves(*given).label[0] == [0, 1, BACKGROUND][joint.argmax()]
 
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(LACKING, 12), st.integers(LACKING, 3)), min_size=1))

@@ -105,6 +105,20 @@ def test_a_step_has_a_task_for_each_shard_whatever_the_shuffle_setting(spark, sh
     assert 7 not in {tracker.getStageInfo(stage).numTasks for stage in stages}
 
 
+def test_a_step_shuffles_its_outputs_once_and_the_next_reads_them_where_they_lie(graphs, spark):
+    graph, tracker = graphs[1], spark.sparkContext.statusTracker()
+
+    def stages(steps):
+        parts = graph.apply(lambda links: {"nodes": links.rows.src}, LINKS)["nodes"]
+        for _ in range(steps - 1):
+            parts = graph.apply(lambda nodes: {"nodes": nodes}, parts)["nodes"]
+        assert sorted(graph.collect(parts)[0]) == list(range(161))
+        spark.sparkContext._jsc.sc().listenerBus().waitUntilEmpty()
+        return len(tracker.getJobInfo(max(tracker.getJobIdsForGroup())).stageIds)
+
+    assert stages(3) - stages(2) == 1
+
+
 def test_sums_by_key_are_over_all_shards_and_a_large_step_reaches_them(graph):
     table = np.arange(1_000_000)
 

@@ -149,7 +149,7 @@ def _picks(
 
 @kernel
 def agrees(first: int, second: int, tolerance: int) -> bool:
-    return first >= 0 and second >= 0 and abs(first - second) <= tolerance
+    return (first >= 0) & (second >= 0) & (abs(first - second) <= tolerance)
 
 
 @kernel

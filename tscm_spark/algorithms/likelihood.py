@@ -9,6 +9,7 @@ from math import exp, lgamma, log
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tscm_spark.algorithms.agreement import BACKGROUND, EXCLUDED, MISSING, Codes, agrees, are_alike
 from tscm_spark.algorithms.arrays import ONE, SCRAMBLE_FACTOR, Floats, Ints, Rows, totals
@@ -33,8 +34,6 @@ class Moves(NamedTuple):
     """The node's likeliest group."""
     inside: Ints
     """The weight of its links to that group."""
-    probability: Floats
-    """That it is in the group that it had before the move."""
     pairs: Ints
     """From a group to another with a like centre, as `first << 32 | second`."""
     between: Ints
@@ -79,13 +78,12 @@ class Model:
     slack: int
 
     @cached_property
-    def _named(self) -> tuple[Ints, Ints]:
-        """Centres' keys in order, and the group that has over two thirds of the members with each centre."""
+    def _named(self) -> tuple[pd.Index, Ints]:
+        """Centres' keys, and the group that has over two thirds of the members with each centre."""
         keys, size = row_keys(self.groups.centres), self.groups.size
         place = np.unique(keys, return_inverse=True)[1]
         named = np.flatnonzero((3 * size > 2 * np.bincount(place, size)[place]) & (len(self.tolerance) > 0))
-        named = named[np.argsort(keys[named])]
-        return keys[named], named
+        return pd.Index(keys[named]), named
 
     @cached_property
     def _terms(self) -> Floats:
@@ -94,12 +92,23 @@ class Model:
         return np.column_stack([np.log(self.groups.size), np.log1p(pull / chance), _log_pulls(chance, pull)])
 
     def moves(self, rows: Rows, labels: Codes, nodes: Nodes) -> Moves:
-        """`labels[rows.dst]` are the groups at the links' far ends. Links to no group may be left out."""
-        *each, pairs, between = _moves(
-            rows, labels, nodes, row_keys(nodes.codes), *self._named, self.groups, self._terms, self.rates,
-            self.tolerance, self.slack,
+        """`labels[rows.dst]` are the groups at the links' far ends."""
+        label, inside, pairs, between, _ = self._scanned(rows, labels, nodes, does_move=True)
+        return Moves(label, inside, *totals(pairs, between))
+
+    def probability(self, rows: Rows, labels: Codes, nodes: Nodes) -> Floats:
+        """That each node is in its group. It is 0 for a node without one."""
+        return self._scanned(rows, labels, nodes, does_move=False)[-1]
+
+    def _scanned(
+        self, rows: Rows, labels: Codes, nodes: Nodes, does_move: bool
+    ) -> tuple[Codes, Ints, Ints, Ints, Floats]:
+        keys, groups = self._named
+        named = np.append(groups, BACKGROUND)[keys.get_indexer(pd.Index(row_keys(nodes.codes)))]
+        return _scan(
+            rows, labels, nodes, named, self.groups, self._terms, self.rates, self.tolerance, self.slack,
+            does_move,
         )  # fmt: skip
-        return Moves._make((*each, *totals(pairs, between)))
 
 
 def renamed(labels: Codes, names: Ints) -> Codes:
@@ -127,67 +136,71 @@ def _log_pulls(counts: Floats, pull: float) -> Floats:
 
 
 @kernel
-def _moves(
-    rows: Rows, labels: Codes, nodes: Nodes, keys: Ints, named_keys: Ints, named: Ints, groups: GroupTable,
-    terms: Floats, rates: Rates, tolerance: Ints, slack: int,
-) -> tuple[Codes, Ints, Floats, Ints, Ints]:  # fmt: skip
-    count, room = len(rows.src), rows.starts[-1] - rows.starts[0]
-    label, probability = nodes.label.copy(), np.zeros(count)
-    inside = np.zeros(count, np.int64)
-    pairs, between, paired = np.empty(room, np.int64), np.empty(room, np.int64), 0
-    to, options = np.zeros(len(groups.size), np.int64), np.empty(len(groups.size) + 1, np.int64)
-    scores, codes, centres = np.empty(len(groups.size)), nodes.codes, groups.centres
-    background = log(rates.background) - log_pull(rates.spread, rates.pull)
-    for row in range(count):
-        own, found = nodes.label[row], 0
-        if own == EXCLUDED:
+def _scan(
+    rows: Rows, labels: Codes, nodes: Nodes, named: Ints, groups: GroupTable, terms: Floats, rates: Rates,
+    tolerance: Ints, slack: int, does_move: bool,
+) -> tuple[Codes, Ints, Ints, Ints, Floats]:  # fmt: skip
+    """The fields of `Moves` if it `does_move`, and else the probabilities. Inner loops avoid branches."""
+    (_, starts, dst, weight), (owns, codes, degrees, volumes, pasts) = rows, nodes
+    (size, chance, centres, log_agree, past), (log_dissent, weighs, spread, pull, inertia) = groups, rates
+    label, inside, probability = owns.copy(), np.zeros(len(owns), np.int64), np.zeros(len(owns))
+    pairs, between, paired = np.empty(len(dst), np.int64), np.empty(len(dst), np.int64), 0
+    # A link to no group is counted in one of two spare places at the end, since its label is negative.
+    to, options = np.zeros(len(size) + 2, np.int64), np.empty(len(size) + 1, np.int64)
+    scores, far = np.empty(len(size)), np.empty(np.append(np.diff(starts), 0).max(), np.int32)
+    background = log(weighs) - log_pull(spread, pull)
+    for row in range(len(owns)):
+        own, first, found = owns[row], starts[row], 0
+        if own == EXCLUDED or (own == BACKGROUND and not does_move):
             continue
-        for edge in range(rows.starts[row], rows.starts[row + 1]):
-            group = labels[rows.dst[edge]]
-            if group >= 0:
-                options[found] = group
-                found += to[group] == 0
-                to[group] += rows.weight[edge] if len(rows.weight) else ONE
-        best = BACKGROUND
-        if found:
-            at = np.searchsorted(named_keys, keys[row])
-            if at < len(named) and named_keys[at] == keys[row] and to[named[at]] == 0:
-                options[found] = named[at]
-                found += 1
-            degree = nodes.degree[row]
-            alone = background + log_pull(rates.spread + degree, rates.pull)
-            best, top, unit = BACKGROUND, alone, nodes.volume[row] / degree
-            for at in range(found):
-                group = options[at]
-                score = terms[group, 0]
-                if group == own:
-                    score = log(groups.size[own] - 1) if groups.size[own] > 1 else -np.inf
-                score += rates.inertia * (groups.past[group] == nodes.past[row] != BACKGROUND)
-                links = to[group] / unit
-                if links == 1:
-                    score += terms[group, 1]
-                else:
-                    score += log_pull(groups.chance[group] + links, rates.pull) - terms[group, 2]
-                for trait in range(len(tolerance)):
-                    code, centre = codes[row, trait], centres[group, trait]
-                    if code != MISSING and centre != MISSING:
-                        is_agreed = agrees(code, centre, tolerance[trait])
-                        score += groups.log_agree[group, trait] if is_agreed else rates.log_dissent[trait]
-                scores[at] = score
-                if score > top or (score == top and group < best):
-                    best, top = group, score
-            # Odds are summed as whole numbers, so that the order of a row's links does not matter.
+        for at in range(starts[row + 1] - first):  # By itself, so that the cache misses overlap.
+            far[at] = labels[dst[first + at]]
+        to[BACKGROUND] = to[EXCLUDED] = 1
+        for at in range(starts[row + 1] - first):
+            options[found] = group = far[at]
+            found += to[group] == 0
+            to[group] += weight[first + at] if len(weight) else ONE
+        if not found:
+            label[row] = BACKGROUND
+            continue
+        if named[row] != BACKGROUND and to[named[row]] == 0:
+            options[found] = named[row]
+            found += 1
+        alone = background + log_pull(spread + degrees[row], pull)
+        best, top, unit = BACKGROUND, alone, volumes[row] / degrees[row]
+        for at in range(found):
+            group = options[at]
+            score = terms[group, 0]
+            if group == own:
+                score = log(size[own] - 1) if size[own] > 1 else -np.inf
+            if pasts[row] != BACKGROUND and past[group] == pasts[row]:
+                score += inertia
+            if to[group] == unit:
+                score += terms[group, 1]
+            else:
+                score += log_pull(chance[group] + to[group] / unit, pull) - terms[group, 2]
+            for trait in range(len(tolerance)):
+                code, centre = codes[row, trait], centres[group, trait]
+                is_known = (code != MISSING) & (centre != MISSING)
+                is_agreed = agrees(code, centre, tolerance[trait])
+                score += log_agree[group, trait] * is_agreed + log_dissent[trait] * (is_known ^ is_agreed)
+            scores[at] = score
+            if score > top or (score == top and group < best):
+                best, top = group, score
+        if not does_move:  # Odds are summed as whole numbers, so that the order of the links does not matter.
             every, kept = int(ONE * exp(alone - top)), 0
             for at in range(found):
                 odds = int(ONE * exp(scores[at] - top))
                 every, kept = every + odds, odds if options[at] == own else kept
             probability[row] = kept / every
-        label[row], inside[row] = best, to[best] if best >= 0 else 0
+        elif best != BACKGROUND:
+            inside[row] = to[best]
+            for at in range(found):
+                group = options[at]
+                if group != best and to[group] > 0 and are_alike(centres, best, group, tolerance, slack):
+                    pairs[paired], between[paired] = np.int64(best) << 32 | group, to[group]
+                    paired += 1
+        label[row] = best
         for at in range(found):
-            group = options[at]
-            is_between = best >= 0 and group != best and to[group] > 0
-            if is_between and are_alike(centres, best, group, tolerance, slack):
-                pairs[paired], between[paired] = np.int64(best) << 32 | group, to[group]
-                paired += 1
-            to[group] = 0
-    return label, inside, probability, pairs[:paired], between[:paired]
+            to[options[at]] = 0
+    return label, inside, pairs[:paired], between[:paired], probability

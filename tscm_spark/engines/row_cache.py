@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import pyarrow as pa
 
 from tscm_spark.algorithms.arrays import Edges, Groups, Ints, distinct
 from tscm_spark.algorithms.climb import PAUSED, Climbs, Region, Rule, climb
@@ -30,6 +31,8 @@ class RowCache:
         self._row_nodes, self._rows = _NOTHING, Edges(_NOTHING, _NOTHING, _NOTHING)
         self._degrees = np.empty((3, 0), np.int64)
         """Nodes in order, over their links and their volumes."""
+        self._named, self._names = _NOTHING, list[pa.Table]()
+        """Nodes in no order, and their rows of ids and labels."""
         self._all: Edges | None = None
         entries = graph.catalog.counts["nodes"] + 2 * graph.catalog.counts["edges"]
         self._is_small = entries <= min(_CHEAP, memory_budget // _BYTES_AN_EDGE)
@@ -44,6 +47,18 @@ class RowCache:
             both = np.hstack([self._degrees, [new, *self._graph.degrees(new)]])
             self._degrees = both[:, np.argsort(both[0], kind="stable")]
         return Degrees(*self._degrees[1:, np.searchsorted(self._degrees[0], nodes)])
+
+    def names(self, nodes: Ints) -> pa.Table:
+        """`id` and [`label`]."""
+        if len(new := distinct(nodes[~np.isin(nodes, self._named)])) or not self._names:
+            self.add_names(new, self._graph.lookup(new, "id", "label"))
+        order = np.argsort(self._named)
+        names = pa.concat_tables(self._names, promote_options="permissive")
+        return names.take(order[np.searchsorted(self._named[order], nodes)])
+
+    def add_names(self, nodes: Ints, rows: pa.Table) -> None:
+        self._named = np.append(self._named, nodes)
+        self._names.append(rows.select([name for name in ("id", "label") if name in rows.column_names]))
 
     def rows(self, nodes: Ints, most: int) -> Edges:
         """The edges out of these nodes, `most` at the most for each."""

@@ -15,7 +15,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from scipy import sparse
 
-from tscm_spark.algorithms.arrays import Ints, Rows, distinct, offsets, totals
+from tscm_spark.algorithms.arrays import Ints, Rows, offsets, totals
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.schema import ids
 
@@ -112,15 +112,16 @@ class Links(NamedTuple):
         Every edge is there from both ends, so a sender's routes list just the nodes that a receiver's rows
         end at. Values then travel without their node numbers.
         """
-        ends, link = rows.dst.astype(np.int64), np.arange(len(rows.dst))
-        shard, span = ends % shards, ends.max(initial=0) // shards + 1
-        # To sort each link's number along with its key is several times quicker than an argsort.
-        key, link = np.divmod(np.sort((shard * span + ends // shards) * len(link) + link), max(len(link), 1))
-        place = np.empty(len(link), np.int32)
-        place[link] = np.cumsum(np.diff(key, prepend=-1) > 0) - 1
-        row = np.repeat(np.arange(len(rows.src)), np.diff(rows.starts))
-        shard, row = np.divmod(distinct(shard * len(rows.src) + row), len(rows.src))
-        routes = np.split(row.astype(np.int32), np.searchsorted(shard, np.arange(1, shards)))
+        index = rows.dst // shards
+        shard, count = rows.dst - index * shards, len(index)
+        # To sort each link's number along with its end is several times quicker than an argsort.
+        keys = shard.astype(np.int64) * (index.max(initial=0) + 1) + index
+        keys = np.sort(keys << 31 | np.arange(count))
+        place = np.empty(count, np.int32)
+        place[keys & 2**31 - 1] = np.cumsum(np.diff(keys >> 31, prepend=-1) > 0, dtype=np.int32) - 1
+        heard = sparse.csr_array((np.ones(count, bool), shard, rows.starts), (len(rows.src), shards)).tocsc()
+        heard.sum_duplicates()
+        routes = np.split(heard.indices.astype(np.int32), heard.indptr[1:-1])
         return cls(rows._replace(dst=place), volume, routes)
 
 

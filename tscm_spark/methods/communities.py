@@ -17,6 +17,7 @@ from tscm_spark.methods.run import Run
 PIECE = 100_000
 """A larger community is dealt into pieces of about so many members, by the hashes of their ids. Each is a
 random sample, so the first stands for the community, and no task holds a whole one."""
+_BYTES_A_MEMBER = 512
 
 
 class Members(NamedTuple):
@@ -107,6 +108,17 @@ class Communities:
         positions, figures = joined(rows)
         return taken(figures, np.argsort(positions))
 
+    def gathered(self, run: Run) -> "Communities":
+        """With all their members on the driver, if those are few."""
+        if self.pieces is None or not are_few(run, self.sizes.sum()):
+            return self
+        rows = run.graph.apply(partial(_wanted, self.positions), self.pieces)["rows"]
+        ((members, block, names),) = run.graph.collect(rows)
+        run.keep(*taken((block, names), np.argsort(block.nodes)))
+        members = taken(members, np.lexsort((members.nodes, self.positions[members.label])))
+        groups, (*_, fitness, state, _) = Groups(offsets(self.sizes), members.nodes), self.known
+        return Communities.of(Climbs(groups, members.strength, fitness, state, members.probability))
+
     def head(self, run: Run, count: int) -> Climbs:
         """As `known`, with the first communities' members too, to `count` of them or a few pieces more."""
         if self.pieces is None:
@@ -122,6 +134,15 @@ class Communities:
         once = np.unique(owners << 32 | nodes, return_index=True)[1]
         members = Groups(offsets(np.bincount(owners[once], minlength=len(self))), nodes[once])
         return Climbs(members, strength[once], fitness, state, probability[once])
+
+
+def are_few(run: Run, members: int) -> bool:
+    """Whether the driver may hold so many, with their attributes."""
+    return members <= min(PIECE, run.engine.memory_budget // _BYTES_A_MEMBER, run.rows_at_once)
+
+
+def _wanted(positions: Ints, rows: Described) -> dict[str, Described]:
+    return {"rows": taken(rows, np.flatnonzero(positions[rows[0].label] >= 0))}
 
 
 def _mapped(step: Callable[[Block, Groups], Any], positions: Ints, rows: Described) -> dict[str, Any]:

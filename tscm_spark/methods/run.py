@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from tscm_spark.algorithms.arrays import Groups, Ints, distinct
 from tscm_spark.algorithms.attributes import Block
@@ -19,6 +20,7 @@ from tscm_spark.engines.row_cache import RowCache
 from tscm_spark.errors import InputError, listed
 from tscm_spark.methods.steering import steer
 from tscm_spark.progress import Clock
+from tscm_spark.schema.packing import block_of
 from tscm_spark.settings.declaration import spelled
 from tscm_spark.settings.engine import EngineSettings
 from tscm_spark.settings.query import QuerySettings
@@ -103,12 +105,18 @@ class Run:
         fits = 32 * count * _CELLS // self.rows_at_once <= self.engine.memory_budget
         if fits and (8 * len(nodes) > count or "nodes" in self.graph.memo):
             return self.remembered("nodes", lambda: self.graph.block(np.arange(count))).take(nodes)
-        self._block = self.graph.block(nodes)
-        return self._block
+        rows = self.graph.lookup(nodes, "node", "values", "tags", "id", "label")
+        return self.keep(block_of(rows, self.statistics.columns), rows)
+
+    def keep(self, block: Block, names: pa.Table) -> Block:
+        """Spare later look-ups of these nodes, which are in order."""
+        self._block = block
+        self.links.add_names(block.nodes, names)
+        return block
 
     def warn_of(self, nodes: Ints, what: str) -> None:
         """A warning for each of a few nodes, or one for many."""
-        names = list(self.graph.names(nodes[:_FEW])["id"]) if len(nodes) else []
+        names = self.links.names(nodes[:_FEW])["id"].to_pylist() if len(nodes) else []
         if len(nodes) > _FEW:
             others = f"{listed(names[1:])} and {len(nodes) - _FEW:,} more"
             self.warn(f'Node "{names[0]}" {what}. The same goes for {others}.')

@@ -4,6 +4,7 @@ The paper's method climbs from each seed by itself. In the default one all group
 the shards move their nodes and tell their neighbours, and the driver merges groups and fits the rates.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -22,8 +23,8 @@ from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.seeds import Seeds
 from tscm_spark.progress import steps
 
-MOST_ROUNDS = 5
-"""Each is a Spark job. The last only gives the members' probabilities."""
+MOST_ROUNDS = 4
+"""Each is a Spark job."""
 
 
 def from_each_seed(run: Run, network: Network, seeds: Groups) -> Communities:
@@ -36,32 +37,44 @@ def all_at_once(graph: Graph, seeds: Seeds, resolution: float) -> Partition:
     *sums, overall = graph.summed(*_summed(last, agreement), last["overall"])
     edges = graph.catalog.counts["edges"]
     climb = Climb(_joined(*sums), Histogram(*overall), seeds.inside, seeds.past, agreement, edges, resolution)
-    for number in steps(range(1, MOST_ROUNDS + 1), "rounds"):
-        step = partial(_move, climb.names, climb.model, number == MOST_ROUNDS)
-        last = graph.apply(step, LINKS, nodes, last["labels"], last["neighbours"])
-        if number == MOST_ROUNDS or not climb.step(_joined(*graph.summed(*_summed(last, agreement)))):
+
+    def scan(step: Callable[..., dict[str, Any]], last: Outputs) -> Outputs:
+        inputs = LINKS, nodes, last["labels"], last["neighbours"]
+        return graph.apply(partial(step, climb.names, climb.model), *inputs)
+
+    for _ in steps(range(MOST_ROUNDS), "rounds"):
+        moved = scan(_move, last)
+        if not climb.step(_joined(*graph.summed(*_summed(moved, agreement)))):
             break
+        last = moved
     groups = climb.model.groups
-    return Partition(agreement, last["before"], groups.centres, climb.sizes, groups.past)
+    return Partition(agreement, scan(_place, last)["nodes"], groups.centres, climb.sizes, groups.past)
 
 
 def _start(founders: Ints, links: Links, nodes: Coded, members: tuple[Ints, Ints]) -> dict[str, Any]:
     seed = spread(nodes.nodes, members[0], np.searchsorted(founders, members[1]), BACKGROUND)
     label = np.where(nodes.is_eligible, seed, EXCLUDED).astype(np.int32)
-    sums = Sums.of(Nodes(label, nodes.codes, links.degree, links.volume, nodes.past))
+    sums = Sums.of(_nodes(links, nodes, label))
     codes = nodes.codes[nodes.is_eligible & (links.degree > 0)]
     overall = Histogram.of(np.zeros(len(codes), np.int32), codes)
     return _sent(links, label, sums) | {"overall": ByKey(overall.keys, tuple(overall))}
 
 
-def _move(
-    names: Ints, model: Model, is_last: bool, links: Links, nodes: Coded, own: Codes, far: Codes
-) -> dict[str, Any]:
+def _move(names: Ints, model: Model, links: Links, nodes: Coded, own: Codes, far: Codes) -> dict[str, Any]:
     """`names` has the number in the model of each label of the round before."""
-    before = Nodes(renamed(own, names), nodes.codes, links.degree, links.volume, nodes.past)
+    before = _nodes(links, nodes, renamed(own, names))
     moves = model.moves(links.rows, renamed(far, names), before)
-    placed = Placed(nodes.nodes, before.label, moves.probability, nodes.codes, nodes.past)
-    return {"before": placed} | ({} if is_last else _sent(links, moves.label, Sums.of(before, moves)))
+    return _sent(links, moves.label, Sums.of(before, moves))
+
+
+def _place(names: Ints, model: Model, links: Links, nodes: Coded, own: Codes, far: Codes) -> dict[str, Any]:
+    final = _nodes(links, nodes, renamed(own, names))
+    probability = model.probability(links.rows, renamed(far, names), final)
+    return {"nodes": Placed(nodes.nodes, final.label, probability, nodes.codes, nodes.past)}
+
+
+def _nodes(links: Links, nodes: Coded, label: Codes) -> Nodes:
+    return Nodes(label, nodes.codes, links.degree, links.volume, nodes.past)
 
 
 def _sent(links: Links, label: Codes, sums: Sums) -> dict[str, Any]:

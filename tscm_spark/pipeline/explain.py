@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from tscm_spark.algorithms.arrays import Groups, Ints, distinct, offsets
 from tscm_spark.algorithms.climb import CAPPED, Climbs
@@ -57,9 +56,14 @@ def explain(run: Run, command: str, found: Sequence[Found], search: Search | Non
     exemplars = Groups.of(each.focus.exemplars for each in found)
     src, dst = links["src"].to_numpy(), links["dst"].to_numpy()
     on_driver = [each.communities.known.members.items for each in found if each.communities.pieces is None]
-    name = _Names(run, *on_driver, exemplars.items, named_nodes(run, belief), src, dst)
+    named = np.concatenate([*on_driver, exemplars.items, named_nodes(run, belief), src, dst])
+    run.links.names(distinct(named))  # one fetch
+
+    def names(nodes: Ints) -> pd.DataFrame:
+        return run.links.names(nodes).to_pandas()
+
     of_members, counts = member_tables(
-        run, [(each.communities, own.faults) for each, own in zip(found, profilers, strict=True)], name.table
+        run, [(each.communities, own.faults) for each, own in zip(found, profilers, strict=True)]
     )
     tables = {
         "subspace": _stacked(
@@ -77,35 +81,21 @@ def explain(run: Run, command: str, found: Sequence[Found], search: Search | Non
             }
         ),
         "profile": _stacked([rows for rows, _ in profiles], _PROFILE),
-        "exemplars": name.table(exemplars.items).add_column(0, "community", [exemplars.owners]).to_pandas(),
+        "exemplars": pd.DataFrame({"community": exemplars.owners}).join(names(exemplars.items)),
         "evidence": _stacked(
             [each.focus.evidence.assign(community=number) for number, each in enumerate(found)],
             {"community": _INT} | EVIDENCE,
         ),
-        "edges": links.assign(src=name.of(src)["id"].array, dst=name.of(dst)["id"].array),
-        **belief_tables(run, belief, climbs.members, name.of),
+        "edges": links.assign(src=names(src)["id"].array, dst=names(dst)["id"].array),
+        **belief_tables(run, belief, climbs.members, names),
     }
     if command == "mine":
         for table in ("subspace", "exemplars", "evidence"):
             tables[table] = tables[table].drop(columns="community")
     tables = {title: table.reset_index(drop=True) for title, table in tables.items()} | of_members
     run.counts.update(communities=len(sizes), **counts)
-    summary = _summary(run, command, tables) | belief_summary(run, belief, name.of)
+    summary = _summary(run, command, tables) | belief_summary(run, belief, names)
     return Answer(tables, summary)
-
-
-class _Names:
-    """The user's ids and labels of the nodes in an answer, fetched once."""
-
-    def __init__(self, run: Run, *nodes: Ints) -> None:
-        self._nodes = distinct(np.concatenate(nodes))
-        self._names = run.graph.lookup(self._nodes, "id", "label")
-
-    def table(self, nodes: Ints) -> pa.Table:
-        return self._names.take(np.searchsorted(self._nodes, nodes))
-
-    def of(self, nodes: Ints) -> pd.DataFrame:
-        return self.table(nodes).to_pandas()
 
 
 def _stacked(frames: list[pd.DataFrame], types: dict[str, str]) -> pd.DataFrame:

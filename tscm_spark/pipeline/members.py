@@ -22,10 +22,10 @@ _ORDERS = {
 
 
 def member_tables(
-    run: Run, found: Sequence[tuple[Communities, Faults]], names: Callable[[Ints], pa.Table]
+    run: Run, found: Sequence[tuple[Communities, Faults]]
 ) -> tuple[dict[str, Any], dict[str, int]]:
-    """`members` and `outliers` as pandas or Spark frames, and their lengths. `names` is of known members."""
-    nothing = np.empty(0, np.int64)
+    """`members` and `outliers` as pandas or Spark frames, and their lengths."""
+    nothing, names = np.empty(0, np.int64), run.links.names
     blank = Batch(nothing, Groups.of([]), run.block(nothing), np.empty(0), np.empty(0), names(nothing))
     parts = [_tables(blank, lambda *_: (np.empty((0, 0), np.bool_), []), nothing)]
     for first, (communities, faults) in enumerate(found):

@@ -67,7 +67,7 @@ def _refined(run: Run, search: Search) -> Communities:
 def _homes_alone(run: Run, search: Search) -> Found:
     """Without a focus there is nothing to search for, but the samples still have a group by their links."""
     if isinstance(search, RefinedSearch) and search.is_partial:
-        homes = _refined(run, search).take(np.arange(len(search.homes.members)))
+        homes = _refined(run, search).take(np.arange(len(search.homes.members))).gathered(run)
     else:
         homes = Communities.of(search.homes if len(search.homes.members) else as_climbs(run, find_home(run)))
     run.counts.update(seeds=0, candidates=len(homes), left_out=0)

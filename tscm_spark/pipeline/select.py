@@ -35,7 +35,7 @@ def choose(run: Run, search: Search, candidates: Communities) -> Found:
     wanted[wanted] = _by_values(run, search.focus, communities.take(np.flatnonzero(wanted)), is_fixed[wanted])
     order = ranked(run, communities, match, wanted)
     run.counts.update(candidates=len(match), left_out=len(match) - len(order))
-    return Found(search.focus, communities.take(order), match[order])
+    return Found(search.focus, communities.take(order).gathered(run), match[order])
 
 
 def _by_values(run: Run, focus: Focus, communities: Communities, is_fixed: Flags) -> Flags:

@@ -1,10 +1,12 @@
 """Frames that are computed once, and then stay on the executors under a plan of one step."""
 
 import re
+from contextlib import suppress
 from typing import Any
 from uuid import uuid4
 from weakref import WeakKeyDictionary
 
+from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
@@ -36,6 +38,27 @@ def pinned(frame: DataFrame) -> DataFrame:
         return from_arrow(spark, to_arrow(frame))
     finally:
         spark.catalog.dropTempView(view)
+
+
+def partitioned(frame: DataFrame, partitions: int, column: str) -> DataFrame:
+    """A `moved` frame whose rows lie where `repartition(partitions, column)` puts them, so Spark skips that.
+
+    There is no public way to tell it. On Spark Connect, or if the private way fails, the rows are shuffled
+    again, to the same answer.
+    """
+    spark: Any = frame.sparkSession
+    if is_connect(spark):
+        return frame
+    with suppress(Py4JError):
+        shuffle = frame.repartition(partitions, column)._jdf.queryExecution().analyzed()
+        plan, java = shuffle.child(), spark._jvm
+        fields = spark.sparkContext._gateway.new_array(java.Object, plan.productArity())
+        for at in range(len(fields)):
+            is_partitioning = plan.productElementName(at) == "outputPartitioning"
+            fields[at] = shuffle.partitioning() if is_partitioning else plan.productElement(at)
+        dataset = getattr(java, frame._jdf.getClass().getName())
+        return DataFrame(dataset.ofRows(spark._jsparkSession, plan.makeCopy(fields)), spark)
+    return frame
 
 
 def moved(frame: DataFrame, spark: Any) -> DataFrame:

@@ -36,8 +36,8 @@ from tscm_spark.engines.shards import (
     joined,
 )
 from tscm_spark.engines.spark.caching import cached
-from tscm_spark.engines.spark.frames import Batches, is_connect, to_arrow
-from tscm_spark.engines.spark.lineage import moved, pinned, static_session
+from tscm_spark.engines.spark.frames import Batches, to_arrow
+from tscm_spark.engines.spark.lineage import moved, partitioned, pinned, static_session
 from tscm_spark.schema import cells
 from tscm_spark.schema.packing import block_of, integers
 
@@ -45,6 +45,8 @@ _PARCELS = "shard int, name string, sender int, parcel binary"
 _DEALT_AT_ONCE = 16 * 1024**2
 _OF_THE_GRAPH = {LINKS: "links", ATTRIBUTES: "attributes"}
 _numbers = count()
+_pickled = partial(pickle.dumps, protocol=5)
+"""That protocol copies an array once, not twice."""
 
 
 @dataclass(eq=False)
@@ -83,7 +85,8 @@ class SparkShards:
         graph = own.cogroup(linked).applyInPandas(
             lambda nodes, lists: build(nodes, lists), "shard int, links binary, attributes binary"
         )
-        self._graph = cached(graph.repartition(shards, "shard").sortWithinPartitions("shard"), held)
+        graph = partitioned(moved(graph, self._session), shards, "shard").repartition(shards, "shard")
+        self._graph = cached(graph.sortWithinPartitions("shard"), held)
 
     def run(self, calls: Sequence[Call]) -> list[Parcels[Any]]:
         """A lone shard mails only itself, so its calls share a pass until an output is needed."""
@@ -102,9 +105,10 @@ class SparkShards:
             own.name: each.reduce for own, each in zip(wanted, parts, strict=True) if isinstance(each, Summed)
         }
         if summed and self._layout.shards > 1:
-            if is_connect(self._session):  # A frame that was pinned by way of the client splits its shards.
-                rows = rows.repartition(self._layout.shards, "shard")
-            rows = rows.mapInArrow(lambda batches: _added(summed, batches), _PARCELS)
+            # Spark skips this shuffle, unless the frame was pinned by way of the client.
+            rows = rows.repartition(self._layout.shards, "shard").mapInArrow(
+                lambda batches: _added(summed, batches), _PARCELS
+            )
         table = to_arrow(rows)
         for at in np.argsort(integers(table["shard"]), kind="stable"):
             found[table["name"][at].as_py()].append(pickle.loads(table["parcel"][at].as_buffer()))
@@ -113,8 +117,8 @@ class SparkShards:
     def deal(self, frame: DataFrame, parts: int) -> list[Parts[pa.Table]]:
         """A table for each value of the column `part`, which counts from 0."""
         name = str(next(_numbers))
-        parcels = self._dealt(frame, "node", name).repartition(self._layout.shards, "shard")
-        source, empty = _Pass(self, frame=pinned(parcels)), _empty(frame.drop("part"))
+        source = _Pass(self, frame=self._delivered(self._dealt(frame, "node", name)))
+        empty = _empty(frame.drop("part"))
         return [Parcels(source, f"{name}.{part}", empty) for part in range(parts)]
 
     def frame(self, parts: Sequence[Parts[pa.Table]], schema: pa.Schema) -> DataFrame:
@@ -142,8 +146,12 @@ class SparkShards:
             run = partial(_run, calls, {parts.name: parts.empty for parts in mail}, self._layout)
             grouped = graph.groupBy("shard").cogroup(self._by_shard(self._rows(mail)))
             outputs = grouped.applyInPandas(lambda graph, mail: run(graph, mail), _PARCELS)
-            source.frame, source.calls = pinned(outputs.repartition(self._layout.shards, "shard")), {}
+            source.frame, source.calls = self._delivered(outputs), {}
         return source.frame
+
+    def _delivered(self, parcels: DataFrame) -> DataFrame:
+        shards = self._layout.shards
+        return partitioned(pinned(parcels.repartition(shards, "shard")), shards, "shard")
 
     def _dealt(self, frame: DataFrame, key: str, name: str) -> DataFrame:
         layout = self._layout
@@ -153,7 +161,7 @@ class SparkShards:
                 places = {
                     at: some for at, some in enumerate(layout.places(integers(table[key]))) if len(some)
                 }
-                parcels = [pickle.dumps(table.take(some)) for some in places.values()]
+                parcels = [_pickled(table.take(some)) for some in places.values()]
                 shards = pa.array(list(places), pa.int32())
                 columns = [shards, [f"{name}.{part}"] * len(places), shards, parcels]
                 yield pa.record_batch(columns, ["shard", "name", "sender", "parcel"])
@@ -203,7 +211,7 @@ def _added(reducers: Mapping[str, Callable[..., Any]], batches: Batches) -> Batc
         for row in batch.filter(is_summed).to_pylist():
             sums[row["name"]].append(pickle.loads(row["parcel"]))
     for name, parcels in sums.items():
-        parcel = pickle.dumps(reducers[name](*joined(parcels)))
+        parcel = _pickled(reducers[name](*joined(parcels)))
         row = {"shard": 0, "name": name, "sender": 0, "parcel": parcel}
         yield pa.RecordBatch.from_pylist([row], batch.schema)
 
@@ -224,7 +232,7 @@ def _shard(shards: int, no_lists: pa.Table, own: pd.DataFrame, linked: pd.DataFr
     rows = Rows(block.nodes, offsets(integers(nodes["degree"])), dst, weight.astype(np.int64))
     links = Links.routed(rows, integers(nodes["volume"]), shards)
     attributes = Attributes.of(block, nodes.select([n for n in ("id", "label") if n in nodes.column_names]))
-    row = own["shard"].iloc[0], pickle.dumps(links), pickle.dumps(attributes)
+    row = own["shard"].iloc[0], _pickled(links), _pickled(attributes)
     return pd.DataFrame([row], columns=["shard", "links", "attributes"])
 
 
@@ -238,6 +246,6 @@ def _run(
     for call, (step, inputs) in calls.items():
         for name, value in step(*map(values.get, inputs)).items():
             parcels = dict(enumerate(value.parcels(layout))) if isinstance(value, Mail) else {shard: value}
-            outputs += [(to, f"{call}.{name}", shard, pickle.dumps(parcel)) for to, parcel in parcels.items()]
+            outputs += [(to, f"{call}.{name}", shard, _pickled(parcel)) for to, parcel in parcels.items()]
             values[f"{call}.{name}"] = parcels[shard]  # For a lone shard's later calls.
     return pd.DataFrame(outputs, columns=["shard", "name", "sender", "parcel"])

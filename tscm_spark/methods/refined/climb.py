@@ -51,17 +51,17 @@ class Climb:
         self._link = self._total / (2 * edges)
         eligible = seeds.table[seeds.groups >= BACKGROUND]
         self._nodes, self._eligible = eligible[:, SIZE].sum(), eligible[:, VOLUME].sum(dtype=float)
-        table, histogram = self._numbered(seeds, len(inside))
+        self.names, table, histogram = _numbered(seeds, len(inside))
         volume = table[:, VOLUME] / self._link
         self.model = self._fitted(table[:, SIZE], volume, inside, past, histogram, None)
 
     def step(self, sums: Sums) -> bool:
         """Take in a round's moves. False if the labels and the model that went into it are final."""
-        table, histogram = self._numbered(sums, len(self.model.groups.size))
+        names, table, histogram = _numbered(sums, len(self.model.groups.size))
         # A node reports its links by its neighbours' old labels, which overstates the links between like
         # groups until most nodes have settled.
         homophily = PARAMETERS.homophily if self._round > 1 else np.inf
-        past, graph = self.model.groups.past[self.names >= 0], self._graph(sums, table, histogram)
+        past, graph = self.model.groups.past[names >= 0], self._graph(sums, names, table, histogram)
         merged = np.arange(len(table))
         if self._round > 1 and (past != BACKGROUND).any():
             merged = continuity.rejoined(graph, past)
@@ -72,22 +72,15 @@ class Climb:
         is_still = not table[:, ARRIVED].any() and table[:, SIZE].sum() == self.sizes.sum()
         if self._round > 1 and is_still and len(graph.volume) == len(table):
             return False
-        self.names = np.append(merged, BACKGROUND)[self.names]
+        self.names = np.append(merged, BACKGROUND)[names]
         size = np.bincount(merged, table[:, SIZE])
         histogram = histogram.renamed(merged)
         self.model = self._fitted(size, graph.volume, graph.inside, past, histogram, _overdispersion(table))
         self._round += 1
         return True
 
-    def _numbered(self, sums: Sums, count: int) -> tuple[Ints, Histogram]:
-        """Number the groups that have members from 0."""
-        is_group = sums.groups >= 0
-        self.names = np.full(count, BACKGROUND)
-        self.names[sums.groups[is_group]] = np.arange(is_group.sum())
-        return sums.table[is_group], sums.histogram.renamed(self.names)
-
-    def _graph(self, sums: Sums, table: Ints, histogram: Histogram) -> louvain.GroupGraph:
-        first, second = self.names[sums.pairs >> 32], self.names[sums.pairs & 0xFFFFFFFF]
+    def _graph(self, sums: Sums, names: Ints, table: Ints, histogram: Histogram) -> louvain.GroupGraph:
+        first, second = names[sums.pairs >> 32], names[sums.pairs & 0xFFFFFFFF]
         kept, count = second >= 0, len(table)
         links = sparse.csr_array(
             (sums.between[kept] / self._link, (first[kept], second[kept])), (count, count)
@@ -138,6 +131,13 @@ class Climb:
             PARAMETERS.inertia,
         )
         return Model(groups, rates, self._tolerance, self._slack)
+
+
+def _numbered(sums: Sums, count: int) -> tuple[Ints, Ints, Histogram]:
+    """New numbers from 0 for the groups that have members, and their sums."""
+    is_group, names = sums.groups >= 0, np.full(count, BACKGROUND)
+    names[sums.groups[is_group]] = np.arange(is_group.sum())
+    return names, sums.table[is_group], sums.histogram.renamed(names)
 
 
 def _overdispersion(table: Ints) -> float:

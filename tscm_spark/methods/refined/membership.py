@@ -20,14 +20,13 @@ from tscm_spark.engines.shards import (
     ToNeighbours,
     taken,
 )
-from tscm_spark.methods.communities import PIECE, Communities, Members
+from tscm_spark.methods.communities import PIECE, Communities, Members, are_few
 from tscm_spark.methods.refined.groups import Partition, Placed
 from tscm_spark.methods.refined.parameters import PARAMETERS
 from tscm_spark.methods.run import Run
 
 MOST_AT_HOME = 1_000_000
 """The most members of the homes that come to the driver, to be ranked. Of more, a sample does."""
-_BYTES_A_MEMBER = 512
 
 
 class _Edits(NamedTuple):
@@ -79,7 +78,7 @@ class Membership:
             edited = graph.apply(_keep, LINKS, edited["nodes"], cuts["kept"])
 
         # Each group's share of its members that come to the driver: all, if the whole answer is small.
-        are_known |= bool(most.sum() <= min(PIECE, run.engine.memory_budget // _BYTES_A_MEMBER))
+        are_known |= are_few(run, int(most.sum()))
         homes = np.isin(np.arange(count), self.of(run.samples))
         fetched = np.ones(count) if are_known else homes * MOST_AT_HOME / max(most[homes].sum(), 1)
         step = partial(_measure, agreement, centres, -(-most // PIECE), fetched, self.nodes)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 from scipy import sparse
 
 from tscm_spark.algorithms.arrays import Edges, Floats, Ints, distinct
@@ -96,4 +95,4 @@ def _region(run: Run, nodes: Ints, rows: Edges) -> Region:
 
 
 def hashes_of(run: Run, nodes: Ints) -> Ints:
-    return hashes(pa.array(run.graph.names(nodes)["id"]))
+    return hashes(run.links.names(nodes)["id"])
