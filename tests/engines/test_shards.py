@@ -156,13 +156,15 @@ def test_rows_reach_the_shards_of_their_ids_and_come_back_in_order(graph):
 
 
 def test_labels_spread_between_internal_nodes_and_leaves_follow(graph):
-    """A pair, a star around 9, and a path whose middle is 22, 21 and 23."""
-    node, pick = [1, 2, 7, 8, 20, 22, 21, 24], [2, 1, 9, 9, 22, 21, 23, 23]
-    picks = graph.deal(pa.table({"node": node + pick, "neighbour": pick + node, "degree": [3] * 8 + [0] * 8}))
+    """A pair, a star around 9, and paths whose middles are 22, 21 and 23, and 33 and 32."""
+    node, pick = [1, 2, 7, 8, 20, 22, 21, 24, 30, 33, 31], [2, 1, 9, 9, 22, 21, 23, 23, 33, 32, 32]
+    degree = [3] * 8 + [0] * 14
+    picks = graph.deal(pa.table({"node": node + pick, "neighbour": pick + node, "degree": degree}))
     with ExitStack() as held:
         ((labels, edges),) = propagation.labelled(graph, [picks], 1, EngineSettings(), held)
         found = dict(zip(*graph.collect(labels)[0], strict=True))
-    assert found == {1: 1, 2: 1, 7: 9, 8: 9, 9: 9} | dict.fromkeys(range(20, 25), 21)
+    paths = dict.fromkeys(range(20, 25), 21) | dict.fromkeys(range(30, 34), 32)
+    assert found == {1: 1, 2: 1, 7: 9, 8: 9, 9: 9} | paths
     assert edges == 12
 
 
