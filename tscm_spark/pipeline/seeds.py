@@ -1,8 +1,7 @@
 """Seeds: the backbone's communities, by label propagation.
 
 The default method's seeds have a few nodes each, so there are too many for the driver. Tasks merge them, a
-block at a time, as in record linkage: a block is one code of a trait on which like seeds must be equal. The
-members of a previous community are a block too, so that each seed has one past.
+block at a time.
 """
 
 from collections.abc import Sequence
@@ -15,24 +14,19 @@ import pyarrow as pa
 from scipy import sparse
 
 from tscm_spark.algorithms import louvain
-from tscm_spark.algorithms.agreement import BACKGROUND, BLANK, MISSING, SPAN, Agreement, Coded, Codes
+from tscm_spark.algorithms.agreement import BACKGROUND, MISSING, SPAN, Agreement, Coded, Codes
 from tscm_spark.algorithms.arrays import ONE, Floats, Groups, Ints, totals
 from tscm_spark.algorithms.group_sums import Histogram
 from tscm_spark.algorithms.louvain import GroupGraph
 from tscm_spark.algorithms.seeds import seeds_of
 from tscm_spark.engines.base import Backbone, Weighting
-from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Parts, ToNeighbours, spread, taken
+from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Parts, taken
 from tscm_spark.methods.run import Run
+from tscm_spark.pipeline.blocks import ANY, FIRST_PART, FIRST_PAST, blocked
 from tscm_spark.pipeline.propagation import labelled
 
-_LINKS_A_NODE, _LINKS = 8, 16_000_000
-"""Past so many links between seeds, for each node and in all, a sample stands for them."""
 _PLAIN_LIFT = 100
 """Links at this many times the rate of chance need no evidence from other blocks to tie seeds together."""
-_ANY = -1
-"""The block of a node without values."""
-_CODED = SPAN // 2
-"""Blocks of codes are numbered below this, and those of previous communities from it on."""
 
 
 class Seeds(NamedTuple):
@@ -69,15 +63,11 @@ def of_labels(run: Run, backbone: Backbone) -> Groups:
 def merged(
     run: Run, weightings: Sequence[Weighting], picks: Sequence[Parts[pa.Table]], held: ExitStack
 ) -> list[Seeds]:
-    graph, room = run.graph, max(_LINKS, _LINKS_A_NODE * run.statistics.nodes)
-    labels, sizes = zip(*labelled(graph, picks, run.query.rounds, run.engine, held), strict=True)
-    told = graph.run([
-        Call(partial(_tell, _blocking(run, each.agreement)), [LINKS, each.nodes, own])
-        for each, own in zip(weightings, labels, strict=True)
-    ])  # fmt: skip
+    graph = run.graph
+    labels = labelled(graph, picks, run.query.rounds, run.engine, held)
     sent = graph.run([
-        Call(partial(_send, 2 * edges // room + 1), [LINKS, each.nodes, own["own"], own["neighbours"]])
-        for each, edges, own in zip(weightings, sizes, told, strict=True)
+        Call(_send, [LINKS, each.nodes, own["own"], own["neighbours"]])
+        for each, own in zip(weightings, blocked(run, weightings, picks, labels), strict=True)
     ])  # fmt: skip
     calls = []
     for each, own in zip(weightings, sent, strict=True):
@@ -85,42 +75,22 @@ def merged(
         calls.append(Call(step, [own["nodes"], own["links"]]))
     outputs = graph.run(calls)
     reports, found = graph.collect(*(own["report"] for own in outputs)), []
-    for weighting, own, report, edges in zip(weightings, outputs, reports, sizes, strict=True):
+    for weighting, own, report, (_, edges) in zip(weightings, outputs, reports, labels, strict=True):
         founders, inside, past, parts = taken(report, np.argsort(report[0]))
         found.append(Seeds(weighting, own["members"], founders, inside, past, int(parts.sum()), edges))
     return found
 
 
-def _blocking(run: Run, agreement: Agreement) -> int | None:
-    """Of the traits on which like seeds must be equal, the one with the most categories."""
-    exact = np.flatnonzero((agreement.tolerance == 0) & (agreement.slack == 0)).tolist()
-    return max(
-        exact, key=lambda trait: len(run.statistics.categories(int(agreement.column[trait]))), default=None
-    )
-
-
-def _tell(trait: int | None, links: Links, nodes: Coded, labels: tuple[Ints, Ints]) -> dict[str, Any]:
-    """Each node tells its neighbours its label and its block."""
-    block = 0 if trait is None else nodes.codes[:, trait]
-    block = np.where(
-        nodes.past != BACKGROUND, _CODED + nodes.past, np.where(nodes.role == BLANK, _ANY, block)
-    )
-    label = spread(nodes.nodes, *labels)
-    own = np.column_stack([label, block]).astype(np.int32)
-    return {"own": own, "neighbours": ToNeighbours(links, own)}
-
-
-def _send(stride: int, links: Links, nodes: Coded, own: Codes, neighbours: Codes) -> dict[str, ByKey]:
+def _send(links: Links, nodes: Coded, own: Codes, neighbours: Codes) -> dict[str, ByKey]:
     """To each block, the nodes of its seeds and the links between those."""
     label, block = own.T.astype(np.int64)
     rows = links.rows.take(seeded := np.flatnonzero(label >= 0))
     row, (far_label, far_block) = np.repeat(seeded, np.diff(rows.starts)), neighbours[rows.dst].T
     # A blank node is in the block of a node that picked it.
-    adopts = np.flatnonzero((block[row] == _ANY) & (far_label == label[row]) & (far_block < _CODED))
+    adopts = np.flatnonzero((block[row] == ANY) & (far_label == label[row]) & (far_block < FIRST_PAST))
     np.maximum.at(block, row[adopts], far_block[adopts])
     block = np.maximum(block, 0)
-    kept = np.flatnonzero((far_label >= 0) & ((far_block == block[row]) | (far_block == _ANY)))
-    kept = kept[(nodes.hashes[row[kept]] + far_label[kept]) % stride == 0]
+    kept = np.flatnonzero((far_label >= 0) & ((far_block == block[row]) | (far_block == ANY)))
     pairs, weight = totals(
         row[kept] * SPAN + far_label[kept], rows.weight[kept] if len(rows.weight) else np.full(len(kept), ONE)
     )
@@ -128,7 +98,7 @@ def _send(stride: int, links: Links, nodes: Coded, own: Codes, neighbours: Codes
     members = _Seeded(vertex[seeded], nodes.nodes[seeded], nodes.codes[seeded], links.volume[seeded])
     return {
         "nodes": ByKey(block[seeded], members),
-        "links": ByKey(block[row], (vertex[row], block[row] * SPAN + far_label, weight * stride)),
+        "links": ByKey(block[row], (vertex[row], block[row] * SPAN + far_label, weight)),
     }
 
 
@@ -158,7 +128,7 @@ def _merge(
     merged, graph = _merged(graph, vertices // SPAN, resolution)
     founders, carried = np.full((2, len(graph.volume)), SPAN)
     np.minimum.at(founders, merged[seed], seeded.nodes)
-    carried[merged] = np.maximum(vertices // SPAN - _CODED, BACKGROUND)
+    carried[merged] = np.maximum(vertices // SPAN - FIRST_PAST, BACKGROUND)
     return {
         "members": ByKey(seeded.nodes, (seeded.nodes, founders[merged[seed]])),
         "report": (founders, graph.inside, carried, np.bincount(merged)),
@@ -168,7 +138,7 @@ def _merge(
 def _merged(graph: GroupGraph, block: Ints, resolution: float) -> tuple[Ints, GroupGraph]:
     """Fragments merge, and then the seeds whose outer links plainly favour their own block of codes."""
     place = np.unique(block, return_inverse=True)[1]
-    around = np.where(block < _CODED, np.bincount(place, graph.volume)[place], graph.total)
+    around = np.where(block < FIRST_PART, np.bincount(place, graph.volume)[place], graph.total)
     merged, graph = louvain.merge(graph, resolution, np.inf)
     while graph.links.nnz:
         others = around[np.unique(merged, return_index=True)[1]] - graph.volume

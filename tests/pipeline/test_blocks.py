@@ -1,0 +1,53 @@
+"""A block with too many links for one task is split, and the groups still come back whole."""
+
+import numpy as np
+import pytest
+
+import tscm_spark
+from tests.engines.twins import small_shards, twins
+from tests.pipeline.test_climb import agreement_on, climbed, random_graph
+from tscm_spark.algorithms.agreement import SPAN
+from tscm_spark.algorithms.arrays import Rows, offsets
+from tscm_spark.datasets.lfr import generate
+from tscm_spark.datasets.scores import quality
+from tscm_spark.engines.shards import Links
+from tscm_spark.pipeline import blocks, seeds
+from tscm_spark.settings.generator import GeneratorSettings
+
+
+def test_a_node_takes_the_commonest_label_in_its_block_and_the_least_of_a_tie():
+    """Only block 7 is to be split, and node 4 is in no seed."""
+    own = np.array([[9, 7], [5, 7], [9, 7], [1, 8], [-1, 7]], np.int32)
+    heard = [[1, 2, 3, 4], [0, 3, 4], [1, 3], [0, 2], [0]]
+    starts = offsets(np.array([len(each) for each in heard]))
+    links = Links(Rows(np.arange(5), starts, np.concatenate(heard), np.empty(0, np.int64)), np.ones(5), [])
+    voted = blocks._vote(np.array([7]), links, own, own)["own"]
+    assert voted.tolist() == [[9, 7], [5, 7], [5, 7], [1, 8], [-1, 7]]
+
+
+@pytest.mark.parametrize("kind", ["numeric", "categorical"])
+def test_no_part_has_much_of_a_split_block_and_the_communities_stay_whole(monkeypatch, kind):
+    graph, sizes = generate(GeneratorSettings(node_count=10_000, target_count=80, kind=kind)), []
+    merge = seeds._merge
+
+    def watched(*given):
+        sizes.extend(np.unique(given[-2].vertex // SPAN, return_counts=True)[1])
+        return merge(*given)
+
+    monkeypatch.setattr(seeds, "_merge", watched)
+    monkeypatch.setattr(blocks, "MOST_LINKS", 2_000)
+    result = tscm_spark.mine(graph.edges, graph.nodes, samples=graph.samples)
+    assert max(sizes) < sum(sizes) / 5
+    assert min(quality(result.members, graph.truth)) > 0.97
+
+
+def test_both_engines_split_alike(spark, monkeypatch):
+    with small_shards(800), twins(spark, *random_graph(2)) as (memory, graph):
+        agreement = agreement_on(memory, "every kind")
+        whole = climbed(memory, agreement)
+        memory.memo.clear()
+        monkeypatch.setattr(blocks, "MOST_LINKS", 60)
+        expected, found = climbed(memory, agreement), climbed(graph, agreement)
+    assert expected.probability.tolist() != whole.probability.tolist()
+    assert found.label.tolist() == expected.label.tolist()
+    assert found.probability.tolist() == expected.probability.tolist()

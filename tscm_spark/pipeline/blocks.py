@@ -1,0 +1,106 @@
+"""Blocking, as in record linkage: which seeds are merged in one task.
+
+A block is one code of a trait on which like seeds must be equal. The members of a previous community are a
+block too, so that each seed has one past. A block with too many links for a task is split into parts.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tscm_spark.algorithms.agreement import BACKGROUND, BLANK, SPAN, Agreement, Coded, Codes
+from tscm_spark.algorithms.arrays import Ints, offsets, totals
+from tscm_spark.algorithms.sampling import uniform
+from tscm_spark.engines.base import Graph, Weighting
+from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Outputs, Parts, Summed, ToNeighbours, spread
+from tscm_spark.methods.run import Run
+from tscm_spark.pipeline.propagation import Labelled
+from tscm_spark.schema.packing import integers
+
+ANY = -1
+"""The block of a node without values."""
+FIRST_PART, FIRST_PAST = SPAN // 4, SPAN // 2
+"""Blocks are numbered by their codes. The parts of split blocks follow, and then the previous communities."""
+MOST_LINKS = 16_000_000
+"""In a block: the backbone's edges, counted from both ends."""
+_ROUNDS = 3
+
+
+def blocked(
+    run: Run, weightings: Sequence[Weighting], picks: Sequence[Parts[pa.Table]], labelled: Sequence[Labelled]
+) -> list[Outputs]:
+    """`own` has each node's label and block, and `neighbours` has its neighbours'."""
+    told = run.graph.run([
+        Call(partial(_tell, _trait(run, each.agreement)), [LINKS, each.nodes, own.labels])
+        for each, own in zip(weightings, labelled, strict=True)
+    ])  # fmt: skip
+    return [
+        _split(run.graph, blocks, picked) if 2 * own.backbone_edges > MOST_LINKS else blocks
+        for blocks, picked, own in zip(told, picks, labelled, strict=True)
+    ]
+
+
+def _trait(run: Run, agreement: Agreement) -> int | None:
+    """Of the traits on which like seeds must be equal, the one with the most categories."""
+    exact = np.flatnonzero((agreement.tolerance == 0) & (agreement.slack == 0)).tolist()
+    return max(
+        exact, key=lambda trait: len(run.statistics.categories(int(agreement.column[trait]))), default=None
+    )
+
+
+def _tell(trait: int | None, links: Links, nodes: Coded, labels: tuple[Ints, Ints]) -> dict[str, Any]:
+    block = np.where(nodes.role == BLANK, ANY, 0 if trait is None else nodes.codes[:, trait])
+    block = np.where(nodes.past != BACKGROUND, FIRST_PAST + nodes.past, block)
+    return _told(links, spread(nodes.nodes, *labels), block)
+
+
+def _told(links: Links, label: Ints, block: Ints) -> dict[str, Any]:
+    own = np.column_stack([label, block]).astype(np.int32)
+    return {"own": own, "neighbours": ToNeighbours(links, own)}
+
+
+def _split(graph: Graph, told: Outputs, picks: Parts[pa.Table]) -> Outputs:
+    """Label propagation on all of a block's links gathers its nodes, so that few groups are cut."""
+    sizes = graph.apply(_sizes, LINKS, told["own"], picks)["links"]
+    ((blocks, links),) = graph.summed(Summed(sizes, partial(_over, MOST_LINKS)))
+    if not len(blocks):
+        return told
+    voted = told
+    for _ in range(_ROUNDS):
+        voted = graph.apply(partial(_vote, blocks), LINKS, voted["own"], voted["neighbours"])
+    return graph.apply(partial(_deal, blocks, -(-links // MOST_LINKS)), LINKS, told["own"], voted["own"])
+
+
+def _sizes(links: Links, own: Codes, picks: pa.Table) -> dict[str, ByKey]:
+    block = own[np.searchsorted(links.rows.src, integers(picks["node"])), 1]
+    blocks, sizes = totals(block.astype(np.int64), integers(picks["degree"]))
+    return {"links": ByKey(blocks, (blocks, sizes))}
+
+
+def _over(most: int, blocks: Ints, links: Ints) -> tuple[Ints, Ints]:
+    is_large = (links > most) & (blocks < FIRST_PAST)
+    return blocks[is_large], links[is_large]
+
+
+def _vote(blocks: Ints, links: Links, own: Codes, neighbours: Codes) -> dict[str, Any]:
+    """In these blocks, a node takes the commonest label among itself and its neighbours, or the least."""
+    label, block = own.T.astype(np.int64)
+    rows = links.rows.take(voters := np.flatnonzero((label >= 0) & np.isin(block, blocks)))
+    row, (far_label, far_block) = np.repeat(voters, np.diff(rows.starts)), neighbours[rows.dst].T
+    heard = (row * SPAN + far_label)[(far_label >= 0) & (far_block == block[row])]
+    pairs, votes = np.unique(np.append(heard, voters * SPAN + label[voters]), return_counts=True)
+    firsts = np.searchsorted(pairs, voters * SPAN)
+    label[voters] = np.minimum.reduceat(pairs % SPAN - votes * SPAN, firsts) % SPAN
+    return _told(links, label, block)
+
+
+def _deal(blocks: Ints, parts: Ints, links: Links, own: Codes, voted: Codes) -> dict[str, Any]:
+    """Each of these blocks goes into so many parts, by the hashes of the labels after the vote."""
+    label, block = own.T.astype(np.int64)
+    dealt = np.flatnonzero((label >= 0) & np.isin(block, blocks))
+    at = np.searchsorted(blocks, block[dealt])
+    block[dealt] = FIRST_PART + offsets(parts)[at] + (uniform(voted[dealt, 0]) * parts[at]).astype(np.int64)
+    return _told(links, label, block)
