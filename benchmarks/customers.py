@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 
-def write(folder: Path, count: int) -> None:
-    """Groups of 10 to 200 hold 90% of the nodes and 80% of the links. A quarter of accounts are blank."""
+def write(folder: Path, count: int, by_place: bool = False) -> None:
+    """Groups of 10 to 200 hold 90% of the nodes and 80% of the links. A quarter of accounts are blank.
+
+    `by_place` gives two noisy coordinates in place of the account, so that no category sets groups apart.
+    """
     random = np.random.default_rng(0)
     ends = np.cumsum((10 * 20 ** random.random(count // 10)).astype(int))
     bounds = np.append(0, ends[ends <= 0.9 * count])
@@ -23,6 +26,9 @@ def write(folder: Path, count: int) -> None:
         age=random.integers(18, 80, count),
         spend=random.lognormal(4, 1, count),
     )
+    if by_place:
+        places = random.random((len(bounds), 2))[group[named]] + random.normal(0, 0.003, (len(named), 2))
+        nodes = nodes.drop(columns="account").join(pd.DataFrame(places, named, ["north", "east"]))
     home = np.argmin(abs(np.diff(bounds) - 80))
     known = named[group[named] == home]
     samples = known[np.argsort(-np.bincount(member, minlength=count)[known], kind="stable")[:2]]

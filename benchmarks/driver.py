@@ -1,10 +1,11 @@
 """What the driver's Python process needs as a customer graph grows, and what `previous` costs.
 
-    python -m benchmarks.driver FOLDER [--parts growth previous huge]
+    python -m benchmarks.driver FOLDER [--parts growth previous huge places]
 
 `growth` is from `--nodes` customers to four times as many, with a budget of 32 MB. `previous` is a second run
 on the smaller graph, from the first, with the default budget. `huge` has twenty times the customers, that
-budget too, and 256 MB for results. Jobs are those of the query, without reading, preparing and writing.
+budget too, and 256 MB for results. `places` has ten times the customers, with coordinates for accounts, so
+its seeds are one block, to be split. Jobs are those of the query, without reading, preparing and writing.
 """
 
 import argparse
@@ -26,10 +27,12 @@ _SMALL_BUDGET = "--memory-budget", "32m"
 _STAGES = {f"tscm: {name}" for name in ("subspace", "seeds", "expand", "select", "explain", "changes")}
 
 
-def mine(folder: Path, nodes: int, heap: str, *flags: Any, conf: Sequence[str] = ()) -> dict[str, Any]:
-    graph, out = folder / f"customers-{nodes}", folder / f"result-{nodes}"
+def mine(
+    folder: Path, nodes: int, heap: str, *flags: Any, conf: Sequence[str] = (), by_place: bool = False
+) -> dict[str, Any]:
+    graph, out = folder / f"{'places' if by_place else 'customers'}-{nodes}", folder / f"result-{nodes}"
     if not (graph / "truth.parquet").exists():
-        customers.write(graph, nodes)
+        customers.write(graph, nodes, by_place)
     command = [sys.executable, "-m", "tscm_spark", "mine", "--out", out, "--overwrite", *flags]
     command += ["--edges", graph / "edges.parquet", "--nodes", graph / "nodes.parquet"]
     command += ["--samples", *pd.read_csv(graph / "queries.csv").iloc[0]]
@@ -56,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     parser.add_argument("folder", type=Path)
     parser.add_argument(
-        "--parts", nargs="+", choices=["growth", "previous", "huge"], default=["growth", "previous"]
+        "--parts", nargs="+", choices=["growth", "previous", "huge", "places"], default=["growth", "previous"]
     )
     parser.add_argument("--nodes", type=int, default=1_000_000)
     parser.add_argument("--heap", default="4g", help="of Spark's process (default: 4g)")
@@ -73,6 +76,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         rows["second night"] = mine(folder, nodes, heap, "--previous", folder / f"result-{nodes}")
     if "huge" in options.parts:
         rows["huge"] = mine(folder, 20 * nodes, heap, conf=["spark.driver.maxResultSize=256m"])
+    if "places" in options.parts:
+        rows["places"] = mine(
+            folder, 10 * nodes, heap, conf=["spark.driver.maxResultSize=256m"], by_place=True
+        )
     print(pd.DataFrame(rows).T.round(3).to_markdown())
 
 

@@ -39,7 +39,7 @@ from tscm_spark.settings.reading import ReadingSettings
 from tscm_spark.version import __version__
 
 _BYTES_A_NODE = 48
-"""The driver's memory per node, for each query that runs in lockstep."""
+"""What each query in lockstep holds for a node, in this process or in the node's shard."""
 
 
 @dataclass(frozen=True)

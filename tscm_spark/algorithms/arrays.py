@@ -56,6 +56,11 @@ def distinct(values: NDArray[Any]) -> Ints:
     return ordered[np.append(True, ordered[1:] != ordered[:-1])] if len(ordered) else ordered
 
 
+def stable_order(keys: NDArray[np.integer]) -> Ints:
+    """As a stable `np.argsort` of keys from 0 to 2**32, which is several times slower than this sort."""
+    return np.sort(keys.astype(np.int64) << 31 | np.arange(len(keys))) & 2**31 - 1
+
+
 def totals(keys: Ints, values: Ints) -> tuple[Ints, Ints]:
     """The distinct keys in order, and the exact sum of the values, or the rows of values, of each."""
     order = np.argsort(keys)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints, offsets
+from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints, offsets, stable_order
 from tscm_spark.algorithms.attributes import BINARY, CATEGORICAL, NUMERIC, Block, Statistics
 from tscm_spark.algorithms.jit import kernel
 
@@ -142,8 +142,9 @@ def measure(
         known = np.bincount(owner, minlength=len(groups))
         found[0, :, slot] = known
         if free[slot]:
-            values = values[np.lexsort((values, owner))]
-            below, through = _cumulative(population, attribute, values)
+            by_value = np.argsort(values)  # Sorted values are searched for far quicker.
+            ranked = values[by_value], *_cumulative(population, attribute, values[by_value])
+            values, below, through = np.take(ranked, stable_order(owner[by_value]), axis=1)
             found[1:, :, slot] = _best_ranges(offsets(known), values, below, through, kinds[slot] == NUMERIC)
         else:
             threshold = population.threshold[attribute] if attribute < s.columns else 0

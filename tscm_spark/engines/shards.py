@@ -114,7 +114,7 @@ class Links(NamedTuple):
         """
         index = rows.dst // shards
         shard, count = rows.dst - index * shards, len(index)
-        # To sort each link's number along with its end is several times quicker than an argsort.
+        # This is `stable_order`, but it keeps the sorted keys too.
         keys = shard.astype(np.int64) * (index.max(initial=0) + 1) + index
         keys = np.sort(keys << 31 | np.arange(count))
         place = np.empty(count, np.int32)

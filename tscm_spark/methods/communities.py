@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints, offsets
+from tscm_spark.algorithms.arrays import Flags, Floats, Groups, Ints, offsets, stable_order
 from tscm_spark.algorithms.attributes import Block
 from tscm_spark.algorithms.climb import Climbs
 from tscm_spark.engines.shards import Parts, joined, taken
@@ -50,10 +50,11 @@ class Batch(NamedTuple):
         """`positions` has each label's community, or -1 if that is not wanted."""
         (nodes, label, piece, strength, probability), block, names = rows
         kept = np.flatnonzero((positions[label] >= 0) & ((piece == 0) | (not first_pieces)))
-        kept = kept[np.lexsort((nodes[kept], piece[kept], label[kept]))]
-        members = Groups.by_label(nodes[kept], label[kept] << 32 | piece[kept])
+        by_node = kept[stable_order(nodes[kept])]
+        pieces, group = np.unique(label[by_node] << 32 | piece[by_node], return_inverse=True)
+        kept = by_node[stable_order(group)]
         return cls(
-            positions[label[kept[members.starts[:-1]]]], members, block.take(kept[np.argsort(nodes[kept])]),
+            positions[pieces >> 32], Groups(offsets(np.bincount(group)), nodes[kept]), block.take(by_node),
             strength[kept], probability[kept], names.take(kept),
         )  # fmt: skip
 
