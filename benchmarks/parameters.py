@@ -3,7 +3,8 @@
     python -m benchmarks.parameters FOLDER [--fields homophily ...] [--graphs caltech ...] [--queries 4]
 
 FOLDER is as for benchmarks.real. A grouping is scored with its column (home, Q and precision) and without
-it (hidden), and any other graph by its F1. The first row has the scores, and the others their changes.
+it (hidden), and any other graph by its F1. Those that have large groups are also scored from lists. The first
+row has the scores, and the others their changes.
 """
 
 import argparse
@@ -47,14 +48,21 @@ def scores(folders: Sequence[Path], queries: int) -> pd.Series:
     for folder in folders:
         rows = pd.DataFrame(real.measure(folder, ["refined"], queries))
         if "grouping" in rows:
-            hidden = unnamed.measure("hidden", *real.read(folder, "edges", "nodes", "truth"))
-            f1 = pd.DataFrame(islice(hidden, queries))["F1"].mean()
-            means.append({**rows[["home", "Q", "precision"]].mean(), "hidden": f1})
+            means.append(
+                {**rows[["home", "Q", "precision"]].mean(), "hidden": _f1("hidden", folder, queries)}
+            )
         else:
             means.append(
                 {"circles" if folder.name.startswith(topics.CIRCLES) else "topics": rows["refined"].mean()}
             )
+        if folder.name in unnamed.WORKS["lists"]:
+            means.append({"lists": _f1("lists", folder, queries)})
     return pd.DataFrame(means).mean()
+
+
+def _f1(work: str, folder: Path, queries: int) -> float:
+    rows = unnamed.measure(work, *real.read(folder, "edges", "nodes", "truth"))
+    return float(pd.DataFrame(islice(rows, queries))["F1"].mean())
 
 
 def changes(folders: Sequence[Path], names: Sequence[str], queries: int) -> pd.DataFrame:

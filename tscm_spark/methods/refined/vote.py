@@ -108,7 +108,7 @@ class Vote:
     def left_out(self, probability: Floats) -> Floats:
         """The `probability`, with each sample's by cross-validation over the samples."""
         samples, probability = self._by_hash(self.samples), probability.copy()
-        # The region was grown around the rows-out samples too, so discount those with few links in it.
+        # The region was grown around the held-out samples too, so discount those with few links in it.
         discount = np.minimum(
             self.readings.region.coverage / max(self.readings.region.coverage.mean(), 1e-9), 1
         )
