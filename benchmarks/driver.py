@@ -77,9 +77,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if "huge" in options.parts:
         rows["huge"] = mine(folder, 20 * nodes, heap, conf=["spark.driver.maxResultSize=256m"])
     if "places" in options.parts:
-        rows["places"] = mine(
-            folder, 10 * nodes, heap, conf=["spark.driver.maxResultSize=256m"], by_place=True
-        )
+        rows["places"] = mine(folder, 10 * nodes, heap, by_place=True)
     print(pd.DataFrame(rows).T.round(3).to_markdown())
 
 

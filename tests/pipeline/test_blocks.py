@@ -15,14 +15,14 @@ from tscm_spark.pipeline import blocks, seeds
 from tscm_spark.settings.generator import GeneratorSettings
 
 
-def test_a_node_takes_the_commonest_label_in_its_block_and_the_least_of_a_tie():
-    """Only block 7 is to be split, and node 4 is in no seed."""
-    own = np.array([[9, 7], [5, 7], [9, 7], [1, 8], [-1, 7]], np.int32)
-    heard = [[1, 2, 3, 4], [0, 3, 4], [1, 3], [0, 2], [0]]
+def test_a_node_takes_the_least_label_with_half_the_top_votes_in_its_block():
+    """Only block 7 is to be split, and node 5 is in no seed. Label 5 has 1 vote against 3 or against 2."""
+    own = np.array([[9, 7], [5, 7], [9, 7], [9, 7], [1, 8], [-1, 7]], np.int32)
+    heard = [[1, 2, 3, 4, 5], [0, 2, 3], [1, 3], [4, 5], [0, 1], [0]]
     starts = offsets(np.array([len(each) for each in heard]))
-    links = Links(Rows(np.arange(5), starts, np.concatenate(heard), np.empty(0, np.int64)), np.ones(5), [])
+    links = Links(Rows(np.arange(6), starts, np.concatenate(heard), np.empty(0, np.int64)), np.ones(6), [])
     voted = blocks._vote(np.array([7]), links, own, own)["own"]
-    assert voted.tolist() == [[9, 7], [5, 7], [5, 7], [1, 8], [-1, 7]]
+    assert voted[:, 0].tolist() == [9, 9, 5, 9, 1, -1]
 
 
 @pytest.mark.parametrize("kind", ["numeric", "categorical"])

@@ -14,7 +14,7 @@ import pyarrow as pa
 from tscm_spark.algorithms.agreement import BACKGROUND, BLANK, SPAN, Agreement, Coded, Codes
 from tscm_spark.algorithms.arrays import Ints, offsets, totals
 from tscm_spark.algorithms.sampling import uniform
-from tscm_spark.engines.base import Graph, Weighting
+from tscm_spark.engines.base import Weighting
 from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Outputs, Parts, Summed, ToNeighbours, spread
 from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.propagation import Labelled
@@ -26,7 +26,6 @@ FIRST_PART, FIRST_PAST = SPAN // 4, SPAN // 2
 """Blocks are numbered by their codes. The parts of split blocks follow, and then the previous communities."""
 MOST_LINKS = 16_000_000
 """In a block: the backbone's edges, counted from both ends."""
-_ROUNDS = 3
 
 
 def blocked(
@@ -38,7 +37,7 @@ def blocked(
         for each, own in zip(weightings, labelled, strict=True)
     ])  # fmt: skip
     return [
-        _split(run.graph, blocks, picked) if 2 * own.backbone_edges > MOST_LINKS else blocks
+        _split(run, blocks, picked) if 2 * own.backbone_edges > MOST_LINKS else blocks
         for blocks, picked, own in zip(told, picks, labelled, strict=True)
     ]
 
@@ -62,14 +61,15 @@ def _told(links: Links, label: Ints, block: Ints) -> dict[str, Any]:
     return {"own": own, "neighbours": ToNeighbours(links, own)}
 
 
-def _split(graph: Graph, told: Outputs, picks: Parts[pa.Table]) -> Outputs:
+def _split(run: Run, told: Outputs, picks: Parts[pa.Table]) -> Outputs:
     """Label propagation on all of a block's links gathers its nodes, so that few groups are cut."""
+    graph = run.graph
     sizes = graph.apply(_sizes, LINKS, told["own"], picks)["links"]
     ((blocks, links),) = graph.summed(Summed(sizes, partial(_over, MOST_LINKS)))
     if not len(blocks):
         return told
     voted = told
-    for _ in range(_ROUNDS):
+    for _ in range(run.query.rounds):
         voted = graph.apply(partial(_vote, blocks), LINKS, voted["own"], voted["neighbours"])
     return graph.apply(partial(_deal, blocks, -(-links // MOST_LINKS)), LINKS, told["own"], voted["own"])
 
@@ -86,14 +86,19 @@ def _over(most: int, blocks: Ints, links: Ints) -> tuple[Ints, Ints]:
 
 
 def _vote(blocks: Ints, links: Links, own: Codes, neighbours: Codes) -> dict[str, Any]:
-    """In these blocks, a node takes the commonest label among itself and its neighbours, or the least."""
+    """In these blocks, a node takes the least label that has half as many votes as the commonest.
+
+    It and its neighbours in the block have a vote each. The commonest would hardly spread on a sparse graph.
+    """
     label, block = own.T.astype(np.int64)
     rows = links.rows.take(voters := np.flatnonzero((label >= 0) & np.isin(block, blocks)))
     row, (far_label, far_block) = np.repeat(voters, np.diff(rows.starts)), neighbours[rows.dst].T
     heard = (row * SPAN + far_label)[(far_label >= 0) & (far_block == block[row])]
     pairs, votes = np.unique(np.append(heard, voters * SPAN + label[voters]), return_counts=True)
-    firsts = np.searchsorted(pairs, voters * SPAN)
-    label[voters] = np.minimum.reduceat(pairs % SPAN - votes * SPAN, firsts) % SPAN
+    most = np.zeros(len(label), np.int64)
+    most[voters] = np.maximum.reduceat(votes, np.searchsorted(pairs, voters * SPAN))
+    common = pairs[2 * votes >= most[pairs // SPAN]]
+    label[voters] = common[np.searchsorted(common, voters * SPAN)] % SPAN
     return _told(links, label, block)
 
 
