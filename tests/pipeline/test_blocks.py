@@ -1,6 +1,7 @@
 """A block with too many links for one task is split, and the groups still come back whole."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import tscm_spark
@@ -25,20 +26,42 @@ def test_a_node_takes_the_least_label_with_half_the_top_votes_in_its_block():
     assert voted[:, 0].tolist() == [9, 9, 5, 9, 1, -1]
 
 
-@pytest.mark.parametrize("kind", ["numeric", "categorical"])
-def test_no_part_has_much_of_a_split_block_and_the_communities_stay_whole(monkeypatch, kind):
-    graph, sizes = generate(GeneratorSettings(node_count=10_000, target_count=80, kind=kind)), []
-    merge = seeds._merge
+def block_sizes(monkeypatch, most_links):
+    """A list that fills with the nodes of each block, as it is merged."""
+    sizes, merge = [], seeds._merge
 
     def watched(*given):
         sizes.extend(np.unique(given[-2].vertex // SPAN, return_counts=True)[1])
         return merge(*given)
 
     monkeypatch.setattr(seeds, "_merge", watched)
-    monkeypatch.setattr(blocks, "MOST_LINKS", 2_000)
+    monkeypatch.setattr(blocks, "MOST_LINKS", most_links)
+    return sizes
+
+
+@pytest.mark.parametrize("kind", ["numeric", "categorical"])
+def test_no_part_has_much_of_a_split_block_and_the_communities_stay_whole(monkeypatch, kind):
+    graph = generate(GeneratorSettings(node_count=10_000, target_count=80, kind=kind))
+    sizes = block_sizes(monkeypatch, 2_000)
     result = tscm_spark.mine(graph.edges, graph.nodes, samples=graph.samples)
     assert max(sizes) < sum(sizes) / 5
     assert min(quality(result.members, graph.truth)) > 0.97
+
+
+def test_a_previous_community_is_split_too_and_keeps_its_key(monkeypatch):
+    """Four teams of 2,000 are in cliques of 20, and each member has two more links within its team."""
+    ids, random = np.arange(8_000), np.random.default_rng(0)
+    src = np.tile(ids, 8)
+    reach = np.repeat([20] * 6 + [2_000] * 2, len(ids))
+    edges = pd.DataFrame({"src": src, "dst": src // reach * reach + random.integers(reach)})
+    nodes = pd.DataFrame({"id": ids, "team": np.array(list("abcd"))[ids // 2_000]})
+    first = tscm_spark.mine(edges, nodes, samples=[0, 700, 1_500])
+    sizes = block_sizes(monkeypatch, 2_000)
+    second = tscm_spark.mine(edges, nodes, samples=[0, 700, 1_500], previous=first)
+    assert max(sizes) < 1_000
+    assert second.communities["size"].tolist() == [2_000] * 4
+    assert set(second.communities["key"]) == set(first.communities["key"])
+    assert second.changes.empty
 
 
 def test_both_engines_split_alike(spark, monkeypatch):

@@ -23,7 +23,7 @@ from tscm_spark.schema.packing import integers
 ANY = -1
 """The block of a node without values."""
 FIRST_PART, FIRST_PAST = SPAN // 4, SPAN // 2
-"""Blocks are numbered by their codes. The parts of split blocks follow, and then the previous communities."""
+"""Blocks are numbered by their codes, and their parts follow. Then come previous communities, and theirs."""
 MOST_LINKS = 16_000_000
 """In a block: the backbone's edges, counted from both ends."""
 
@@ -81,8 +81,7 @@ def _sizes(links: Links, own: Codes, picks: pa.Table) -> dict[str, ByKey]:
 
 
 def _over(most: int, blocks: Ints, links: Ints) -> tuple[Ints, Ints]:
-    is_large = (links > most) & (blocks < FIRST_PAST)
-    return blocks[is_large], links[is_large]
+    return blocks[links > most], links[links > most]
 
 
 def _vote(blocks: Ints, links: Links, own: Codes, neighbours: Codes) -> dict[str, Any]:
@@ -107,5 +106,6 @@ def _deal(blocks: Ints, parts: Ints, links: Links, own: Codes, voted: Codes) -> 
     label, block = own.T.astype(np.int64)
     dealt = np.flatnonzero((label >= 0) & np.isin(block, blocks))
     at = np.searchsorted(blocks, block[dealt])
-    block[dealt] = FIRST_PART + offsets(parts)[at] + (uniform(voted[dealt, 0]) * parts[at]).astype(np.int64)
+    first = FIRST_PART + FIRST_PAST * (blocks >= FIRST_PAST) + offsets(parts)[:-1]
+    block[dealt] = first[at] + (uniform(voted[dealt, 0]) * parts[at]).astype(np.int64)
     return _told(links, label, block)

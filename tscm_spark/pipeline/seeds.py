@@ -14,7 +14,7 @@ import pyarrow as pa
 from scipy import sparse
 
 from tscm_spark.algorithms import louvain
-from tscm_spark.algorithms.agreement import BACKGROUND, MISSING, SPAN, Agreement, Coded, Codes
+from tscm_spark.algorithms.agreement import MISSING, SPAN, Agreement, Coded, Codes
 from tscm_spark.algorithms.arrays import ONE, Floats, Groups, Ints, totals
 from tscm_spark.algorithms.group_sums import Histogram
 from tscm_spark.algorithms.louvain import GroupGraph
@@ -51,6 +51,7 @@ class _Seeded(NamedTuple):
     nodes: Ints
     codes: Codes
     volume: Ints
+    past: Codes
 
 
 def of_labels(run: Run, backbone: Backbone) -> Groups:
@@ -95,7 +96,7 @@ def _send(links: Links, nodes: Coded, own: Codes, neighbours: Codes) -> dict[str
         row[kept] * SPAN + far_label[kept], rows.weight[kept] if len(rows.weight) else np.full(len(kept), ONE)
     )
     (row, far_label), vertex = np.divmod(pairs, SPAN), block * SPAN + label
-    members = _Seeded(vertex[seeded], nodes.nodes[seeded], nodes.codes[seeded], links.volume[seeded])
+    members = taken(_Seeded(vertex, nodes.nodes, nodes.codes, links.volume, nodes.past), seeded)
     return {
         "nodes": ByKey(block[seeded], members),
         "links": ByKey(block[row], (vertex[row], block[row] * SPAN + far_label, weight)),
@@ -128,7 +129,7 @@ def _merge(
     merged, graph = _merged(graph, vertices // SPAN, resolution)
     founders, carried = np.full((2, len(graph.volume)), SPAN)
     np.minimum.at(founders, merged[seed], seeded.nodes)
-    carried[merged] = np.maximum(vertices // SPAN - FIRST_PAST, BACKGROUND)
+    carried[merged[seed]] = seeded.past
     return {
         "members": ByKey(seeded.nodes, (seeded.nodes, founders[merged[seed]])),
         "report": (founders, graph.inside, carried, np.bincount(merged)),
