@@ -262,11 +262,11 @@ class Climb:
         for _ in range(8):
             for group in sorted(free, key=lambda group: (round(parts[group].volume, 6), group)):
                 part, gains = parts[group], {}
-                spread = self.resolution * part.outside / max(self.total - part.volume, 1)
+                penalty = self.resolution * part.outside / max(self.total - part.volume, 1)
                 for target in [home[group], *(home[other] for other in sorted(part.between))]:
                     if target == home[group] or self.are_like(part.centre, parts[target].centre):
                         there = [other for other in parts if home[other] == target and other != group]
-                        gains[target] = sum(part.between[o] - spread * parts[o].volume for o in there)
+                        gains[target] = sum(part.between[o] - penalty * parts[o].volume for o in there)
                 home[group] = max(gains, key=lambda target: round(gains[target], 9))
         merged = {}
         for target, groups in groups_of(home).items():

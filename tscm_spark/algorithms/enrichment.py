@@ -94,10 +94,10 @@ class Shared(NamedTuple):
     @property
     def agreement(self) -> Floats:
         """Cohen's kappa: 0 at chance, 1 if all agree. The bias of choosing the best value is taken off."""
-        spread = np.where(
+        deviation = np.where(
             self.is_range, _KUIPER_MEAN, 2 * self.free * np.sqrt(self.chance * (1 - self.chance))
         )
-        bias = spread / np.sqrt(np.maximum(self.known, 1) * self.correction)
+        bias = deviation / np.sqrt(np.maximum(self.known, 1) * self.correction)
         excess = np.where(self.agreeing > self.free, self.share - self.chance - bias, 0)
         # Any group fits a wide enough range, so a wide one gets no credit for leaving little to exceed.
         room = 1 - np.where(self.is_range, np.minimum(self.chance, 1 / 3), self.chance) - bias

@@ -60,9 +60,9 @@ class Rates(NamedTuple):
     """For each trait, the log of the rate at which a member's value is drawn at random from the graph's."""
     background: float
     """The prior weight of being in no group, on the scale of the groups' sizes."""
-    spread: float
+    concentration: float
     """The sum of a stranger's Dirichlet parameters, over the whole graph."""
-    pull: float
+    affinity: float
     """What a member adds to the parameter of its own group."""
     inertia: float
     """The log prior odds of a group that carries on a node's previous community."""
@@ -87,9 +87,10 @@ class Model:
 
     @cached_property
     def _terms(self) -> Floats:
-        """What no node changes, for each group: ln size, the term of one link, and `log_pull` of none."""
-        chance, pull = self.groups.chance, self.rates.pull
-        return np.column_stack([np.log(self.groups.size), np.log1p(pull / chance), _log_pulls(chance, pull)])
+        """What no node changes, for each group: ln size, the term of one link, and `log_rising` of none."""
+        chance, affinity = self.groups.chance, self.rates.affinity
+        one, none = np.log1p(affinity / chance), _log_risings(chance, affinity)
+        return np.column_stack([np.log(self.groups.size), one, none])
 
     def moves(self, rows: Rows, labels: Codes, nodes: Nodes) -> Moves:
         """`labels[rows.dst]` are the groups at the links' far ends."""
@@ -125,14 +126,14 @@ def row_keys(codes: Codes) -> Ints:
 
 
 @kernel
-def log_pull(count: float, pull: float) -> float:
-    """The Dirichlet-multinomial's ratio, of a member to a stranger, is made of differences of this."""
-    return lgamma(count + pull) - lgamma(count)
+def log_rising(count: float, affinity: float) -> float:
+    """The log of the rising factorial. The Dirichlet-multinomial's likelihood ratio is made of these."""
+    return lgamma(count + affinity) - lgamma(count)
 
 
 @kernel
-def _log_pulls(counts: Floats, pull: float) -> Floats:
-    return np.array([log_pull(count, pull) for count in counts], np.float64)
+def _log_risings(counts: Floats, affinity: float) -> Floats:
+    return np.array([log_rising(count, affinity) for count in counts], np.float64)
 
 
 @kernel
@@ -142,13 +143,14 @@ def _scan(
 ) -> tuple[Codes, Ints, Ints, Ints, Floats]:  # fmt: skip
     """The fields of `Moves` if it `does_move`, and else the probabilities. Inner loops avoid branches."""
     (_, starts, dst, weight), (owns, codes, degrees, volumes, pasts) = rows, nodes
-    (size, chance, centres, log_agree, past), (log_dissent, weighs, spread, pull, inertia) = groups, rates
+    size, chance, centres, log_agree, past = groups
+    log_dissent, background, concentration, affinity, inertia = rates
     label, inside, probability = owns.copy(), np.zeros(len(owns), np.int64), np.zeros(len(owns))
     pairs, between, paired = np.empty(len(dst), np.int64), np.empty(len(dst), np.int64), 0
     # A link to no group is counted in one of two spare places at the end, since its label is negative.
     to, options = np.zeros(len(size) + 2, np.int64), np.empty(len(size) + 1, np.int64)
     scores, far = np.empty(len(size)), np.empty(np.append(np.diff(starts), 0).max(), np.int32)
-    background = log(weighs) - log_pull(spread, pull)
+    base = log(background) - log_rising(concentration, affinity)
     for row in range(len(owns)):
         own, first, found = owns[row], starts[row], 0
         if own == EXCLUDED or (own == BACKGROUND and not does_move):
@@ -166,7 +168,7 @@ def _scan(
         if named[row] != BACKGROUND and to[named[row]] == 0:
             options[found] = named[row]
             found += 1
-        alone = background + log_pull(spread + degrees[row], pull)
+        alone = base + log_rising(concentration + degrees[row], affinity)
         best, top, unit = BACKGROUND, alone, volumes[row] / degrees[row]
         for at in range(found):
             group = options[at]
@@ -178,7 +180,7 @@ def _scan(
             if to[group] == unit:
                 score += terms[group, 1]
             else:
-                score += log_pull(chance[group] + to[group] / unit, pull) - terms[group, 2]
+                score += log_rising(chance[group] + to[group] / unit, affinity) - terms[group, 2]
             for trait in range(len(tolerance)):
                 code, centre = codes[row, trait], centres[group, trait]
                 is_known = (code != MISSING) & (centre != MISSING)

@@ -106,10 +106,10 @@ def level(graph: GroupGraph, is_free: Flags, resolution: float) -> Ints:
     """One level of Louvain's method, in which only the free groups move."""
     graph.links.sort_indices()
     starts, others = graph.links.indptr.astype(np.int64), graph.links.indices.astype(np.int64)
-    spread = resolution * graph.outside / np.maximum(graph.total - graph.volume, 1)
+    penalty = resolution * graph.outside / np.maximum(graph.total - graph.volume, 1)
     order = np.argsort(graph.volume, kind="stable")
     founder = _moved(
-        starts, others, graph.links.data, graph.volume, spread, order[is_free[order]], graph.centres,
+        starts, others, graph.links.data, graph.volume, penalty, order[is_free[order]], graph.centres,
         graph.tolerance, graph.slack,
     )  # fmt: skip
     return np.unique(founder, return_inverse=True)[1]
@@ -117,7 +117,7 @@ def level(graph: GroupGraph, is_free: Flags, resolution: float) -> Ints:
 
 @kernel
 def _moved(
-    starts: Ints, others: Ints, links: Floats, volume: Floats, spread: Floats, order: Ints, centres: Codes,
+    starts: Ints, others: Ints, links: Floats, volume: Floats, penalty: Floats, order: Ints, centres: Codes,
     tolerance: Ints, slack: int,
 ) -> Ints:  # fmt: skip
     """Each part in turn joins the group that it has most links to beyond chance, named for its founder."""
@@ -134,9 +134,9 @@ def _moved(
                     seen[count] = other
                     count += 1
                 to[other] += links[edge]
-            best, most = own, to[own] - spread[part] * held[own]
+            best, most = own, to[own] - penalty[part] * held[own]
             for other in seen[:count]:
-                gain, to[other] = to[other] - spread[part] * held[other], 0
+                gain, to[other] = to[other] - penalty[part] * held[other], 0
                 if gain > most and are_alike(centres, part, other, tolerance, slack):
                     best, most = other, gain
             held[best] += volume[part]

@@ -143,7 +143,7 @@ LINKS, ATTRIBUTES = Parts[Links](), Parts[Attributes]()
 """The inputs that every graph has."""
 
 
-def spread(nodes: Ints, some: Any, values: Any, default: int = -1) -> NDArray[Any]:
+def dense(nodes: Ints, some: Any, values: Any, default: int = -1) -> NDArray[Any]:
     """A value for each of a shard's nodes, from those of some of them."""
     values = np.asarray(values)
     every = np.full(len(nodes), default, values.dtype)

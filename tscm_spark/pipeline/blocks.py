@@ -15,7 +15,7 @@ from tscm_spark.algorithms.agreement import BACKGROUND, BLANK, SPAN, Agreement, 
 from tscm_spark.algorithms.arrays import Ints, offsets, totals
 from tscm_spark.algorithms.sampling import uniform
 from tscm_spark.engines.base import Weighting
-from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Outputs, Parts, Summed, ToNeighbours, spread
+from tscm_spark.engines.shards import LINKS, ByKey, Call, Links, Outputs, Parts, Summed, ToNeighbours, dense
 from tscm_spark.methods.run import Run
 from tscm_spark.pipeline.propagation import Labelled
 from tscm_spark.schema.packing import integers
@@ -53,7 +53,7 @@ def _trait(run: Run, agreement: Agreement) -> int | None:
 def _tell(trait: int | None, links: Links, nodes: Coded, labels: tuple[Ints, Ints]) -> dict[str, Any]:
     block = np.where(nodes.role == BLANK, ANY, 0 if trait is None else nodes.codes[:, trait])
     block = np.where(nodes.past != BACKGROUND, FIRST_PAST + nodes.past, block)
-    return _told(links, spread(nodes.nodes, *labels), block)
+    return _told(links, dense(nodes.nodes, *labels), block)
 
 
 def _told(links: Links, label: Ints, block: Ints) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from tscm_spark.algorithms.arrays import Groups, Ints
 from tscm_spark.algorithms.group_sums import Histogram, Sums, summarised
 from tscm_spark.algorithms.likelihood import Model, Nodes, renamed
 from tscm_spark.engines.base import Graph, Network
-from tscm_spark.engines.shards import LINKS, ByKey, Links, Outputs, Parts, Summed, ToNeighbours, spread
+from tscm_spark.engines.shards import LINKS, ByKey, Links, Outputs, Parts, Summed, ToNeighbours, dense
 from tscm_spark.methods.communities import Communities
 from tscm_spark.methods.refined.climb import Climb
 from tscm_spark.methods.refined.groups import Partition, Placed
@@ -52,7 +52,7 @@ def all_at_once(graph: Graph, seeds: Seeds, resolution: float) -> Partition:
 
 
 def _start(founders: Ints, links: Links, nodes: Coded, members: tuple[Ints, Ints]) -> dict[str, Any]:
-    seed = spread(nodes.nodes, members[0], np.searchsorted(founders, members[1]), BACKGROUND)
+    seed = dense(nodes.nodes, members[0], np.searchsorted(founders, members[1]), BACKGROUND)
     label = np.where(nodes.is_eligible, seed, EXCLUDED).astype(np.int32)
     sums = Sums.of(_nodes(links, nodes, label))
     codes = nodes.codes[nodes.is_eligible & (links.degree > 0)]

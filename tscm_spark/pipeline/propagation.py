@@ -15,7 +15,7 @@ import pyarrow as pa
 from tscm_spark.algorithms.agreement import SPAN
 from tscm_spark.algorithms.arrays import Flags, Ints, distinct
 from tscm_spark.engines.base import Graph
-from tscm_spark.engines.shards import ByKey, Call, Parts, joined, spread
+from tscm_spark.engines.shards import ByKey, Call, Parts, dense, joined
 from tscm_spark.schema.packing import integers
 from tscm_spark.settings.engine import EngineSettings
 
@@ -105,5 +105,5 @@ def _unpair(inner: _Forest, from_ends: Ints) -> dict[str, Any]:
 def _follow(followers: tuple[Ints, Ints], paired: tuple[Ints, Ints], labels: pa.Table) -> dict[str, ByKey]:
     """A leader that has only leaves keeps its own number as its label."""
     leaders, place = np.unique(followers[0], return_inverse=True)
-    label = spread(leaders, *joined([paired, (integers(labels["node"]), integers(labels["label"]))]))
+    label = dense(leaders, *joined([paired, (integers(labels["node"]), integers(labels["label"]))]))
     return {"labels": ByKey(followers[1], (followers[1], np.where(label < 0, leaders, label)[place]))}
