@@ -5,7 +5,7 @@ all are waiting, the calling thread serves like requests together. So a query's 
 It must hold no lock when it asks, and before Python 3.12 a `cached_property` holds one.
 
 A plain loop would be simpler, but twenty queries would then make twenty times the Spark jobs. In step,
-twenty of one focus were measured at 1.3 times the time of one (docs/benchmarks.md).
+they were measured at about four times the time of one (docs/benchmarks.md).
 """
 
 from collections import Counter
