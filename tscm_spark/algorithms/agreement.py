@@ -159,3 +159,12 @@ def are_alike(centres: Codes, first: int, second: int, tolerance: Ints, slack: i
     for slot in range(len(tolerance)):
         differing += not agrees(centres[first, slot], centres[second, slot], tolerance[slot])
     return differing <= slack
+
+
+@kernel
+def which_alike(centres: Codes, first: Ints, second: Ints, tolerance: Ints, slack: int) -> Flags:
+    """`are_alike` for many pairs."""
+    found = np.empty(len(first), np.bool_)
+    for pair in range(len(first)):
+        found[pair] = are_alike(centres, first[pair], second[pair], tolerance, slack)
+    return found

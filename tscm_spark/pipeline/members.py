@@ -44,11 +44,12 @@ def _in_shards(
 ) -> tuple[dict[str, Any], dict[str, int]]:
     outputs = run.graph.apply(partial(_step, faults, run.samples, communities.positions), communities.pieces)
     (lengths,) = run.graph.collect(outputs["lengths"])
+    counts = dict(zip(_ORDERS, lengths.sum(axis=0).tolist(), strict=True))
     frames = {
-        name: _frame(run.graph.table(outputs[name], blank[name].schema, order))
+        name: _frame(run.graph.table(outputs[name], blank[name].schema, order), counts[name] == 0)
         for name, order in _ORDERS.items()
     }
-    return frames, dict(zip(_ORDERS, lengths.sum(axis=0).tolist(), strict=True))
+    return frames, counts
 
 
 def _step(faults: Faults, samples: Ints, positions: Ints, rows: Described) -> dict[str, Any]:
@@ -73,5 +74,8 @@ def _tables(batch: Batch, faults: Faults, samples: Ints) -> dict[str, pa.Table]:
     }
 
 
-def _frame(table: Any) -> Any:
-    return table.drop_columns("node").to_pandas() if isinstance(table, pa.Table) else table.drop("node")
+def _frame(table: Any, is_empty: bool = False) -> Any:
+    """Spark would scan and sort the shards' rows to find that there are none."""
+    if isinstance(table, pa.Table):
+        return table.drop_columns("node").to_pandas()
+    return (table.limit(0) if is_empty else table).drop("node")

@@ -14,7 +14,7 @@ import pyarrow as pa
 from scipy import sparse
 
 from tscm_spark.algorithms import louvain
-from tscm_spark.algorithms.agreement import MISSING, SPAN, Agreement, Coded, Codes
+from tscm_spark.algorithms.agreement import SPAN, Agreement, Coded, Codes, which_alike
 from tscm_spark.algorithms.arrays import ONE, Floats, Groups, Ints, totals
 from tscm_spark.algorithms.group_sums import Histogram
 from tscm_spark.algorithms.louvain import GroupGraph
@@ -27,6 +27,8 @@ from tscm_spark.pipeline.propagation import labelled
 
 _PLAIN_LIFT = 100
 """Links at this many times the rate of chance need no evidence from other blocks to tie seeds together."""
+_STRIDE = 2_654_435_761
+"""A large prime. It spreads the blocks over the memory engine's shards, each of which takes a range of keys."""
 
 
 class Seeds(NamedTuple):
@@ -97,9 +99,10 @@ def _send(links: Links, nodes: Coded, own: Codes, neighbours: Codes) -> dict[str
     )
     (row, far_label), vertex = np.divmod(pairs, SPAN), block * SPAN + label
     members = taken(_Seeded(vertex, nodes.nodes, nodes.codes, links.volume, nodes.past), seeded)
+    key = block * _STRIDE
     return {
-        "nodes": ByKey(block[seeded], members),
-        "links": ByKey(block[row], (vertex[row], block[row] * SPAN + far_label, weight)),
+        "nodes": ByKey(key[seeded], members),
+        "links": ByKey(key[row], (vertex[row], block[row] * SPAN + far_label, weight)),
     }
 
 
@@ -114,11 +117,8 @@ def _merge(
     first, second = (np.searchsorted(vertices, ends).clip(max=count - 1) for ends in links[:2])
     pairs, weight = totals(first * SPAN + second, links[2] * (vertices[second] == links[1]))
     first, second = np.divmod(pairs, SPAN)
-    differing = np.zeros(len(pairs), np.int64)
-    for centre, tolerance in zip(centres.T, agreement.tolerance, strict=True):
-        a, b = centre[first], centre[second]
-        differing += (a == MISSING) | (b == MISSING) | (abs(a - b) > tolerance)
-    is_like = (first != second) & (weight > 0) & (differing <= agreement.slack)
+    is_like = which_alike(centres, first, second, agreement.tolerance, agreement.slack)
+    is_like &= (first != second) & (weight > 0)
     between = sparse.csr_array((weight[is_like] / unit, (first[is_like], second[is_like])), (count, count))
     graph = GroupGraph(
         sparse.csr_array(between + between.T) / 2,
