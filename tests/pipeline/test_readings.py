@@ -95,6 +95,19 @@ def test_a_home_in_a_thin_tail_does_not_narrow_the_tolerance():
     assert min(quality(result.members, pd.DataFrame({"community": node // 30, "id": node}))) > 0.9
 
 
+def test_a_school_that_surrounds_a_dorm_does_not_keep_the_dorm_from_naming_home(small_regions):
+    """Each of 30 schools has 10 dorms of two floors. The samples' floor is all of one year, as few are."""
+    random, node = np.random.default_rng(0), np.arange(12_000)
+    src = np.repeat(node, 10)
+    reach = random.choice([20, 40, 400], len(src), p=[0.6, 0.05, 0.35])
+    edges = pd.DataFrame({"src": src, "dst": src // reach * reach + random.integers(reach)})
+    year = np.where(node < 20, 0, random.integers(4, size=len(node)))
+    nodes = "v" + pd.DataFrame({"school": node // 400, "dorm": node // 40 % 50, "year": year}).astype(str)
+    result = tscm_spark.mine(edges, nodes.assign(id=node), [0, 1])
+    assert set(result.subspace["attribute"]) == {"dorm", "school"}
+    assert min(quality(result.members, pd.DataFrame({"community": node // 40, "id": node}))) > 0.9
+
+
 def test_a_group_that_cuts_across_the_leading_column_is_found():
     edges, nodes = campus()
     result = tscm_spark.mine(edges, nodes.drop(columns="year"), [0, 64, 128])

@@ -28,7 +28,7 @@ from tscm_spark.pipeline.propagation import labelled
 _PLAIN_LIFT = 100
 """Links at this many times the rate of chance need no evidence from other blocks to tie seeds together."""
 _STRIDE = 2_654_435_761
-"""A large prime. It spreads the blocks over the memory engine's shards, each of which takes a range of keys."""
+"""A large prime. It spreads the blocks over the memory engine's shards, which take ranges of keys."""
 
 
 class Seeds(NamedTuple):

@@ -12,7 +12,7 @@ from tscm_spark.algorithms.cosine import cosine_agreement
 from tscm_spark.algorithms.lsa import unit
 from tscm_spark.algorithms.sampling import stratified
 from tscm_spark.methods.refined.parameters import PARAMETERS
-from tscm_spark.methods.refined.shared import Candidate, Value, candidates, evidence
+from tscm_spark.methods.refined.shared import Candidate, Value, against, candidates, evidence
 from tscm_spark.methods.refined.theme import can_have_theme, is_count
 from tscm_spark.methods.refined.topics import projection_of
 from tscm_spark.methods.run import Run
@@ -43,13 +43,18 @@ class Decision:
 
 
 def choose_focus(
-    run: Run, homes: Groups, column: int | None = None, theme_nodes: Ints | None = None
-) -> Decision:
+    run: Run, homes: Groups, column: int | None = None, theme_nodes: Ints | None = None,
+    region: Block | None = None,
+) -> Decision:  # fmt: skip
     """`column` names the group according to the vote. A theme is sought among the `theme_nodes`."""
     weighed = candidates(run, homes)
     shared = [each for each in weighed if each.is_significant and each.is_general]
     named = [each for each in weighed if each.value.attribute == column and _is_exact(run, each)]
     named = named or _dominant(run, shared)
+    if not named and region is not None:
+        around = region.take(np.flatnonzero(~np.isin(region.nodes, homes.items)))
+        local = {each.value for each in _dominant(run, against(around, shared))}
+        named = [each for each in shared if each.value in local]
     shared = [each for each in shared if each not in named]
     if named:
         controls = _Controls.of(run, homes, named)

@@ -131,7 +131,7 @@ class RefinedSearch(Search):
 
 def _decided(run: Run, home: Home, homes: Groups, past: Past | None) -> tuple[Decision, Past | None]:
     """The focus, and the past if that is still its focus."""
-    decision = choose_focus(run, homes, home.column, home.padded(homes.items))
+    decision = choose_focus(run, homes, home.column, home.padded(homes.items), home.region.block)
     if home.posterior.sum() < 0.5:  # The null hypothesis wins, so what home shares is chance.
         decision = Decision([each._replace(is_significant=False) for each in decision.weighed])
     kept = past.kept(run, homes, decision) if past else None

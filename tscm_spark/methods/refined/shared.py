@@ -65,6 +65,17 @@ def candidates(run: Run, homes: Groups) -> list[Candidate]:
     return sorted(found, key=lambda candidate: -candidate.evidence)
 
 
+def against(around: Block, found: list[Candidate]) -> list[Candidate]:
+    """By falling evidence, once no base rate is below the value's share of these nodes.
+
+    All the students around a dorm are of its college, so the college does not set the dorm apart from them.
+    """
+    known = np.maximum((~np.isnan(around.values)).sum(0), 1)
+    rates = (each.value.held_in(around).sum() / known[each.value.column] for each in found)
+    local = (each._replace(base=max(each.base, rate)) for each, rate in zip(found, rates, strict=True))
+    return sorted(local, key=lambda candidate: -candidate.evidence)
+
+
 def pooled(values: Floats, shared: Shared) -> Floats:
     """The mean over groups of a figure for each attribute, by the members that have a value."""
     return (values * shared.known).sum(0) / np.maximum(shared.known.sum(0), 1)
