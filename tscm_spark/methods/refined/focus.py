@@ -51,7 +51,7 @@ def choose_focus(
     shared = [each for each in weighed if each.is_significant and each.is_general]
     named = [each for each in weighed if each.value.attribute == column and _is_exact(run, each)]
     named = named or _dominant(run, shared)
-    if not named and region is not None:
+    if shared and not named and region is not None:
         around = region.take(np.flatnonzero(~np.isin(region.nodes, homes.items)))
         local = {each.value for each in _dominant(run, against(around, shared))}
         named = [each for each in shared if each.value in local]
@@ -105,7 +105,7 @@ class _Controls(NamedTuple):
 
     def contrast(self, trait: Candidate) -> float:
         """Home's share of the value less theirs, which is smoothed by one pseudo-count at the base rate."""
-        known = np.count_nonzero(~np.isnan(self.block.values[:, trait.value.column]))
+        known = trait.value.known_in(self.block)
         return float(trait.share - (trait.value.held_in(self.block).sum() + trait.base) / (known + 1))
 
 

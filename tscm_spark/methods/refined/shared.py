@@ -24,6 +24,10 @@ class Value(NamedTuple):
         values = block.attribute(self.attribute, self.column)
         return (values >= self.low) & (values <= self.high)
 
+    def known_in(self, block: Block) -> int:
+        """How many of the nodes are not blank in its column."""
+        return int(np.count_nonzero(~np.isnan(block.values[:, self.column])))
+
 
 class Candidate(NamedTuple):
     value: Value
@@ -70,8 +74,7 @@ def against(around: Block, found: list[Candidate]) -> list[Candidate]:
 
     All the students around a dorm are of its college, so the college does not set the dorm apart from them.
     """
-    known = np.maximum((~np.isnan(around.values)).sum(0), 1)
-    rates = (each.value.held_in(around).sum() / known[each.value.column] for each in found)
+    rates = (each.value.held_in(around).sum() / max(each.value.known_in(around), 1) for each in found)
     local = (each._replace(base=max(each.base, rate)) for each, rate in zip(found, rates, strict=True))
     return sorted(local, key=lambda candidate: -candidate.evidence)
 
