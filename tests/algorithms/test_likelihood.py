@@ -1,3 +1,6 @@
+from functools import partial
+
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +11,7 @@ from tscm_spark.algorithms.agreement import BACKGROUND, LACKING, MISSING
 from tscm_spark.algorithms.arrays import ONE, Rows
 from tscm_spark.algorithms.group_sums import Histogram, summarised
 from tscm_spark.algorithms.likelihood import GroupTable, Model, Nodes, Rates
+from tscm_spark.algorithms.threads import parallel
 
 
 @pytest.mark.parametrize("past", [BACKGROUND, 7])
@@ -62,3 +66,19 @@ def test_a_values_frequency_leaves_out_blanks():
     labels, codes = np.zeros(5, np.int32), np.array([[5], [6], [7], [20], [MISSING]], np.int32)
     found = Histogram.of(labels, codes).frequency(np.array([[5], [6], [20]], np.int32), np.array([1]))
     assert found.ravel().tolist() == [2 / 4, 3 / 4, 1 / 4]
+
+
+def test_threads_that_share_a_new_model_all_find_the_group_that_a_value_names(monkeypatch):
+    """Node i holds the centre of group i, and has one link, to the last group."""
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 4)
+    count = 50_000
+    every, ones = np.arange(count), np.ones(count, np.int64)
+    centres, none = every[::-1, None].astype(np.int32), np.full(count, BACKGROUND)
+    groups = GroupTable(ones * 9.0, ones * 1.0, centres, np.full((count, 1), 20.0), none)
+    rates = Rates(np.array([-20.0]), 1.0, float(count), 1.0, 0.0)
+    rows = Rows(every, np.arange(count + 1), np.zeros(count, np.int32), every[:0])
+    nodes = Nodes(none.astype(np.int32), centres, ones, ones * ONE, none.astype(np.int32))
+    for _ in range(20):
+        moves = partial(Model(groups, rates, np.zeros(1, np.int64), 0).moves, rows, nodes=nodes)
+        for found in parallel(moves, [np.array([count - 1], np.int32)] * 4):
+            np.testing.assert_array_equal(found.label, every)
