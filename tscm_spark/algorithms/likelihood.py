@@ -9,6 +9,7 @@ from math import exp, lgamma, log
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tscm_spark.algorithms.agreement import BACKGROUND, EXCLUDED, MISSING, Codes, agrees, are_alike
 from tscm_spark.algorithms.arrays import ONE, SCRAMBLE_FACTOR, Floats, Ints, Rows, totals
@@ -78,15 +79,11 @@ class Model:
 
     @cached_property
     def _named(self) -> tuple[Ints, Ints]:
-        """Centres' keys in order, and the group that has over two thirds of the members with each centre.
-
-        Threads share a model, so this is no `pd.Index`: pandas 2 fills its hash table without a lock.
-        """
-        keys, place = np.unique(row_keys(self.groups.centres), return_inverse=True)
-        size, groups = self.groups.size, np.full(len(keys) + 1, BACKGROUND)
+        """Centres' keys, and the group that has over two thirds of the members with each centre."""
+        keys, size = row_keys(self.groups.centres), self.groups.size
+        place = np.unique(keys, return_inverse=True)[1]
         named = np.flatnonzero((3 * size > 2 * np.bincount(place, size)[place]) & (len(self.tolerance) > 0))
-        groups[place[named]] = named
-        return np.append(keys, np.iinfo(np.int64).max), groups
+        return keys[named], named
 
     @cached_property
     def _terms(self) -> Floats:
@@ -107,9 +104,9 @@ class Model:
     def _scanned(
         self, rows: Rows, labels: Codes, nodes: Nodes, does_move: bool
     ) -> tuple[Codes, Ints, Ints, Ints, Floats]:
-        (keys, groups), own = self._named, row_keys(nodes.codes)
-        place = np.searchsorted(keys, own)
-        named = np.where(keys[place] == own, groups[place], BACKGROUND)
+        keys, groups = self._named
+        # Each call has an index of its own. Threads share the model, and pandas 2 fills an index unlocked.
+        named = np.append(groups, BACKGROUND)[pd.Index(keys).get_indexer(pd.Index(row_keys(nodes.codes)))]
         return _scan(
             rows, labels, nodes, named, self.groups, self._terms, self.rates, self.tolerance, self.slack,
             does_move,
