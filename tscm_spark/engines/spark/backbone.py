@@ -64,7 +64,8 @@ def reweigh(links: DataFrame, agreements: dict[int, Agreement]) -> DataFrame:
 
     def agree(attribute: int, tolerance: int) -> Column:
         src, dst = F.col(f"src_code{attribute}"), F.col(f"dst_code{attribute}")
-        is_near = (dst >= 0) & (F.abs(src - dst) <= int(tolerance)) if tolerance else src == dst
+        gap = (src - dst).cast("long")  # Squared, since under ANSI `abs` would double the time of the scan.
+        is_near = (dst >= 0) & (gap * gap <= int(tolerance) ** 2) if tolerance else src == dst
         return ((src >= 0) & is_near).cast("int")
 
     return links.withColumns({
