@@ -5,8 +5,9 @@ Spark 3.5 has the same machinery under private names, which no longer change.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial, reduce
 from math import ceil
 from typing import Any
@@ -32,6 +33,32 @@ def is_connect(spark: SparkSession) -> bool:
     """Platforms subclass Connect's session. Importing that class to ask would need gRPC."""
     module = sys.modules.get("pyspark.sql.connect.session")
     return module is not None and isinstance(spark, module.SparkSession)
+
+
+@contextmanager
+def job_properties(spark: SparkSession, properties: Mapping[str, str]) -> Iterator[None]:
+    """For this thread's jobs, until the block ends. Spark Connect has no such properties."""
+    if is_connect(spark):
+        yield
+        return
+    context: Any = spark.sparkContext
+    before = {key: context.getLocalProperty(key) for key in properties}
+    for key, value in properties.items():
+        context.setLocalProperty(key, value)
+    try:
+        yield
+    finally:
+        for key, earlier in before.items():
+            context.setLocalProperty(key, earlier)
+
+
+def narrow_rows(spark: SparkSession) -> AbstractContextManager[None]:
+    """Limit the batches of Arrow UDFs by their rows alone, unless the session sets a limit in bytes.
+
+    Spark 4 measures a batch after every row, which costs more than writing a row of two numbers. It skips
+    that for this one value.
+    """
+    return job_properties(spark, {"spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1)})
 
 
 def shuffle_partitions(spark: SparkSession) -> int:

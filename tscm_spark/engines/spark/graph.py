@@ -22,7 +22,7 @@ from tscm_spark.engines.shards import Call, Outputs, Parts
 from tscm_spark.engines.spark import backbone, network
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import release
-from tscm_spark.engines.spark.frames import from_arrow, is_connect, to_arrow
+from tscm_spark.engines.spark.frames import from_arrow, is_connect, job_properties, to_arrow
 from tscm_spark.engines.spark.joins import exploded, only
 from tscm_spark.engines.spark.propagation import by_part, disjoint_union, labels_of
 from tscm_spark.engines.spark.shards import SparkShards
@@ -187,14 +187,8 @@ def stage(spark: SparkSession, name: str) -> Iterator[None]:
     if is_connect(spark):
         yield
         return
-    context = spark.sparkContext
-    before = context.getLocalProperty("spark.job.description")
-    context.setLocalProperty("spark.job.description", f"tscm: {name}")
-    try:
-        with gauge(partial(_tasks, spark)):
-            yield
-    finally:
-        context.setLocalProperty("spark.job.description", before)  # type: ignore[arg-type]
+    with job_properties(spark, {"spark.job.description": f"tscm: {name}"}), gauge(partial(_tasks, spark)):
+        yield
 
 
 def _tasks(spark: SparkSession) -> tuple[str, int, int] | None:

@@ -14,7 +14,7 @@ from tscm_spark.algorithms.arrays import Ints
 from tscm_spark.engines.base import Backbone
 from tscm_spark.engines.spark.budget import Budget
 from tscm_spark.engines.spark.caching import cached, materialised
-from tscm_spark.engines.spark.frames import is_connect, partitions_for, to_arrow
+from tscm_spark.engines.spark.frames import is_connect, job_properties, partitions_for, to_arrow
 from tscm_spark.engines.spark.joins import numbers
 from tscm_spark.engines.spark.lineage import moved, static_session
 from tscm_spark.schema.packing import integers
@@ -115,15 +115,11 @@ def _graphx_cleared(spark: SparkSession, held: ExitStack) -> Iterator[None]:
         yield
         return
     context: Any = spark.sparkContext
-    keys, mark = ("callSite.short", "callSite.long"), f"tscm label propagation {uuid.uuid4().hex[:8]}"
-    before = {key: context.getLocalProperty(key) for key in keys}
-    for key in keys:
-        context.setLocalProperty(key, mark)
+    mark = f"tscm label propagation {uuid.uuid4().hex[:8]}"
     try:
-        yield
+        with job_properties(spark, {"callSite.short": mark, "callSite.long": mark}):
+            yield
     finally:
-        for key, value in before.items():
-            context.setLocalProperty(key, value)
         for rdd in list(context._jsc.getPersistentRDDs().values()):
             if mark in rdd.toString():
                 held.callback(rdd.unpersist, False)
