@@ -73,10 +73,10 @@ def _vectors(runs: list[Run]) -> list[Parts[NodeVectors]]:
         if _key(run) not in kept:
             first = run.graph.apply(partial(_project, projection_of(run)), ATTRIBUTES)
             last = run.graph.apply(_sent, LINKS, first["own"])
-            for _ in steps(range(HOPS), "hops"):
-                step = partial(_hop, PARAMETERS.restart)
+            for hop in steps(range(HOPS), "hops"):
+                step = partial(_hop, PARAMETERS.restart, hop == HOPS - 1)
                 last = run.graph.apply(step, LINKS, first["own"], last["own"], last["far"])
-            kept[_key(run)] = run.graph.apply(_own, last["own"])["own"]
+            kept[_key(run)] = last["own"]
     return [kept[_key(run)] for run in runs]
 
 
@@ -89,13 +89,11 @@ def _sent(links: Links, vectors: NodeVectors) -> dict[str, Any]:
     return {"own": vectors, "far": ToNeighbours(links, vectors[1])}
 
 
-def _hop(restart: float, links: Links, first: NodeVectors, last: NodeVectors, far: Vectors) -> dict[str, Any]:
-    return _sent(links, (links.rows.src, smoothed(links.rows, first[1], last[1], far, restart)))
-
-
-def _own(vectors: NodeVectors) -> dict[str, NodeVectors]:
-    """Without the last hop's mail, which every later reader would have to pass over."""
-    return {"own": vectors}
+def _hop(
+    restart: float, is_last: bool, links: Links, first: NodeVectors, last: NodeVectors, far: Vectors
+) -> dict[str, Any]:
+    vectors = links.rows.src, smoothed(links.rows, first[1], last[1], far, restart)
+    return {"own": vectors} if is_last else _sent(links, vectors)
 
 
 def _at(nodes: Ints, vectors: NodeVectors) -> dict[str, NodeVectors]:
