@@ -1,9 +1,8 @@
 import numpy as np
 import pyarrow as pa
-import pyspark
 import pytest
 
-from tscm_spark.engines.spark.frames import first_rows, from_arrow, narrow_rows, to_arrow
+from tscm_spark.engines.spark.frames import first_rows, from_arrow, to_arrow
 from tscm_spark.engines.spark.joins import numbers
 
 TABLE = pa.table(
@@ -59,26 +58,3 @@ def test_jobs_side_by_side_keep_their_order_their_group_and_their_errors(spark):
     assert len(context.statusTracker().getJobIdsForGroup("side by side")) >= 2
     with pytest.raises(Exception, match="on purpose"):
         first_rows(spark.range(1), spark.range(1).selectExpr("raise_error('on purpose')"))
-
-
-@pytest.mark.skipif(
-    pyspark.__version__ < "4.1", reason="it relies on the default limit of Spark 4.1 and later"
-)
-def test_narrow_rows_lift_the_limit_in_bytes_for_the_block_alone(spark):
-    """A hundred rows of a megabyte are over Spark's limit, and far under its 10,000 rows."""
-
-    def sizes(batches):
-        return (pa.record_batch([[len(batch)]], ["rows"]) for batch in batches)
-
-    def batch_sizes():
-        rows = spark.range(0, 100, 1, 1).selectExpr("repeat(string(id % 10), 1000000)")
-        return [row.rows for row in rows.mapInArrow(sizes, "rows long").collect()]
-
-    with narrow_rows(spark):
-        assert batch_sizes() == [100]
-        spark.conf.set("spark.sql.execution.arrow.maxBytesPerBatch", "1")
-        try:
-            assert max(batch_sizes()) == 1
-        finally:
-            spark.conf.unset("spark.sql.execution.arrow.maxBytesPerBatch")
-    assert len(batch_sizes()) == 2

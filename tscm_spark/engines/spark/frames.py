@@ -7,7 +7,7 @@ Spark 3.5 has the same machinery under private names, which no longer change.
 import sys
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from functools import partial, reduce
 from math import ceil
 from typing import Any
@@ -50,15 +50,6 @@ def job_properties(spark: SparkSession, properties: Mapping[str, str]) -> Iterat
     finally:
         for key, earlier in before.items():
             context.setLocalProperty(key, earlier)
-
-
-def narrow_rows(spark: SparkSession) -> AbstractContextManager[None]:
-    """Limit the batches of Arrow UDFs by their rows alone, unless the session sets a limit in bytes.
-
-    Spark 4 measures a batch after every row, which costs more than writing a row of two numbers. It skips
-    that for this one value.
-    """
-    return job_properties(spark, {"spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1)})
 
 
 def shuffle_partitions(spark: SparkSession) -> int:

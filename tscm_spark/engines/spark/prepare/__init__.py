@@ -12,7 +12,6 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from tscm_spark.engines.spark.caching import cached, release
-from tscm_spark.engines.spark.frames import narrow_rows
 from tscm_spark.engines.spark.graph import SparkGraph, stage
 from tscm_spark.engines.spark.prepare import attributes, numbering, repeats
 from tscm_spark.engines.spark.prepare.adjacency import adjacency
@@ -54,8 +53,7 @@ def _prepare(inputs: Inputs, settings: GraphSettings) -> SparkGraph:
             numbered = numbering.number(census, inputs, scratch)
             edges = inputs.edges if census.is_dense else numbering.renumber(inputs.edges, numbered)
             lists, tables = _linked(edges, inputs, settings, scratch, on_failure)
-            with narrow_rows(lists.sparkSession):
-                linked, links, last = lists.agg(F.count("degree"), F.sum("degree"), F.max("src")).collect()[0]
+            linked, links, last = lists.agg(F.count("degree"), F.sum("degree"), F.max("src")).collect()[0]
             if last < census.nodes:
                 break
             release(lists, *tables.values())
