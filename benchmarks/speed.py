@@ -12,6 +12,7 @@ import argparse
 import json
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ from tscm_spark.datasets.planted import membership, plant
 from tscm_spark.datasets.scores import quality, set_f1
 from tscm_spark.settings.generator import GeneratorSettings
 from tscm_spark.spark import settings_for
+from tscm_spark.spark.jvm import huge_pages
 
 SIDES = Path(__file__).with_name("sides.py")
 BATCH = 20
@@ -162,7 +164,9 @@ class Benchmark:
 
     def side(self, name: str, graph: Path, *more: object) -> float:
         conf = settings_for({"spark.driver.memory": self.heap}, {}, (), graphframes=True)
-        return self.time(f"{name}, {graph.name}", SIDES, name, graph, json.dumps(conf), *more)
+        # Our Spark engine starts with huge pages, and our memory engine without.
+        with nullcontext() if name == "louvain" else huge_pages():
+            return self.time(f"{name}, {graph.name}", SIDES, name, graph, json.dumps(conf), *more)
 
     def time(self, name: str, *arguments: object) -> float:
         timed = run([sys.executable, *map(str, arguments)], self.heap)
