@@ -12,7 +12,6 @@ import argparse
 import json
 import sys
 from collections.abc import Sequence
-from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -29,7 +28,6 @@ from tscm_spark.datasets.planted import membership, plant
 from tscm_spark.datasets.scores import quality, set_f1
 from tscm_spark.settings.generator import GeneratorSettings
 from tscm_spark.spark import settings_for
-from tscm_spark.spark.jvm import huge_pages
 
 SIDES = Path(__file__).with_name("sides.py")
 BATCH = 20
@@ -164,9 +162,7 @@ class Benchmark:
 
     def side(self, name: str, graph: Path, *more: object) -> float:
         conf = settings_for({"spark.driver.memory": self.heap}, {}, (), graphframes=True)
-        # Our Spark engine starts with huge pages, and our memory engine without.
-        with nullcontext() if name == "louvain" else huge_pages():
-            return self.time(f"{name}, {graph.name}", SIDES, name, graph, json.dumps(conf), *more)
+        return self.time(f"{name}, {graph.name}", SIDES, name, graph, json.dumps(conf), *more)
 
     def time(self, name: str, *arguments: object) -> float:
         timed = run([sys.executable, *map(str, arguments)], self.heap)

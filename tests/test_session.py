@@ -52,18 +52,15 @@ def test_a_running_session_is_returned_as_it_is(spark):
 def test_a_session_without_the_jar_is_quiet_and_tidy_and_names_the_remedy(tmp_path):
     done = run_python(
         """
-        import os, sys
+        import sys
         from tscm_spark import prepare
         from tscm_spark.engines.spark.network import check_session
         from tscm_spark.errors import InputError
         from tscm_spark.spark import start_session
         from tscm_spark.settings.engine import EngineSettings
 
-        os.environ.pop("GLIBC_TUNABLES", None)
         spark = start_session({"spark.driver.memory": "1g"}, graphframes=False)
         spark.catalog.tableExists("absent")
-        in_worker = spark.sparkContext.parallelize(["GLIBC_TUNABLES"], 1).map(os.getenv).first()
-        assert (in_worker, os.getenv("GLIBC_TUNABLES")) == ("glibc.malloc.hugetlb=1", None)
         assert spark.sparkContext.parallelize([0], 1).map(lambda _: sys.executable).first() == sys.executable
         check_session(spark, EngineSettings(label_propagation="dataframe"))
         links = spark.range(1).selectExpr("id AS src", "id + 1 AS dst")
@@ -80,13 +77,6 @@ def test_a_session_without_the_jar_is_quiet_and_tidy_and_names_the_remedy(tmp_pa
     assert f"--packages {JAR} " in done.stdout
     assert '"dataframe"' in done.stdout
     assert list(tmp_path.iterdir()) == []
-
-
-def test_the_users_own_glibc_tunables_stay(monkeypatch):
-    monkeypatch.setenv("GLIBC_TUNABLES", "")
-    with jvm.huge_pages():
-        assert os.environ["GLIBC_TUNABLES"] == ""
-    assert os.environ["GLIBC_TUNABLES"] == ""
 
 
 def test_a_failed_download_is_one_line(tmp_path):

@@ -7,8 +7,6 @@ import re
 import shutil
 import subprocess
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 from subprocess import PIPE, STDOUT
 from threading import Thread
 from typing import Any
@@ -38,30 +36,13 @@ def launch(conf: SparkConf, quiet: bool) -> None:
     streams: dict[str, Any] = {"stdout": write_end, "stderr": write_end} if quiet else {}
     try:
         try:
-            with huge_pages():
-                gateway = launch_gateway(conf, streams)
+            gateway = launch_gateway(conf, streams)
         finally:
             os.close(write_end)
     except PySparkRuntimeError:
         listener.join(timeout=5)
         raise InputError(_diagnosis(list(output))) from None
     SparkContext._ensure_initialized(gateway=gateway)
-
-
-@contextmanager
-def huge_pages() -> Iterator[None]:
-    """Processes started in the block get large buffers in huge pages, unless the user has tuned glibc.
-
-    Mail between shards is copied into new buffers several times, and each 4 KB of those is a page fault.
-    """
-    if "GLIBC_TUNABLES" in os.environ:
-        yield
-        return
-    os.environ["GLIBC_TUNABLES"] = "glibc.malloc.hugetlb=1"
-    try:
-        yield
-    finally:
-        del os.environ["GLIBC_TUNABLES"]
 
 
 def check_java(spark: str) -> None:
