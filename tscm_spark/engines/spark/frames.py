@@ -37,10 +37,7 @@ def is_connect(spark: SparkSession) -> bool:
 
 @contextmanager
 def job_properties(spark: SparkSession, properties: Mapping[str, str]) -> Iterator[None]:
-    """For this thread's jobs, until the block ends. Spark Connect has no such properties."""
-    if is_connect(spark):
-        yield
-        return
+    """For this thread's jobs, until the block ends. Not for Spark Connect, which has no such properties."""
     context: Any = spark.sparkContext
     before = {key: context.getLocalProperty(key) for key in properties}
     for key, value in properties.items():
